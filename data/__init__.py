@@ -1,0 +1,1 @@
+"""The real data sets; README.md beside this file credits their sources."""

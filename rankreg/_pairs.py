@@ -1,0 +1,73 @@
+"""A sample arranged for counting pairs: what every rank-correlation solver maximizes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rankreg._ranks import break_ties, sort_rows
+from rankreg._sample import Sample
+from rankreg._types import Floats, Ints
+from rankreg.kernels._count import Ranking, count_sorted, project
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Distinct rows in a canonical order, so that neither row order nor repeating a row instead
+    of weighting it can change a fit.
+
+    Attributes
+    ----------
+    x : (m, k) the predictors, in the caller's units.
+    ranking : the response's side of the criterion.
+    rows : (m,) for each row, one row of the sample that equals it.
+    """
+
+    x: Floats
+    ranking: Ranking
+    rows: Ints
+
+    @classmethod
+    def of(cls, sample: Sample, scores: Floats | None = None) -> "Pairs":
+        """Arrange a sample. With `scores`, a pair is worth its difference in score."""
+        order, new_stratum, new_level = sort_rows(sample.y, sample.strata)
+        keys = [*sample.x.T] if sample.event is None else [sample.event, *sample.x.T]
+        order, distinct = break_ties(order, new_level, keys)
+        firsts = np.flatnonzero(distinct)
+        rows = order[firsts]
+        weight = np.add.reduceat(sample.weights[order], firsts)
+        ranking = Ranking(
+            level=np.cumsum(new_level[firsts]) - 1,
+            stratum=np.cumsum(new_stratum[firsts]) - 1,
+            starts=np.append(np.flatnonzero(new_stratum[firsts]), len(rows)),
+            weight=weight,
+            lower=weight if sample.event is None else weight * sample.event[rows],
+            score=np.empty(0) if scores is None else scores[rows],
+            scored=scores is not None,
+        )
+        return cls(np.take(sample.x, rows, axis=0), ranking, rows)
+
+    def count(self, beta: Floats) -> float:
+        """The worth of the pairs that the coefficients put strictly in the right order."""
+        return self.count_index(project(self.x, np.array(beta, dtype=np.float64)))[0]
+
+    def count_index(self, index: Floats) -> tuple[float, float]:
+        """The worth of the concordant pairs, and of those tied in the index."""
+        return count_sorted(self.ranking, index, np.argsort(index))
+
+    @cached_property
+    def total(self) -> float:
+        """The worth of all comparable pairs."""
+        level = self.ranking.level
+        return count_sorted(self.ranking, level.astype(np.float64), np.arange(len(level)))[0]
+
+    @cached_property
+    def first_of_level(self) -> Ints:
+        """(m,) the first row of each row's level: row i is above starts[stratum[i]]:this[i]."""
+        level = self.ranking.level
+        return np.flatnonzero(np.diff(level, prepend=-1))[level]
+
+    @cached_property
+    def size(self) -> int:
+        """How many pairs of distinct rows differ in response: what listing them would cost."""
+        return int((self.first_of_level - self.ranking.starts[self.ranking.stratum]).sum())

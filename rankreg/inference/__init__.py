@@ -1,0 +1,1 @@
+"""Internal. Sandwich covariances, resampling, and the change to the reported scale."""

@@ -1,0 +1,1 @@
+"""Internal. Compiled loops over arrays."""

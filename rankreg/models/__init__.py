@@ -1,0 +1,1 @@
+"""Internal. One file for each public function: check options, build the design, solve, wrap."""

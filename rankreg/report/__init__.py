@@ -1,0 +1,1 @@
+"""Internal. Summaries, comparison tables and plots."""

@@ -1,0 +1,1 @@
+"""Internal. The frozen results that users hold; their classes are exported by rankreg."""

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as some
+from scipy.stats import rankdata
+from twins import awkward_sample, worth_matrix
+
+from rankreg._pairs import Pairs
+from rankreg._ranks import midranks
+from rankreg.kernels._count import pair_worth, project
+
+
+@given(some.integers(0, 10**6), some.booleans())
+def test_count_equals_its_twin(seed, scored):
+    sample = awkward_sample(seed)
+    scores = np.tanh(sample.y) if scored else None
+    pairs = Pairs.of(sample, scores)
+    worth = worth_matrix(sample, scores)
+    index = np.round(sample.x.sum(axis=1))
+    concordant, tied = pairs.count_index(index[pairs.rows])
+    assert concordant == pytest.approx((worth * (index[:, None] > index)).sum())
+    assert tied == pytest.approx((worth * (index[:, None] == index)).sum())
+    assert pairs.total == pytest.approx(worth.sum())
+    stratum = pairs.ranking.stratum
+    listed = [(i, j) for i in range(len(stratum)) for j in range(i) if stratum[i] == stratum[j]]
+    assert sum(pair_worth(pairs.ranking, i, j) for i, j in listed) == pytest.approx(worth.sum())
+
+
+@given(some.integers(0, 10**6))
+def test_midranks_equal_ranks_of_repeated_rows(seed):
+    sample = awkward_sample(seed)
+    ranks, sizes = midranks(sample.y, sample.weights, sample.strata)
+    strata = np.zeros(len(ranks)) if sample.strata is None else sample.strata
+    repeats = sample.weights.astype(int)
+    for code in np.unique(strata):
+        rows = np.repeat(np.flatnonzero(strata == code), repeats[strata == code])
+        np.testing.assert_array_equal(ranks[rows], rankdata(sample.y[rows]))
+        np.testing.assert_array_equal(sizes[rows], len(rows))
+
+
+def test_equal_rows_get_equal_indices():
+    rng = np.random.default_rng(0)
+    row, beta = rng.normal(size=(2, 11))
+    index = project(np.tile(row, (37, 1)), beta)
+    assert len(set(index)) == 1
+    assert index[0] == pytest.approx(row @ beta)

@@ -1,0 +1,39 @@
+"""Slow, obvious versions of the pair criterion, and awkward samples to try them on."""
+
+import numpy as np
+
+from rankreg._sample import Sample
+
+
+def worth_matrix(sample, scores=None):
+    """Entry (i, j) is what index[i] > index[j] earns."""
+    worth = np.outer(sample.weights, sample.weights) * (sample.y[:, None] > sample.y)
+    if sample.strata is not None:
+        worth *= sample.strata[:, None] == sample.strata
+    if sample.event is not None:
+        worth *= sample.event
+    return worth if scores is None else worth * (scores[:, None] - scores)
+
+
+def brute_count(sample, beta, scores=None):
+    index = (sample.x * beta).sum(axis=1)
+    return (worth_matrix(sample, scores) * (index[:, None] > index)).sum()
+
+
+def awkward_sample(seed, n=30, k=3, censored=True):
+    """Ties, integer columns, duplicate rows, weights, strata and censoring, each at random."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(n, k))
+    whole = rng.random(k) < 0.4
+    x[:, whole] = np.round(1.5 * x[:, whole])
+    y = x.sum(axis=1) + 1.5 * rng.normal(size=n)
+    y = [y, np.round(y), 1.0 * (y > np.median(y))][rng.integers(3)]
+    if rng.random() < 0.5:
+        x[-3:], y[-2:] = x[:3], y[1:3]
+    return Sample(
+        x,
+        y,
+        rng.integers(1, 4, n).astype(float) if rng.random() < 0.5 else np.ones(n),
+        rng.integers(0, 3, n) if rng.random() < 0.4 else None,
+        rng.random(n) < 0.7 if censored and rng.random() < 0.4 else None,
+    )
