@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Collection
 from types import FrameType
 
+import numpy as np
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -59,3 +61,10 @@ def check_positive(name: str, value: object, below: float = math.inf) -> float:
         allowed = "a positive, finite number" if below == math.inf else f"between 0 and {below:g}"
         raise InputError(f"{name} must be {allowed}; got {value!r}.")
     return float(value)
+
+
+def check_seed(seed: object) -> int:
+    """Return a seed as a whole number: drawn from a Generator, or fresh for None."""
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**62))
+    return check_count("seed", seed, least=0)

@@ -1,0 +1,75 @@
+"""The summary of one fit. Imported on first use, since statsmodels is slow to load."""
+
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from rankreg.report._numbers import count, number
+from rankreg.report._table import Page, TextTable
+
+if TYPE_CHECKING:
+    from rankreg.formula._design import Design
+
+Facts = Sequence[tuple[str, str]]
+
+
+class FitSummary(Page, Summary):
+    """A statsmodels Summary in which names stay text."""
+
+
+def make_summary(
+    title: str,
+    left: Facts,
+    right: Facts,
+    tables: Sequence[TextTable],
+    notes: Sequence[str],
+    *,
+    simulated: bool = False,
+) -> Summary:
+    """Two columns of labelled facts, then the tables, then the notes."""
+    rows = [
+        [cell for label, text in facts for cell in (label and f"{label}:", text)]
+        for facts in zip_longest(left, right, fillvalue=("", ""))
+    ]
+    head = TextTable(rows, None, "lrlr", title=title + " (simulated data)" * simulated)
+    return FitSummary([head, *tables], notes, least_width=78)
+
+
+def sample_facts(design: "Design") -> list[tuple[str, str]]:
+    """What a summary says of the response and the rows."""
+    response, sample = design.response, design.sample
+    facts = [("Dep. Variable", response.name)]
+    if response.labels is not None:
+        label = "Higher class" if response.kind == "binary" else "Highest level"
+        facts.append((label, str(response.labels[-1])))
+    facts.append(("No. Observations", count(sample.weights.sum())))
+    if design.weighted:
+        facts.append(("Weighted rows", count(len(sample.y))))
+    if design.n_dropped:
+        facts.append(("Dropped (missing)", count(design.n_dropped)))
+    if design.n_strata is not None:
+        facts.append(("Strata", count(design.n_strata)))
+    if sample.event is not None:
+        facts.append(("Censored", count(sample.weights @ ~sample.event)))
+    return facts
+
+
+def coefficient_table(tidy: pd.DataFrame, alpha: float) -> TextTable:
+    """The table of a tidy frame, or of its first two columns alone."""
+    header = ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    rows = []
+    for name, estimate, *inference in tidy.itertuples(index=False):
+        cells = [name, number(estimate)]
+        if inference:
+            se, z, p, low, high = inference
+            if math.isnan(z):
+                cells += ["(fixed)", "", "", "", ""]
+            else:
+                cells += [number(se), f"{z:.3f}", f"{p:.3f}", number(low), number(high)]
+        rows.append(cells)
+    width = tidy.shape[1]
+    return TextTable(rows, header[:width], "l" + "r" * (width - 1))

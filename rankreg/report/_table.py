@@ -1,0 +1,175 @@
+"""A table of text in every format, and the notes under it. Imported on first use."""
+
+import csv
+import html
+import io
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib.table import SimpleTable
+
+from rankreg.report._escape import escape_latex, escape_markdown
+
+
+class TextTable(SimpleTable):
+    """A SimpleTable whose cells stay text: statsmodels escapes no HTML and little LaTeX.
+
+    `aligns` has an l, c or r for each column. `rules` lists the rows with a line above them.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[Sequence[str]],
+        header: Sequence[str] | None,
+        aligns: str,
+        *,
+        title: str = "",
+        rules: Sequence[int] = (),
+    ):
+        super().__init__([list(row) for row in rows], headers=header and list(header), title=title)
+        self._header, self._rows, self._aligns, self._rules = header, rows, aligns, rules
+
+    @property
+    def width(self) -> int:
+        """The least width of the text form."""
+        return max(sum(self._widths()) + 2 * (len(self._aligns) - 1), len(self.title))
+
+    def as_text(self, width: int = 0, **_: Any) -> str:
+        """Columns padded to fill at least `width` characters."""
+        width, widths = max(width, self.width), self._widths()
+        gaps = len(widths) - 1
+        spare, odd = divmod(width - sum(widths), gaps)
+        pad = {"l": str.ljust, "c": str.center, "r": str.rjust}
+
+        def line(row: Sequence[str]) -> str:
+            cells = (
+                " " * (spare + (j <= odd) if j else 0) + pad[self._aligns[j]](cell, widths[j])
+                for j, cell in enumerate(row)
+            )
+            return "".join(cells).rstrip()
+
+        lines = [self.title.center(width).rstrip()] if self.title else []
+        lines += self._lay_out(line, "=" * width, "-" * width)
+        return "\n".join(lines)
+
+    def as_html(self, **_: Any) -> str:
+        """An HTML table that MathJax leaves alone."""
+        side = {"l": "left", "c": "center", "r": "right"}
+
+        def line(row: Sequence[str], tag: str, ruled: bool = False) -> str:
+            rule = ";border-top:1px solid" if ruled else ""
+            cells = (
+                f'<{tag} style="text-align:{side[align]}{rule}">{html.escape(cell)}</{tag}>'
+                for cell, align in zip(row, self._aligns, strict=True)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        lines = ['<table class="simpletable tex2jax_ignore mathjax_ignore">']
+        if self.title:
+            lines.append(f"<caption>{html.escape(self.title)}</caption>")
+        if self._header:
+            lines.append(f"<thead>{line(self._header, 'th')}</thead>")
+        body = [line(row, "td", i in self._rules) for i, row in enumerate(self._rows)]
+        return "\n".join([*lines, "<tbody>", *body, "</tbody>", "</table>"])
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        """A tabular environment that needs no package."""
+        lines = [rf"\begin{{tabular}}{{{self._aligns}}}"]
+        if self.title:
+            lines.append(
+                rf"\multicolumn{{{len(self._aligns)}}}{{c}}{{{escape_latex(self.title)}}} \\"
+            )
+        lines += self._lay_out(
+            lambda row: " & ".join(map(escape_latex, row)) + r" \\", r"\hline", r"\hline"
+        )
+        text = "\n".join([*lines, r"\end{tabular}"])
+        return f"\\begin{{center}}\n{text}\n\\end{{center}}" if center else text
+
+    def as_markdown(self) -> str:
+        """A pipe table."""
+        marks = {"l": ":--", "c": ":-:", "r": "--:"}
+        header, *rows = (
+            [escape_markdown(cell) for cell in row]
+            for row in [self._header or [""] * len(self._aligns), *self._rows]
+        )
+        rule = [marks[align] for align in self._aligns]
+        table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+        return f"**{escape_markdown(self.title)}**\n\n{table}" if self.title else table
+
+    def as_csv(self, **_: Any) -> str:
+        """Comma-separated values."""
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(self._all_rows())
+        return text.getvalue()
+
+    def _repr_html_(self, **_: Any) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self, *_: Any, **__: Any) -> str:
+        return self.as_latex_tabular()
+
+    def _all_rows(self) -> list[Sequence[str]]:
+        return [self._header, *self._rows] if self._header else list(self._rows)
+
+    def _widths(self) -> list[int]:
+        return [max(map(len, column)) for column in zip(*self._all_rows(), strict=True)]
+
+    def _lay_out(self, line: Any, outer: str, inner: str) -> list[str]:
+        lines = [outer, line(self._header), inner] if self._header else [outer]
+        for i, row in enumerate(self._rows):
+            lines += [inner, line(row)] if i in self._rules else [line(row)]
+        return [*lines, outer]
+
+
+class Page:
+    """Tables with notes under them, in every format."""
+
+    def __init__(self, tables: Sequence[TextTable], notes: Sequence[str], least_width: int = 0):
+        self.tables, self.extra_txt = list(tables), "\n".join(notes) or None
+        self._least_width = least_width
+
+    @property
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def as_text(self) -> str:
+        """Plain text."""
+        width = max(self._least_width, *(table.width for table in self.tables))
+        texts = [table.as_text(width) for table in self.tables]
+        joined = [text.rsplit("\n", 1)[0] for text in texts[:-1]] + texts[-1:]
+        notes = [
+            textwrap.fill(note, max(width, 60), subsequent_indent="  ") for note in self._notes
+        ]
+        return "\n".join(joined + notes)
+
+    def as_html(self) -> str:
+        """HTML."""
+        notes = "<br>\n".join(map(html.escape, self._notes))
+        foot = f'<p class="tex2jax_ignore mathjax_ignore" style="font-size:85%">{notes}</p>'
+        return "\n".join([*(table.as_html() for table in self.tables), foot])
+
+    def as_latex(self) -> str:
+        """LaTeX that needs no package."""
+        parts = [table.as_latex_tabular() for table in self.tables]
+        if self._notes:
+            notes = " \\\\\n".join(map(escape_latex, self._notes))
+            parts.append(f"{{\\footnotesize\\noindent {notes}\\par}}")
+        return "\n".join(parts)
+
+    def as_markdown(self) -> str:
+        """Markdown with pipe tables."""
+        tables = [table.as_markdown() for table in self.tables]
+        return "\n\n".join([*tables, *map(escape_markdown, self._notes)])
+
+    def __str__(self) -> str:
+        return self.as_text()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self) -> str:
+        return self.as_latex()
