@@ -1,1 +1,5 @@
-"""Real data sets and simulated designs."""
+"""Real data sets (``load_*``) and simulated designs (``make_*``)."""
+
+from rankreg.datasets._real import load_alzheimer_csf, load_mroz, load_pancreas
+
+__all__ = ["load_alzheimer_csf", "load_mroz", "load_pancreas"]

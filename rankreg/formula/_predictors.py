@@ -1,0 +1,238 @@
+"""Variables and terms to a design matrix. patsy chooses the coding; rows are filled in blocks."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rankreg._errors import InputError, TooLargeError
+from rankreg._types import Bools, Floats
+from rankreg.formula._columns import (
+    Column,
+    as_floats,
+    codes_among,
+    kind_of,
+    levels_of,
+    read_numbers,
+    show,
+)
+from rankreg.formula._expression import Expression
+from rankreg.formula._namespace import Factor
+from rankreg.formula._table import Table
+
+_BLOCK = 4096
+_MOST_LEVELS = 5_000
+_MOST_EXPANDED_CELLS = 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A factor with its levels, or else `width` columns of numbers."""
+
+    expression: Expression
+    levels: tuple[Any, ...] | None = None
+    width: int = 1
+
+    def encode(self, column: Column) -> Any:
+        """Level codes, or an (n, width) matrix, for complete rows."""
+        name = self.expression.name
+        if self.levels is not None:
+            return codes_among(column, self.levels, name, "which the fit never saw")
+        numbers = as_floats(column, name).reshape(len(column), self.width)
+        if count := np.count_nonzero(np.isinf(numbers)):
+            raise InputError(
+                f"The predictor {name!r} has {count:,} infinite value{'s' * (count > 1)}. Leave "
+                "those rows out, or change the transformation (log1p(x) allows zeros)."
+            )
+        return numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """Columns that multiply variables, each through its contrast matrix if it has one."""
+
+    variables: tuple[int, ...]
+    contrasts: tuple[Floats | None, ...]
+    names: tuple[str, ...]
+
+    def block(self, data: Sequence[Any], rows: slice) -> Floats:
+        """These columns on some rows. The first variable varies fastest, as in patsy."""
+        result = None
+        for i, contrast in zip(self.variables, self.contrasts, strict=True):
+            part = data[i][rows]
+            if contrast is not None:
+                part = contrast.take(part, axis=0) if part.ndim == 1 else part @ contrast
+            if result is not None:
+                part = (part[:, :, None] * result[:, None, :]).reshape(len(part), -1)
+            result = part
+        assert result is not None
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """The right-hand side as learnt from the fit."""
+
+    variables: tuple[Variable, ...]
+    products: tuple[Product, ...]
+    terms: dict[str, slice]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return tuple(name for product in self.products for name in product.names)
+
+    def matrix(self, data: Sequence[Any]) -> Floats:
+        """The design, filled a cache-sized block of rows at a time."""
+        x = np.empty((len(data[0]), len(self.names)))
+        for start in range(0, len(x), _BLOCK):
+            rows, first = slice(start, start + _BLOCK), 0
+            for product in self.products:
+                try:
+                    with np.errstate(over="raise"):
+                        x[rows, first : first + len(product.names)] = product.block(data, rows)
+                except FloatingPointError:
+                    raise InputError(f"{product.names[0]!r} overflows; rescale it.") from None
+                first += len(product.names)
+        return x
+
+    def encode(self, table: Table) -> Floats:
+        """The design for new rows, NaN where a predictor is missing."""
+        values = [variable.expression.evaluate(table) for variable in self.variables]
+        complete: Bools = ~np.logical_or.reduce([value.missing for value in values])
+        rows = slice(None) if complete.all() else complete
+        found = np.empty((0, len(self.names)))
+        if complete.any():
+            pairs = zip(self.variables, values, strict=True)
+            found = self.matrix([variable.encode(value.column[rows]) for variable, value in pairs])
+        if len(found) == len(table):
+            return found
+        x = np.full((len(table), len(self.names)), np.nan)
+        x[rows] = found
+        return x
+
+
+def _learn(expression: Expression, column: Column, factor: Factor | None) -> tuple[Variable, Any]:
+    name = expression.name
+    if factor is None and kind_of(column) == "text":
+        column = read_numbers(column, name, advice=f"; if they are labels, write C({name})")
+    if factor is None and kind_of(column) in ("number", "time"):
+        variable = Variable(expression, width=1 if column.ndim == 1 else column.shape[1])
+        return variable, variable.encode(column)
+    if factor is not None and factor.levels is not None:
+        listed = list(factor.levels)
+        codes, used = levels_of(codes_among(column, listed, name, "which levels= omits"), name)
+        levels = [listed[i] for i in used]
+    else:
+        codes, levels = levels_of(column, name)
+    if len(levels) == 1:
+        raise InputError(
+            f"The predictor {name!r} is constant: it has the one level {levels[0]!r} in all the "
+            "rows used. Remove it from the formula."
+        )
+    return Variable(expression, tuple(levels), len(levels) - 1), codes
+
+
+def _check_size(name: str, variables: Sequence[Variable], n: int, wide: bool) -> None:
+    """Refuse a wall of dummies before any memory is taken for it."""
+    width = math.prod(variable.width for variable in variables)
+    most = max((len(variable.levels or ()) for variable in variables), default=0)
+    if most == n > 2 or (most and width >= n and not wide):
+        raise InputError(
+            f"{name!r} would make {width:,} columns for {n:,} rows, with no rows to spare. If it "
+            f"identifies the rows, remove it ('y ~ . - {name}'); otherwise merge its levels."
+        )
+    if most > _MOST_LEVELS or (most and width * n > _MOST_EXPANDED_CELLS):
+        raise TooLargeError(
+            f"{name!r} would make {width:,} columns of {n:,} rows; the limits are {_MOST_LEVELS:,} "
+            f"levels and {_MOST_EXPANDED_CELLS:,} cells. Merge levels, or pass it as strata=."
+        )
+
+
+def _patsy_codings(
+    terms: Sequence[tuple[int, ...]], variables: Sequence[Variable], factors: Sequence[Any]
+) -> dict[tuple[int, ...], list[dict[int, Any]]]:
+    """For each term with a factor, its parts as {variable: contrast or None}, from one mock row."""
+    coded = [term for term in terms if any(variables[i].levels for i in term)]
+    if not coded:
+        return {}
+    import patsy
+
+    lookups = {i: patsy.LookupFactor(str(i)) for term in coded for i in term}
+    row: dict[str, Any] = {}
+    for i in lookups:
+        levels = [
+            v if isinstance(v, str | int | float) else str(v) for v in variables[i].levels or ()
+        ]
+        contrast = factors[i].contrast if factors[i] else None
+        row[str(i)] = patsy.builtins.C(levels[:1], contrast, levels) if levels else np.zeros(1)
+    # Numeric terms matter too: x beside x:g leaves g a reference level.
+    relevant = [term for term in terms if all(i in lookups for i in term)]
+    described = {term: patsy.Term([lookups[i] for i in term]) for term in relevant}
+    try:
+        (info,) = patsy.design_matrix_builders(
+            [[patsy.INTERCEPT, *described.values()]], lambda: iter([row]), patsy.EvalEnvironment([])
+        )
+    except Exception as error:
+        chosen = [variables[i].expression.name for i in lookups if factors[i]]
+        raise InputError(
+            f"The contrast in {show(chosen)} does not suit the levels in the rows used: {error}"
+        ) from error
+    return {
+        term: [
+            {int(lookup.name()): part.contrast_matrices.get(lookup) for lookup in part.factors}
+            for part in info.term_codings[described[term]]
+        ]
+        for term in coded
+    }
+
+
+def _product(part: dict[int, Any], variables: Sequence[Variable], data: Sequence[Any]) -> Product:
+    contrasts, labels = [], []
+    for i, contrast in part.items():
+        name, width = variables[i].expression.name, variables[i].width
+        matrix, suffixes = None, [f"[{j}]" for j in range(width)] if width > 1 else [""]
+        if contrast is not None:
+            matrix, suffixes = np.array(contrast.matrix, dtype=np.float64), contrast.column_suffixes
+        elif len(part) == 1 < width and _spans_constant(variables[i], data[i]):
+            matrix, suffixes = np.eye(width)[:, 1:], suffixes[1:]
+        contrasts.append(matrix)
+        labels.append([name + suffix for suffix in suffixes])
+    names = tuple(":".join(reversed(combined)) for combined in itertools.product(*labels[::-1]))
+    return Product(tuple(part), tuple(contrasts), names)
+
+
+def _spans_constant(variable: Variable, basis: Floats) -> bool:
+    """A spline basis that sums to one needs a reference column, as a factor does."""
+    return bool(variable.expression.transforms) and np.allclose(basis.sum(axis=1), 1, 0, 1e-9)
+
+
+def fit_predictors(
+    terms: Sequence[tuple[int, ...]],
+    expressions: Sequence[Expression],
+    columns: Sequence[Column],
+    factors: Sequence[Factor | None],
+    wide: bool,
+) -> tuple[Predictors, Floats]:
+    """Learn levels and contrasts from complete columns, and build the design."""
+    variables, data = zip(*map(_learn, expressions, columns, factors), strict=True)
+    term_names = [":".join(expressions[i].name for i in term) for term in terms]
+    for name, term in zip(term_names, terms, strict=True):
+        _check_size(name, [variables[i] for i in term], len(data[0]), wide)
+    codings = _patsy_codings(terms, variables, factors)
+    products, slices, width = [], {}, 0
+    for name, term in zip(term_names, terms, strict=True):
+        own = [_product(part, variables, data) for part in codings.get(term, [dict.fromkeys(term)])]
+        products += own
+        first, width = width, width + sum(len(product.names) for product in own)
+        if width > first:
+            slices[name] = slice(first, width)
+    predictors = Predictors(variables, tuple(products), slices)
+    names = predictors.names
+    if len(set(names)) < len(names):
+        twice = sorted({name for name in names if names.count(name) > 1})
+        raise InputError(f"Several columns of the design are named {show(twice)}; rename one.")
+    return predictors, predictors.matrix(data)
