@@ -1,0 +1,107 @@
+"""The exact maximum as mixed integer programs (Shin and Todorov, eqs. 4 to 7), solved by HiGHS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rankreg._errors import TooLargeError
+from rankreg._pairs import Pairs
+from rankreg._types import Floats
+from rankreg.solvers._cones import Cone, conclude_cones
+from rankreg.solvers._planes import cube_faces
+from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._program import MARGIN, Outcome, Program
+from rankreg.solvers._proof import is_whole, slack
+from rankreg.solvers._watch import Watch
+
+MOST_PAIRS = 200_000
+#: The limit on pairs times columns: the entries of the program's matrix.
+MOST_ENTRIES = 4_000_000
+
+
+def check_mip_size(pairs: Pairs) -> None:
+    """Refuse a problem whose program would be too large to write down."""
+    k = pairs.x.shape[1]
+    limit = min(MOST_PAIRS, MOST_ENTRIES // k)
+    if pairs.size > limit:
+        raise TooLargeError(
+            f"method='mip' takes at most {limit:,} pairs of rows with {k} columns, and these data "
+            f"have {pairs.size:,}. Use method='auto', or method='exact', which takes more."
+        )
+
+
+def solve_mip(
+    pairs: Pairs, region: Region, start: Floats, *, time_limit: float, progress: bool | None = None
+) -> Solution:
+    """The best direction found, with a bound; a warning if the two have not met by the end."""
+    check_mip_size(pairs)
+    import highspy  # noqa: F401 - loaded before the clock starts
+
+    watch = Watch(time_limit)
+    solution = watch.run(lambda: _search(pairs, region, start, watch), "HiGHS", progress)
+    watch.explain(solution)
+    return solution
+
+
+def least_gain(pairs: Pairs) -> float:
+    """By how much a direction must beat the incumbent to be worth finding."""
+    return 0.5 if is_whole(pairs) else slack(pairs)
+
+
+def share_time(
+    number: int, solve: Callable[[int, float], Outcome], watch: Watch
+) -> tuple[Floats, int]:
+    """Run `solve(program, seconds)` on each program; return their least losses, and the nodes.
+
+    The bound is that of the weakest program, so each first gets an equal share of the time left.
+    Program 0 holds the start and is likely the hardest: it goes last. Any that ran out of time
+    then start again on what remains.
+    """
+    least, nodes = np.zeros(number), 0
+    waiting = [*range(1, number), 0]
+    while waiting and watch.remaining:
+        unfinished = []
+        for turn, program in enumerate(waiting):
+            if not watch.remaining:
+                break
+            seconds = watch.remaining / (len(waiting) - turn)
+            before = watch.remaining
+            outcome = solve(program, seconds)
+            least[program] = max(least[program], outcome.least)
+            nodes += outcome.nodes
+            if not outcome.finished and before - watch.remaining >= seconds / 2:
+                unfinished.append(program)
+        waiting = unfinished
+    return least, nodes
+
+
+def _search(pairs: Pairs, region: Region, start: Floats, watch: Watch) -> Solution:
+    """One program for each face of a cube turned to the start, which keeps every M under 2 sqrt(k)
+    whatever the bounds, and needs none."""
+    points = {cone: cone.start for cone in Cone.all_of(pairs, region, start)}
+    values = {cone: cone.ceiling - cone.planes.loss(cone.start) for cone in points}
+    faces = [
+        (cone, centre, half)
+        for cone in points
+        for centre, half in zip(*cube_faces(len(cone.start)), strict=True)
+    ]
+    gain = least_gain(pairs)
+
+    def solve(face: int, seconds: float) -> Outcome:
+        cone, centre, half = faces[face]
+        normals, worth = cone.planes.normals, cone.planes.worth
+        wall = np.isinf(worth)
+        walls = normals[wall], min(MARGIN, cone.room / 4)
+        program = Program(normals[~wall], worth[~wall], *walls, centre - half, centre + half)
+        cutoff = cone.ceiling - max(values.values()) - gain
+        outcome = program.solve(cutoff, cone.start if face == 0 else None, seconds, watch)
+        if outcome.point is not None:
+            value = cone.ceiling - cone.planes.loss(outcome.point)
+            if value > values[cone]:
+                points[cone], values[cone] = outcome.point, value
+        watch.status = f"best {max(values.values()):,.12g}"
+        return outcome
+
+    least, nodes = share_time(len(faces), solve, watch)
+    bound = (np.array([cone.ceiling for cone, _, _ in faces]) - least).max()
+    return conclude_cones(pairs, points, start, bound, nodes)
