@@ -2,13 +2,27 @@
 
 from rankreg import datasets
 from rankreg._errors import FitError, InputError, RankregWarning, TooLargeError
+from rankreg.models._binormal_roc import binormal_roc
+from rankreg.models._plot_roc import plot_roc
+from rankreg.models._roc import roc
+from rankreg.models._roc_test import roc_test
+from rankreg.results._binormal_roc import BinormalRocResult
+from rankreg.results._roc import RocResult
+from rankreg.results._roc_test import RocTestResult
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BinormalRocResult",
     "FitError",
     "InputError",
     "RankregWarning",
+    "RocResult",
+    "RocTestResult",
     "TooLargeError",
+    "binormal_roc",
     "datasets",
+    "plot_roc",
+    "roc",
+    "roc_test",
 ]

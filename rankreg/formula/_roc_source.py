@@ -1,0 +1,36 @@
+"""A small digest of a table, by which two ROC curves can tell that they share their subjects."""
+
+import contextlib
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rankreg.formula._table import Table
+
+_ROWS = 40
+_COLUMNS = 12
+_LEAST_DISTINCT = 5
+
+
+def digest(data: Any) -> dict[str, int]:
+    """Checksums of some rows of the first columns, leaving out those that could agree by design.
+
+    A class label, a dose or a row number is often the same in two separate studies, so a column
+    counts only if it is numeric, out of order and has several values.
+    """
+    sums = {}
+    with contextlib.suppress(TypeError, ValueError):
+        step = 1 + len(Table(data)) // _ROWS
+        if isinstance(data, Mapping):
+            table = Table({name: data[name][::step] for name in list(data)[:_COLUMNS]})
+        else:
+            table = Table(data[::step])
+        for name in table.names[:_COLUMNS]:
+            column = table.column(name)
+            if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+                values = column[np.isfinite(column)].astype(np.float64)
+                if len(set(values)) >= _LEAST_DISTINCT and (np.diff(values) < 0).any():
+                    sums[name] = zlib.crc32(values.tobytes())
+    return sums
