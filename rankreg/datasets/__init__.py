@@ -1,5 +1,27 @@
 """Real data sets (``load_*``) and simulated designs (``make_*``)."""
 
+from rankreg.datasets._groups import make_binormal, make_singh
 from rankreg.datasets._real import load_alzheimer_csf, load_mroz, load_pancreas
+from rankreg.datasets._regression import (
+    make_gaussian,
+    make_shin_todorov,
+    make_skewed,
+    make_stable,
+    make_wang,
+)
+from rankreg.datasets._studies import make_plasma_assay, make_st_stocks
 
-__all__ = ["load_alzheimer_csf", "load_mroz", "load_pancreas"]
+__all__ = [
+    "load_alzheimer_csf",
+    "load_mroz",
+    "load_pancreas",
+    "make_binormal",
+    "make_gaussian",
+    "make_plasma_assay",
+    "make_shin_todorov",
+    "make_singh",
+    "make_skewed",
+    "make_st_stocks",
+    "make_stable",
+    "make_wang",
+]

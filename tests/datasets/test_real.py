@@ -1,0 +1,25 @@
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from rankreg import datasets
+
+
+def test_mroz_has_a_wage_for_exactly_those_who_work(mroz):
+    assert mroz.shape == (753, 11)
+    assert (mroz["wage"].notna() == (mroz["inlf"] == 1)).all()
+
+
+@pytest.mark.parametrize(("marker", "auc"), [("ca199", 0.861438), ("ca125", 0.705556)])
+def test_pancreas_gives_the_auc_of_proc(pancreas, marker, auc):
+    assert roc_auc_score(pancreas["status"], pancreas[marker]) == pytest.approx(auc, abs=1e-6)
+
+
+def test_alzheimer_is_complete(alzheimer):
+    assert alzheimer.dropna().shape == (333, 7)
+
+
+def test_each_load_is_a_new_table_not_marked_simulated(mroz):
+    mroz["age"] = 0
+    again = datasets.load_mroz()
+    assert again["age"].min() == 30
+    assert not again.attrs
