@@ -47,6 +47,24 @@ class Pairs:
         )
         return cls(np.take(sample.x, rows, axis=0), ranking, rows)
 
+    def thinned(self, stride: int) -> "Pairs":
+        """Every stride-th row, where those hold a fair share of the pairs; else all the rows."""
+        if stride < 2:
+            return self
+        ranking, taken = self.ranking, slice(stride // 2, None, stride)
+        stratum = _renumbered(ranking.stratum[taken])
+        fewer = Ranking(
+            _renumbered(ranking.level[taken]),
+            stratum,
+            np.searchsorted(stratum, np.arange(stratum[-1] + 2)),
+            ranking.weight[taken].copy(),
+            ranking.lower[taken].copy(),
+            ranking.score[taken].copy(),
+            ranking.scored,
+        )
+        thin = Pairs(self.x[taken].copy(), fewer, self.rows[taken])
+        return thin if thin.size > 50 * len(thin.x) and thin.total > 0 else self
+
     def count(self, beta: Floats) -> float:
         """The worth of the pairs that the coefficients put strictly in the right order."""
         return self.count_index(project(self.x, np.array(beta, dtype=np.float64)))[0]
@@ -71,3 +89,8 @@ class Pairs:
     def size(self) -> int:
         """How many pairs of distinct rows differ in response: what listing them would cost."""
         return int((self.first_of_level - self.ranking.starts[self.ranking.stratum]).sum())
+
+
+def _renumbered(codes: Ints) -> Ints:
+    """Sorted codes, made dense from 0."""
+    return np.cumsum(np.diff(codes, prepend=codes[0]) > 0)

@@ -1,0 +1,97 @@
+"""Uncorrelated columns of like spread, so that no fit depends on a column's units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rankreg._errors import FitError
+from rankreg._pairs import Pairs
+from rankreg._types import Floats, Ints
+
+#: Outliers are pulled in to this many interdecile ranges past the deciles.
+_FENCE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """`pairs` holds the whitened columns; `basis @ gamma` is in the caller's units.
+
+    `start` (k,) is least squares on the ranks, in whitened terms and of unit length.
+    """
+
+    pairs: Pairs
+    basis: Floats
+    start: Floats
+
+    @classmethod
+    def of(cls, pairs: Pairs) -> "Whitened":
+        """Whiten by the covariance within strata, which a few wild rows may not dominate."""
+        ranking = pairs.ranking
+        weight = ranking.weight / ranking.weight.sum()
+        x = centred(pairs.x, ranking.weight, ranking.stratum if len(ranking.starts) > 2 else None)
+        tame = _fenced(x)
+        if tame is not x:
+            tame -= weight @ tame
+        weighted = tame.T * weight
+        cov = weighted @ tame
+        if not _full_rank(cov, pairs.x):
+            cov = x.T * weight @ x
+            check_full_rank(cov, pairs.x)
+        spread = np.sqrt(np.diag(cov))
+        variances, axes = np.linalg.eigh(cov / np.outer(spread, spread))
+        basis = (axes / np.sqrt(variances)) @ axes.T / spread[:, None]
+        start = basis.T @ (weighted @ _centred_ranks(pairs))
+        basis *= np.where(start < 0, -1, 1)  # so that reversing a column changes no search
+        length = np.linalg.norm(start)
+        start = (
+            np.abs(start) / length if length > 1e-12 else np.full(len(start), len(start) ** -0.5)
+        )
+        del tame, weighted
+        return cls(replace(pairs, x=x @ basis), basis, start)
+
+
+def centred(x: Floats, weights: Floats, strata: Ints | None) -> Floats:
+    """The columns less their weighted means within strata."""
+    if strata is None:
+        return x - weights @ x / weights.sum()
+    sizes = np.bincount(strata, weights)
+    sums = np.column_stack([np.bincount(strata, weights * column) for column in x.T])
+    return x - (sums / np.where(sizes > 0, sizes, 1)[:, None])[strata]
+
+
+def check_full_rank(cov: Floats, x: Floats) -> None:
+    """Refuse a resample in which a column became constant, or the columns collinear."""
+    if not _varies(cov, x):
+        raise FitError("A column is constant, or a factor has lost a level.")
+    if not _full_rank(cov, x):
+        raise FitError("The design is singular: columns are collinear, or a level is lost.")
+
+
+def _varies(cov: Floats, x: Floats) -> bool:
+    return bool((np.sqrt(np.diag(cov)) > 1e-14 * np.abs(x[0])).all())
+
+
+def _full_rank(cov: Floats, x: Floats) -> bool:
+    if not _varies(cov, x):
+        return False
+    spread = np.sqrt(np.diag(cov))
+    return bool(np.linalg.eigvalsh(cov / np.outer(spread, spread))[0] > 1e-14)
+
+
+def _fenced(x: Floats) -> Floats:
+    """x with outliers pulled in, or x itself. A column that is mostly one value is left alone."""
+    some = np.sort(x[:: max(1, len(x) // 1000)], axis=0)
+    low, high = some[len(some) // 10], some[-1 - len(some) // 10]
+    margin = np.where(high > low, _FENCE * (high - low), np.inf)
+    if ((x < low - margin) | (x > high + margin)).any():
+        return np.clip(x, low - margin, high + margin)
+    return x
+
+
+def _centred_ranks(pairs: Pairs) -> Floats:
+    """The response's ranks within strata, from -1/2 to 1/2."""
+    ranking = pairs.ranking
+    sizes = np.bincount(ranking.stratum, ranking.weight)
+    tied = np.bincount(ranking.level, ranking.weight)
+    middle = (np.cumsum(tied) - tied / 2)[ranking.level]
+    return (middle - (np.cumsum(sizes) - sizes / 2)[ranking.stratum]) / sizes[ranking.stratum]

@@ -1,0 +1,104 @@
+"""The exact maximum of the criterion along a line, without sorting or storing every pair."""
+
+import numpy as np
+
+from rankreg._types import Floats, Ints
+from rankreg.kernels._compile import kernel
+from rankreg.kernels._count import Ranking, pair_worth
+
+_BUCKETS = 4096
+#: Cut-offs this close, relative to their size, are one cut-off that rounding has split.
+_SAME = 1e-11
+
+
+def best_on_line(
+    ranking: Ranking,
+    first_of_level: Ints,
+    index: Floats,
+    rate: Floats,
+    span: tuple[float, float] = (-np.inf, np.inf),
+) -> float:
+    """The middle of the interval of t in `span` where `index + t * rate` is most concordant.
+
+    Of equally good intervals, the one nearest 0. O(pairs) time: one pass sums the flips in
+    buckets of cut-offs, which bounds the criterion inside each, and a second lists only the
+    buckets that can hold the maximum.
+    """
+    scale = float(np.std(index) / np.std(rate)) or 1.0
+    line = (ranking, first_of_level, index, rate, float(span[0]), float(span[1]), scale / 16)
+    none = np.zeros(_BUCKETS, dtype=np.bool_)
+    rise, fall, first, last, sizes = _scan(*line, none, np.empty((0, 2))).T
+    edges = np.concatenate(([0.0], np.cumsum(rise - fall)))
+    slack = 1e-12 * (rise.sum() + fall.sum())
+    floor = edges.max()
+    while True:
+        opened = edges[:-1] + rise >= floor - slack
+        listed = np.empty((int(sizes[opened].sum()), 2))
+        _scan(*line, opened, listed)
+        # A bucket left shut stands in as its falls, then its rises: right at both its ends.
+        shut = ~opened & (sizes > 0)
+        cuts = np.concatenate([listed[:, 0], first[shut], last[shut]])
+        order = np.argsort(cuts)
+        flips = np.concatenate([listed[:, 1], -fall[shut], rise[shut]])[order]
+        ends = np.concatenate(([span[0]], cuts[order], [span[1]]))
+        values = np.concatenate(([0.0], np.cumsum(flips)))
+        size = scale + np.minimum(np.abs(ends[:-1]), np.abs(ends[1:]))
+        values[np.diff(ends) <= _SAME * size] = -np.inf
+        if values.max() >= floor - slack:
+            break
+        floor = values.max()  # the best edge lay inside a split cut-off
+    best = np.flatnonzero(values >= values.max() - slack)
+    chosen = best[np.argmin(np.maximum(ends[best], -ends[best + 1]))]
+    return _middle(ends[chosen], ends[chosen + 1], scale)
+
+
+def _middle(low: float, high: float, scale: float) -> float:
+    if np.isfinite(low) and np.isfinite(high):
+        return (low + high) / 2
+    if low < 0 < high:
+        return 0.0
+    return low + scale + low if np.isfinite(low) else high - scale + high
+
+
+@kernel
+def _scan(
+    ranking: Ranking,
+    first_of_level: Ints,
+    index: Floats,
+    rate: Floats,
+    low: float,
+    high: float,
+    scale: float,
+    opened: np.ndarray,
+    listed: Floats,
+) -> Floats:
+    """Per bucket: the worth gained and lost, the first and last cut-off, and their number.
+
+    With room in `listed`, writes there instead the (cut-off, flip) of each opened bucket's pairs.
+    """
+    buckets = np.zeros((_BUCKETS, 5))
+    for bucket in range(_BUCKETS):
+        buckets[bucket, 2], buckets[bucket, 3] = np.inf, -np.inf
+    cuts, homes = np.empty(len(index)), np.empty(len(index), np.int32)
+    filled = 0
+    for i in range(len(index)):
+        start, stop = ranking.starts[ranking.stratum[i]], first_of_level[i]
+        below, rates = index[start:stop], rate[start:stop]
+        for j in range(stop - start):
+            cut = (below[j] - index[i]) / (rate[i] - rates[j])
+            place = (cut / (abs(cut) + scale) + 1) * (_BUCKETS - 1) / 2
+            cuts[j], homes[j] = cut, np.int32(place if (low < cut) & (cut < high) else -1.0)
+        for j in range(stop - start):
+            home = homes[j]
+            if home < 0 or (len(listed) and not opened[home]):
+                continue
+            worth, falls = pair_worth(ranking, i, start + j), rate[i] < rates[j]
+            if len(listed):
+                listed[filled, 0], listed[filled, 1] = cuts[j], -worth if falls else worth
+                filled += 1
+            else:
+                buckets[home, int(falls)] += worth
+                buckets[home, 2] = min(buckets[home, 2], cuts[j])
+                buckets[home, 3] = max(buckets[home, 3], cuts[j])
+                buckets[home, 4] += 1
+    return buckets
