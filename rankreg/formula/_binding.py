@@ -3,6 +3,8 @@
 import ast
 import contextlib
 import copy
+import inspect
+import itertools
 import keyword
 from collections.abc import Mapping
 from types import ModuleType
@@ -12,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg._errors import InputError
-from rankreg.formula._expression import Expression
+from rankreg.formula._expression import REMEMBER, Expression
 from rankreg.formula._namespace import find_function, find_value
 from rankreg.formula._options import aligned, match_labels
 from rankreg.formula._syntax import TOKEN
@@ -34,16 +36,24 @@ def bind(text: str, table: Table, namespace: Mapping[str, Any]) -> Expression:
     """The expression for one variable of a formula. Columns hide variables of the same name."""
     if text in table and TOKEN.fullmatch(text):
         return bind_column(text)
+    tree: ast.expr | None
     try:
         tree = ast.parse(f"({_as_python(text, table)})", mode="eval").body
     except SyntaxError:
+        tree = None
+    if tree is None or isinstance(tree, ast.Tuple):
         advice = "Join terms with +, and put a name with spaces or symbols in `backticks`."
         raise InputError(
             f"The formula cannot be read at {text!r}. "
             + (f"For the column, write `{text}`." if text in table else advice)
-        ) from None
+        )
     expression = Expression(text)
-    body = _Binder(expression, tree, table, namespace).visit(tree)
+    try:
+        body = _Binder(expression, tree, table, namespace).visit(tree)
+    except InputError as error:
+        if text in table:
+            raise InputError(f"A column name with symbols needs backticks: `{text}`.") from error
+        raise
     if not expression.columns:
         raise InputError(
             f"{text!r} does not have one value for each row: {no_such_column(text, table.names)}"
@@ -92,6 +102,8 @@ class _Binder(ast.NodeTransformer):
         self.expression, self.table, self.namespace = expression, table, namespace
         self.local: set[str] = set()
         self.as_labels: list[ast.AST] = []  # nodes whose text must stay text
+        self.calls = itertools.count()
+        self.compared: list[ast.AST] = []
         self.as_settings: list[ast.AST] = []  # nodes that are never one value for each row
         for node in ast.walk(tree):
             self._survey(node)
@@ -107,6 +119,8 @@ class _Binder(ast.NodeTransformer):
             self.as_labels.append(node.value)
         elif isinstance(node, ast.Compare) and any(map(_has_text, [node.left, *node.comparators])):
             self.as_labels += [node.left, *node.comparators]
+        elif isinstance(node, ast.Compare):
+            self.compared += [node.left, *node.comparators]
         elif isinstance(node, ast.Subscript):
             self.as_labels.append(node.slice)
             self.as_settings.append(node.value)
@@ -131,6 +145,8 @@ class _Binder(ast.NodeTransformer):
         alias = self._alias(self.expression.columns, name)
         if node in self.as_labels:
             self.expression.labels.add(alias.id)
+        elif node in self.compared:
+            self.expression.compared.add(alias.id)
         return alias
 
     def _captured(self, value: Any, node: ast.expr) -> ast.Name:
@@ -195,14 +211,21 @@ class _Binder(ast.NodeTransformer):
         if not self._is_callers(node):
             return self.generic_visit(node)
         value = self._resolve(node)
-        if callable(value) and self._follows_rows(self._resolve(node.value)):
-            return self.generic_visit(node)  # a method of a column, which new rows must call anew
+        if inspect.isroutine(value) and not isinstance(self._resolve(node.value), ModuleType):
+            return self.generic_visit(node)  # a method: it is the object that must be captured
         return self._captured(value, node)
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         return self.visit_Attribute(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        call = self._bound_call(node)
+        if self.local or isinstance(call, ast.Name):
+            return call
+        key = str(next(self.calls))
+        return ast.parse(f"{REMEMBER}({key!r}, lambda: {ast.unparse(call)})", mode="eval").body
+
+    def _bound_call(self, node: ast.Call) -> ast.AST:
         if not isinstance(node.func, ast.Name) or node.func.id in self.local:
             return self.generic_visit(node)
         if node.func.id == "Q" and len(node.args) == 1:

@@ -67,7 +67,7 @@ def _examine(x: Floats, names: Sequence[str], groups: Ints, where: str) -> None:
     central = order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
     differences = x - x[central[groups]]
     differences[np.abs(differences) <= 4 * _EPS * np.abs(x)] = 0
-    if constant := [names[j] for j in np.flatnonzero(~differences.any(axis=0))]:
+    if constant := [names[j] for j in np.flatnonzero(~differences.any(axis=0)).tolist()]:
         raise InputError(
             f"{show(constant, 10)} {'is' if len(constant) == 1 else 'are'} constant{where} in the "
             "rows used, and cannot affect the order of the responses. Remove "
@@ -79,11 +79,11 @@ def _examine(x: Floats, names: Sequence[str], groups: Ints, where: str) -> None:
     differences /= shrink
     norms = np.linalg.norm(differences, axis=0)
     rounding = 4 * _EPS * np.linalg.norm(x / sizes / shrink, axis=0) / norms
-    triangle = np.linalg.qr(differences / norms, mode="r")
-    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-2):
+    triangle = np.asarray(np.linalg.qr(differences / norms, mode="r"))
+    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-2).tolist():
         loadings = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
         if abs(triangle[j, j]) <= _TOLERANCE + rounding[j] + loadings @ rounding[:j]:
-            partners = [names[i] for i in np.flatnonzero(loadings > 1e-4 * loadings.max())]
+            partners = [names[i] for i in np.flatnonzero(loadings > 1e-4 * loadings.max()).tolist()]
             raise InputError(
                 f"{names[j]!r} is collinear with {show(partners, 10)}{where}, so their "
                 "coefficients cannot be told apart. Remove one of them from the formula."

@@ -53,7 +53,7 @@ def kind_of(column: Column) -> str:
 def tidy(values: Any, name: str) -> Column:
     """Turn any sequence into a Column, with nullable and Arrow numbers as plain numpy."""
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
+        values = values.tolist()
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
         return np.asarray(values)
     if isinstance(values, list | tuple) and any(value is None for value in values):
@@ -86,7 +86,7 @@ def tidy(values: Any, name: str) -> Column:
 def is_missing(column: Column) -> Bools:
     """Where a column, or any entry in a row of a matrix, is missing."""
     absent = np.asarray(pd.isna(column))
-    return absent.any(axis=1) if absent.ndim == 2 else absent
+    return np.asarray(absent.any(axis=1)) if absent.ndim == 2 else absent
 
 
 def native(value: Any) -> Any:

@@ -103,9 +103,8 @@ def _read_formula(
     found: list[Expression] = []
 
     def register(expression: Expression) -> int:
-        bare = expression.code is None
-        key = (*expression.columns.values(),) if bare else "".join(expression.name.split())
-        key = key if bare else (key, *expression.columns.values(), expression.code)
+        spelling = expression.code and (expression.code, "".join(expression.name.split()))
+        key = (spelling, *expression.columns.values())
         if key not in codes:
             codes[key] = len(found)
             found.append(expression)

@@ -1,6 +1,7 @@
 """One variable of a formula, ready to be evaluated on any table."""
 
 import pickle
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,9 @@ from rankreg.formula._namespace import Factor
 from rankreg.formula._pickling import dumps
 from rankreg.formula._table import Table, to_column
 from rankreg.formula._transforms import TransformCall
+
+REMEMBER = "_remember_"
+"""In the code, every call goes through this name, so that x.mean() stays that of the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +38,11 @@ class Expression:
     name : the text as typed.
     columns : alias -> column name.
     labels : the aliases whose values are used as they are, never read as numbers.
+    compared : the aliases in comparisons, where stray text would order numbers alphabetically.
     outside : the column names that were variables of the caller.
     constants : alias -> the caller's value or function, as at the fit.
-    transforms, states : alias -> the class of a stateful transform, and what it learnt.
+    transforms : alias -> the class of a stateful transform.
+    states : what the transforms learnt, and the results of the calls that gave one value.
     fills_missing : whether the code deals with missing values itself.
     logical : whether the code has &, | or ~, which need booleans rather than 0 and 1.
     """
@@ -45,6 +51,7 @@ class Expression:
     columns: dict[str, str] = field(default_factory=dict)
     code: str | None = None
     labels: set[str] = field(default_factory=set)
+    compared: set[str] = field(default_factory=set)
     outside: set[str] = field(default_factory=set)
     constants: dict[str, Any] = field(default_factory=dict)
     transforms: dict[str, type] = field(default_factory=dict)
@@ -66,7 +73,7 @@ class Expression:
     ) -> Value:
         """The variable on `rows` of the table.
 
-        Stateful transforms see the `active` ones only, and learn from them if given `weights`.
+        `weights` marks the fit, where the expression learns. Transforms see `active` rows only.
         """
         for name in self.outside:
             if name not in table and name not in table.outside:
@@ -85,6 +92,16 @@ class Expression:
         usable = ~missing if active is None else active & ~missing
         for alias, maker in self.transforms.items():
             scope[alias] = TransformCall(maker, self.states, alias, usable, weights)
+
+        def remember(key: str, call: Callable[[], Any]) -> Any:
+            if weights is None:
+                return self.states[key] if key in self.states else call()
+            found = call()
+            if pd.api.types.is_scalar(found):
+                self.states[key] = found
+            return found
+
+        scope[REMEMBER] = remember
         try:
             with np.errstate(all="ignore"):
                 result = eval(self.code, scope)
@@ -105,7 +122,8 @@ class Expression:
             try:
                 column = read_numbers(column, name)
             except InputError:
-                kind = "text"  # the code may well be what cleans it
+                if alias in self.compared:  # elsewhere, the code may be what cleans the text
+                    raise
             else:
                 kind = kind_of(column)
         if kind == "boolean" and self.logical:

@@ -42,7 +42,7 @@ class Variable:
         if self.levels is not None:
             return codes_among(column, self.levels, name, "which the fit never saw")
         numbers = as_floats(column, name).reshape(len(column), self.width)
-        if count := np.count_nonzero(np.isinf(numbers)):
+        if count := int(np.count_nonzero(np.isinf(numbers))):
             raise InputError(
                 f"The predictor {name!r} has {count:,} infinite value{'s' * (count > 1)}. Leave "
                 "those rows out, or change the transformation (log1p(x) allows zeros)."
@@ -230,6 +230,11 @@ def fit_predictors(
         first, width = width, width + sum(len(product.names) for product in own)
         if width > first:
             slices[name] = slice(first, width)
+    if width > 2 * len(variables) and width * len(data[0]) > _MOST_EXPANDED_CELLS:
+        raise TooLargeError(
+            f"The formula expands to {width:,} columns of {len(data[0]):,} rows; the limit is "
+            f"{_MOST_EXPANDED_CELLS:,} cells. Use fewer interactions or levels."
+        )
     predictors = Predictors(variables, tuple(products), slices)
     names = predictors.names
     if len(set(names)) < len(names):

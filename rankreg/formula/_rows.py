@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from rankreg._errors import InputError
 from rankreg._types import Bools, Floats, Ints
 from rankreg.formula._expression import Expression, Value
@@ -38,7 +36,7 @@ def evaluate_all(
 
     for name, absent in gaps.items():
         lose(name, absent)
-    values = {e: e.evaluate(table, rows) for e in expressions if not e.transforms}
+    values = {e: e.evaluate(table, rows, None, weights) for e in expressions if not e.transforms}
     for expression, value in values.items():
         lose(expression.name, value.missing)
     stateful = [e for e in expressions if e.transforms]

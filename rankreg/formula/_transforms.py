@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg._types import Bools, Floats
+from rankreg.formula._columns import as_floats, tidy
 
 _MOST_REPEATS = 10_000_000
 
@@ -67,7 +68,7 @@ class TransformCall:
             args = (kwargs.pop("x"),)
         n = len(self.rows)
         by_row = {
-            i: np.asarray(arg, dtype=np.float64)
+            i: as_floats(tidy(arg, "its argument"), "its argument")
             for i, arg in enumerate(args)
             if isinstance(arg, pd.Series | np.ndarray) and arg.shape[:1] == (n,)
         }
