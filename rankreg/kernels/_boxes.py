@@ -1,7 +1,8 @@
 """Depth-first branch and bound over a box of directions.
 
 A box is a row of 2k + 1 numbers: the worth that all its points are known to lose, its centre and
-its half-widths. A point loses each plane that it does not clear by the tolerance.
+its half-widths. A point loses each plane that it does not clear by the tolerance. The planes'
+normals are the columns of a (k, p) array.
 """
 
 import numpy as np
@@ -11,45 +12,47 @@ from rankreg.kernels._compile import kernel
 
 #: The search returns once it has set aside this many boxes, since settling one may prune the rest.
 _MOST_KNOTS = 8
+#: The axis to halve is chosen from about this many of the planes that cross a box.
+_SAMPLE = 32
 
 
 @kernel
-def planes_meet(normals: Floats, ids: Ints, count: int, box: Floats, tolerance: float) -> bool:
-    """Whether the planes `ids[:count]` share a direction in or beside the box. O(count k^2).
+def planes_meet(normals: Floats, ids: np.ndarray, box: Floats, tolerance: float) -> bool:
+    """Whether the planes `ids` share a direction in or beside the box. O(k^2) a plane.
 
     Gram-Schmidt with pivoting strips the normals' span from the centre. They share a direction if
     fewer than k steps exhaust them, and then what is left of the centre is the nearest one.
     """
-    k = normals.shape[1]
-    rest = np.empty((count + 1, k))
+    k, count = len(normals), len(ids)
+    rest = np.empty((count + 2, k))
+    centre, axis = count, count + 1
     reach = 0.0
     for j in range(k):
         for i in range(count):
-            rest[i, j] = normals[ids[i], j]
-        rest[count, j] = box[1 + j]
-        reach += box[1 + k + j] ** 2
-    axis = np.empty(k)
+            rest[i, j] = normals[j, ids[i]]
+        rest[centre, j] = box[1 + j]
+        reach += box[1 + k + j] * box[1 + k + j]
     for _ in range(k):
         pivot, longest = 0, 0.0
         for i in range(count):
             length = 0.0
             for j in range(k):
-                length += rest[i, j] ** 2
+                length += rest[i, j] * rest[i, j]
             if length > longest:
                 pivot, longest = i, length
-        if longest <= tolerance**2:
+        if longest <= tolerance * tolerance:
             return True
         for j in range(k):
-            axis[j] = rest[pivot, j] / np.sqrt(longest)
+            rest[axis, j] = rest[pivot, j] / np.sqrt(longest)
+        along = 0.0
         for i in range(count + 1):
             along = 0.0
             for j in range(k):
-                along += rest[i, j] * axis[j]
+                along += rest[i, j] * rest[axis, j]
             for j in range(k):
-                rest[i, j] -= along * axis[j]
-            if i == count:
-                reach -= along**2
-        if reach < -(tolerance**2):
+                rest[i, j] -= along * rest[axis, j]
+        reach -= along * along  # the last row is the centre
+        if reach < -tolerance * tolerance:
             return False
     return False
 
@@ -65,94 +68,103 @@ def search_box(
     tolerance: float,
     budget: int,
     stop: Ints,
-) -> tuple[Floats, Floats, Floats, int]:
-    """Look for a point that loses less than `target`. O(k) a plane that crosses a box.
+) -> tuple[Floats, Floats, int, int]:
+    """Look for a point that loses less than `target`. O(1) for each plane that crosses a box.
 
     A box is dropped once all its points lose `cutoff`, or no less than `slack` under the best
-    point. Returns the best box centre as a box (its loss infinite if none beat the target), the
-    boxes left open when `budget` planes had been read or `stop[0]` was set, the knots (boxes whose
-    planes all meet, which no halving would resolve) and the number of boxes opened.
+    point. The search ends early when it has read `budget` planes, its lists are full, or
+    `stop[0]` is set. Returns the boxes left open; `found`, whose first row is the best centre as a
+    box (of infinite loss if none beat the target) and whose others are knots, boxes whose planes
+    all meet, which no halving would resolve; the number of knots; and the boxes opened.
 
-    Invariant: the planes that cross a waiting box's parent are a prefix of `ids`, which deeper
-    boxes only permute; every point not in a returned box is ruled out.
+    Invariant: each waiting box points at its parent's list of crossing planes, with their ranges
+    over the parent, and those lists lie end to end; all outside the returned boxes is ruled out.
     """
-    count, k = normals.shape
+    k, count = normals.shape
     width = 2 * k + 1
-    # An entry is a box, then what its parent surely loses and how many planes cross the parent.
-    stack = np.zeros((64 * k + 2, width + 2))
-    knots = np.empty((_MOST_KNOTS, width + 2))
-    best = np.full(width, np.inf)
-    ids = np.arange(count)
-    value, radius = np.empty(count), np.empty(count)
-    spread, pull = np.empty(k), np.empty((2, k))
+    # After the box: its parent's loss, the ends of its parent's list, and which half of it this is.
+    stack = np.empty((64 * k + 2, width + 4))
+    found = np.empty((1 + _MOST_KNOTS, width))
+    room = 4 * count + min(60 * k * count, 2_000_000)
+    ids = np.empty(room, dtype=np.uint32)
+    lists = np.empty((3, room))
+    low, high, swing = lists[0], lists[1], lists[2]
+    for i in range(count):
+        middle, radius = -tolerance, 0.0
+        for j in range(k):
+            middle += normals[j, i] * box[1 + j]
+            radius += abs(normals[j, i]) * box[1 + k + j]
+        ids[i], low[i], high[i], swing[i] = i, middle - radius, middle + radius, 0.0
     for j in range(width):
         stack[0, j] = box[j]
-    stack[0, width + 1] = count
-    top, knotted, opened = 1, 0, 0
-    while top > 0 and budget > 0 and knotted < _MOST_KNOTS and stop[0] == 0:
+    stack[0, width], stack[0, width + 1], stack[0, width + 2], stack[0, width + 3] = 0, 0, count, 0
+    found[0, 0] = np.inf
+    top, knots, opened = 1, 0, 0
+    while top > 0 and budget > 0 and knots < _MOST_KNOTS and stop[0] == 0:
+        here = stack[top - 1]
+        lost, side = here[width], here[width + 3]
+        begin, first = int(here[width + 1]), int(here[width + 2])
+        if 2 * first - begin >= room > 0:
+            break
         top -= 1
-        here = stack[top]
         if here[0] >= min(target - slack, cutoff):
             continue
-        lost, inherited = here[width], int(here[width + 1])
-        budget -= inherited + 20
+        budget -= first - begin + 50
         opened += 1
 
-        crossing, at_centre = 0, 0.0
-        for position in range(inherited):
-            i = ids[position]
-            a, r = -tolerance, 0.0
-            for j in range(k):
-                a += normals[i, j] * here[1 + j]
-                r += abs(normals[i, j]) * here[1 + k + j]
-            lost += worth[i] if a + r <= 0.0 else 0.0
-            ids[position] = ids[crossing]
-            ids[crossing] = i
-            value[crossing], radius[crossing] = a, r
-            crossing += (a + r > 0.0) & (a - r <= 0.0)
-        widest = 0.0
-        for j in range(k):
-            spread[j] = 0.0
-        for position in range(crossing):
-            i = ids[position]
-            at_centre += worth[i] if value[position] <= 0.0 else 0.0
-            widest = max(widest, radius[position])
-            for j in range(k):
-                spread[j] += abs(normals[i, j])
-        if lost + at_centre < target - slack:
-            target = lost + at_centre
-            for j in range(width):
-                best[j] = here[j]
-            best[0] = target
-        if lost >= min(target - slack, cutoff) or widest <= tolerance:
-            continue
-        if opened > 1 and crossing == inherited:
-            if planes_meet(normals, ids, crossing, here, tolerance):
-                for j in range(width):
-                    knots[knotted, j] = here[j]
-                knotted += 1
-                continue
+        end = np.uint64(first)  # unsigned indices spare numba its test for negative ones
+        for at in range(np.uint64(begin), np.uint64(first)):
+            plane, move = ids[at], side * swing[at]
+            least, most = low[at] + max(move, 0.0), high[at] + min(move, 0.0)
+            lost += worth[plane] if most <= 0.0 else 0.0
+            ids[end], low[end], high[end] = plane, least, most
+            end += np.uint64((most > 0.0) & (least <= 0.0))
+        last = int(end)
 
-        axis = 0
+        axis, longest = 0, 0.0
         for j in range(k):
-            if spread[j] * here[1 + k + j] > spread[axis] * here[1 + k + axis]:
-                axis = j
-        half = here[1 + k + axis] / 2
-        below = above = lost
-        for position in range(crossing):
-            i = ids[position]
-            shift = normals[i, axis] * half
-            most = value[position] + radius[position] - abs(shift)
-            below += worth[i] if most - shift <= 0.0 else 0.0
-            above += worth[i] if most + shift <= 0.0 else 0.0
-        here[1 + k + axis], here[width], here[width + 1] = half, lost, crossing
-        for j in range(width + 2):
-            stack[top + 1, j] = here[j]
-        # The more hopeful half goes on top.
-        step = half if above < below else -half
-        stack[top + 1, 0] = max(here[0], min(below, above))
-        stack[top + 1, 1 + axis] += step
-        here[0] = max(here[0], below, above)
-        here[1 + axis] -= step
+            length = 0.0
+            for i in range(first, last, 1 + (last - first) // _SAMPLE):
+                length += abs(normals[j, ids[i]])
+            if length * here[1 + k + j] > longest:
+                axis, longest = j, length * here[1 + k + j]
+        if longest <= tolerance / k:  # the sample no longer varies; ask the rest
+            for j in range(k):
+                for i in range(first, last):
+                    if abs(normals[j, ids[i]]) * here[1 + k + j] > longest:
+                        axis, longest = j, abs(normals[j, ids[i]]) * here[1 + k + j]
+        half, along = here[1 + k + axis], normals[axis]
+        at_centre = below = above = lost
+        for at in range(np.uint64(first), end):
+            plane = ids[at]
+            move, value = along[plane] * half, worth[plane]
+            swing[at] = move
+            at_centre += value if low[at] + high[at] <= 0.0 else 0.0
+            below += value if high[at] <= max(move, 0.0) else 0.0
+            above += value if high[at] <= max(-move, 0.0) else 0.0
+
+        if at_centre < target - slack:
+            for j in range(width):
+                found[0, j] = here[j]
+            found[0, 0] = target = at_centre
+        if min(below, above) >= min(target - slack, cutoff) or longest <= tolerance / k:
+            continue
+        stalled = opened > 1 and last - first == first - begin
+        if stalled and planes_meet(normals, ids[first:last], here, tolerance):
+            knots += 1
+            for j in range(width):
+                found[knots, j] = here[j]
+            continue
+
+        here[1 + k + axis] = half / 2
+        here[width], here[width + 1], here[width + 2] = lost, first, last
+        better = stack[top + 1]
+        for j in range(width + 3):
+            better[j] = here[j]
+        side = 1.0 if above < below else -1.0
+        better[0], here[0] = max(here[0], min(below, above)), max(here[0], below, above)
+        better[width + 3], here[width + 3] = side, -side
+        better[1 + axis] += side * half / 2
+        here[1 + axis] -= side * half / 2
         top += 2
-    return best, stack[:top, :width], knots[:knotted, :width], opened
+    return stack[:top, :width], found, knots, opened

@@ -39,6 +39,7 @@ class BoxSearch:
         self.boxes = np.column_stack((np.zeros(len(centres)), centres, halves))
         self.cutoff = np.inf
         self.opened = 0
+        self._by_axis = np.ascontiguousarray(planes.normals.T)
         self._passes = 8
         self._settled: dict[bytes, tuple[float, float, Floats, Floats]] = {}
 
@@ -55,15 +56,15 @@ class BoxSearch:
         order = np.argsort(self.boxes[:, 0], kind="stable")
         boxes = self.boxes[order[::-1] if len(order) > _CROWD else order]
 
-        def search(box: Floats) -> tuple[Floats, Floats, Floats, int]:
+        def search(box: Floats) -> tuple[Floats, Floats, int, int]:
             limits = float(target), float(cutoff), self._slack, planes.tolerance, budget
-            return search_box(planes.normals, planes.worth, box, *limits, self._watch.flag)
+            return search_box(self._by_axis, planes.worth, box, *limits, self._watch.flag)
 
         still_open, knots = [boxes[_BOXES_A_ROUND:]], []
-        for best, left, knotted, opened in mapper(search, boxes[:_BOXES_A_ROUND]):
-            self._offer(best[1 : 1 + len(self.point)], best[0])
+        for left, found, knotted, opened in mapper(search, boxes[:_BOXES_A_ROUND]):
+            self._offer(found[0, 1 : 1 + len(self.point)], found[0, 0])
             still_open.append(left)
-            knots.extend(knotted)
+            knots.extend(found[1 : 1 + knotted])
             self.opened += opened
         for box in knots:
             if self._hopeful(box[0]) and self._watch.remaining:
@@ -130,5 +131,5 @@ class BoxSearch:
 
 def compile_search() -> None:
     """Compile or load the kernel, which must not be done on the clock of a time limit."""
-    normals, stop = np.empty((0, 1)), np.ones(1, dtype=np.int64)
+    normals, stop = np.empty((1, 0)), np.ones(1, dtype=np.int64)
     search_box(normals, np.empty(0), np.zeros(3), 0.0, 0.0, 0.0, 0.0, 0, stop)
