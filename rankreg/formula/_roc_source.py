@@ -3,7 +3,7 @@
 import contextlib
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,24 @@ _COLUMNS = 12
 _LEAST_DISTINCT = 5
 
 
-def digest(data: Any) -> dict[str, int]:
+class Digest(NamedTuple):
+    """Checksums of a table's telling columns, by name, and of its row labels."""
+
+    columns: dict[str, int]
+    labels: int | None
+
+
+def digest(data: Any) -> Digest:
     """Checksums of some rows of the first columns, leaving out those that could agree by design.
 
     A class label, a dose or a row number is often the same in two separate studies, so a column
     counts only if it is numeric, out of order and has several values.
     """
-    sums = {}
+    sums, labels = {}, None
     with contextlib.suppress(TypeError, ValueError):
-        step = 1 + len(Table(data)) // _ROWS
+        index = Table(data).index
+        step = 1 + len(index) // _ROWS
+        labels = zlib.crc32(ascii(index[::step].tolist()).encode())
         if isinstance(data, Mapping):
             table = Table({name: data[name][::step] for name in list(data)[:_COLUMNS]})
         else:
@@ -33,4 +42,4 @@ def digest(data: Any) -> dict[str, int]:
                 values = column[np.isfinite(column)].astype(np.float64)
                 if len(set(values)) >= _LEAST_DISTINCT and (np.diff(values) < 0).any():
                     sums[name] = zlib.crc32(values.tobytes())
-    return sums
+    return Digest(sums, labels)

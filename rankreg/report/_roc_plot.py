@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _DIAGONAL = "_chance"
+_BAND = "% pointwise band"
 
 
 def fine_rates() -> Floats:
@@ -42,7 +43,7 @@ def draw_curve(
 
 def draw_band(ax: "Axes", band: pd.DataFrame, line: "Line2D", alpha: float) -> None:
     """Shade a curve's limits in its colour; the legend explains the shading once."""
-    label = f"{100 * (1 - alpha):g}% pointwise band"
+    label = f"{100 * (1 - alpha):g}{_BAND}"
     known = label in ax.get_legend_handles_labels()[1]
     ax.fill_between(
         band["fpr"],
@@ -56,6 +57,8 @@ def draw_band(ax: "Axes", band: pd.DataFrame, line: "Line2D", alpha: float) -> N
 
 
 def finish(ax: "Axes") -> "Axes":
-    """Put the legend in the corner that curves leave empty."""
-    ax.legend(loc="lower right", frameon=False, fontsize="small")
+    """Put the legend in the corner that curves leave empty, with the band last."""
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    handles, labels = zip(*sorted(entries, key=lambda entry: entry[1].endswith(_BAND)), strict=True)
+    ax.legend(handles, labels, loc="lower right", frameon=False, fontsize="small")
     return ax

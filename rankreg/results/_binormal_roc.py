@@ -9,6 +9,7 @@ import pandas as pd
 
 from rankreg._errors import InputError, check_positive
 from rankreg._types import Floats
+from rankreg.inference._resample import Resampled
 from rankreg.inference._roc_area import Strip
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.report import _roc_plot
@@ -202,6 +203,9 @@ class BinormalRocResult(Result):
         inverse = "Phi^-1" if self.link == "probit" else "logit"
         notes = [f"ROC(u) = {f}(alpha0 + alpha1 {inverse}(u))."]
         if not isinstance(self._inference, str):
+            own = self._resampled is None and self.method not in LIKELIHOOD_METHODS
+            if own and self._own_bootstrap.failures:
+                notes.insert(0, self._own_bootstrap.failure_note())
             low, high = self.auc_conf_int(alpha)
             notes.append(
                 f"AUC: standard error {number(self.auc_se)}, {100 * (1 - alpha):g}% interval "
@@ -216,10 +220,13 @@ class BinormalRocResult(Result):
         try:
             if self.method in LIKELIHOOD_METHODS:
                 return Normal(self._estimate, self._fit.covariance())
-            resampler = self._resampler(None, None, None)
-            return resampler.bootstrap(RIVAL_RESAMPLES, 0, "normal").uncertainty
+            return self._own_bootstrap.uncertainty
         except InputError as error:
             return str(error)
+
+    @cached_property
+    def _own_bootstrap(self) -> Resampled:
+        return self._resampler(None, None, None).bootstrap(RIVAL_RESAMPLES, 0, "normal")
 
     @cached_property
     def _edges(self) -> Floats:

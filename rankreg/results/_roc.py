@@ -10,6 +10,7 @@ import pandas as pd
 from rankreg._errors import InputError, check_positive, check_seed, warn
 from rankreg._types import Floats
 from rankreg.formula._design import Design, Response
+from rankreg.formula._roc_source import Digest
 from rankreg.inference._roc_area import Area, Strip
 from rankreg.inference._roc_band import bootstrap_band
 from rankreg.report import _roc_plot
@@ -69,7 +70,7 @@ class RocResult:
         index: pd.Index,
         simulated: bool = False,
         n_dropped: int = 0,
-        source: dict[str, int] | None = None,
+        source: Digest | None = None,
     ) -> "RocResult":
         """The curve of a model's index on complete rows. `source` is their table's digest."""
         rows = slice(None) if (weights > 0).all() else weights > 0
@@ -81,11 +82,11 @@ class RocResult:
         if marker.min() == marker.max():
             raise InputError(f"{name!r} is constant in these rows, so it has no ROC curve.")
         index = index if len(index) == len(marker) else index[rows]
-        subjects = Subjects(marker, status, weights, index, source or {})
+        subjects = Subjects(marker, status, weights, index, source or Digest({}, None))
         return cls(name, "higher", n_dropped, subjects, response, simulated)._checked(None)
 
     @classmethod
-    def _of(cls, design: Design, direction: str, source: dict[str, int]) -> "RocResult":
+    def _of(cls, design: Design, direction: str, source: Digest) -> "RocResult":
         sample = design.sample
         marker = SIGNS[direction] * sample.x[:, 0]
         subjects = Subjects(marker, sample.y, sample.weights, design.index, source)

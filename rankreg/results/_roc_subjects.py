@@ -7,6 +7,7 @@ import pandas as pd
 
 from rankreg._errors import InputError, warn
 from rankreg._types import Floats, Ints
+from rankreg.formula._roc_source import Digest
 
 _NOBODY = np.empty(0, dtype=np.int64)
 _SAY = "Pass paired=True if equal labels mean the same subject, or paired=False if none is shared."
@@ -28,7 +29,7 @@ class Subjects:
     status: Floats
     weights: Floats
     index: pd.Index
-    source: dict[str, int]
+    source: Digest
 
 
 def shared_rows(a: Subjects, b: Subjects, paired: bool | None) -> tuple[Ints, Ints]:
@@ -59,12 +60,13 @@ def shared_rows(a: Subjects, b: Subjects, paired: bool | None) -> tuple[Ints, In
             "matched. Call reset_index() on the table, or pass paired=False if none is shared."
         )
     same_table = _same_table(a, b)
+    relabelled = a.source.labels != b.source.labels if same_table else _irregular(a.status)
+    if relabelled and in_order and not agree:
+        raise InputError(
+            "The curves have different row labels, but look like the same subjects in the same "
+            "order. Pass paired=True if they are, or paired=False."
+        )
     if not len(rows[0]):
-        if in_order and (same_table or _irregular(a.status)):
-            raise InputError(
-                "The curves have different row labels, but look like the same subjects in the "
-                "same order. Pass paired=True if they are, or paired=False."
-            )
         return rows
     if not agree:
         if same_table:
@@ -106,7 +108,8 @@ def _agree(a: Subjects, b: Subjects, in_a: Ints | slice, in_b: Ints | slice) -> 
 
 def _same_table(a: Subjects, b: Subjects) -> bool | None:
     """Whether the curves come from one table; None where nothing shows it either way."""
-    matches = [a.source[name] == b.source[name] for name in a.source.keys() & b.source.keys()]
+    one, other = a.source.columns, b.source.columns
+    matches = [one[name] == other[name] for name in one.keys() & other.keys()]
     if any(matches):
         return True
     if matches:

@@ -42,5 +42,7 @@ def area(alpha: Floats, link: str, max_fpr: float = 1.0) -> Floats:
         return cdf(alpha0 + alpha1 * z, link) * density
 
     start, stop = quantile(np.array([1e-16 * max_fpr, min(max_fpr, 1 - 1e-16)]), link)
-    total = quad_vec(integrand, start, stop, epsrel=1e-11, norm="max", limit=200)[0]
+    # Among thousands of draws, a few near-vertical curves would never stop asking for more pieces.
+    pieces = 200 if alpha0.size <= 16 else 24
+    total = quad_vec(integrand, start, stop, epsrel=1e-11, norm="max", limit=pieces)[0]
     return np.clip(total, 0, max_fpr)

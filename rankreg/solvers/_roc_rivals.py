@@ -52,6 +52,7 @@ def glm(runs: RocTable, link: str) -> RocFit:
     """
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
+    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
     require_overlap(runs)
     steps = min(int(np.ceil(runs.n_controls)), GLM_RATES)
@@ -68,8 +69,9 @@ def glm(runs: RocTable, link: str) -> RocFit:
     design = np.column_stack((np.ones(len(rates)), quantile(rates, link)))
     with warnings.catch_warnings():
         # A line through two points fits them exactly, which statsmodels takes for separation.
-        warnings.simplefilter("ignore")
-        fit = GLM(detected, design, family=family).fit(tol=1e-10, tol_criterion="params")
+        warnings.simplefilter("ignore", PerfectSeparationWarning)
+        model = GLM(detected, design, family=family, hasconst=True)
+        fit = model.fit(tol=1e-7, tol_criterion="params")
     return RocFit(fit.params, len(runs), bool(fit.converged), fit.fit_history["iteration"])
 
 

@@ -1,0 +1,189 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from roc_twins import awkward, expanded
+from scipy import stats
+from sklearn.metrics import roc_curve
+
+import rankreg as rr
+from rankreg.formula._design import Response
+
+
+@pytest.fixture
+def roc(pancreas):
+    return rr.roc("status ~ ca199", pancreas)
+
+
+# R's pROC: AUC, DeLong's standard error, the 95% interval, the area up to an FPR of 0.2.
+@pytest.mark.parametrize(
+    ("marker", "expected"),
+    [
+        ("ca199", [0.861438, 0.030589, 0.801485, 0.921391, 0.142702]),
+        ("ca125", [0.705556, 0.046829, 0.613773, 0.797338, 0.045163]),
+    ],
+)
+def test_pancreas_equals_proc(pancreas, marker, expected):
+    roc = pickle.loads(pickle.dumps(rr.roc(f"status ~ {marker}", pancreas)))
+    assert_allclose(
+        [roc.auc, roc.auc_se, *roc.auc_conf_int(), roc.partial_auc(0.2)], expected, atol=1e-6
+    )
+
+
+def test_youdens_point_equals_proc(roc):
+    best = roc.best_threshold()[["threshold", "specificity", "sensitivity"]]
+    assert_allclose(best, [36.1, 0.901961, 0.755556], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_curve_equals_sklearns(seed):
+    data = awkward(seed)
+    fpr, tpr, _ = roc_curve(data.status, data.marker, sample_weight=data.w, drop_intermediate=False)
+    assert_allclose(
+        rr.roc("status ~ marker", data, weights="w").curve()[["fpr", "tpr"]], np.c_[fpr, tpr]
+    )
+
+
+def test_heights_cross_ties_and_top_steps():
+    roc = rr.roc(
+        "status ~ marker",
+        {"status": [0] * 10 + [1] * 4, "marker": [9, 5] + [0] * 8 + [10, 7, 5, 0]},
+    )
+    assert_allclose(roc.curve([0, 0.05, 1 - 0.9, 0.15, 1]).tpr, [0.25, 0.25, 0.5, 0.625, 1])
+
+
+@pytest.mark.parametrize("direction", ["higher", "lower"])
+@pytest.mark.parametrize("last_bit", [False, True])
+def test_each_threshold_gives_its_own_counts(direction, last_bit):
+    data, sign = expanded(awkward(1)), 1 if direction == "higher" else -1
+    marker = 1 + data.marker.rank(method="dense") * 2.0**-52 if last_bit else data.marker
+    roc = rr.roc("status ~ marker", data.assign(marker=sign * marker), direction=direction)
+    points, ill = roc.coords(), data.status == 1
+    assert len(points) == marker.nunique() + 1
+    for point in points[1:-1].itertuples():
+        positive = marker >= sign * point.threshold
+        assert (point.tp, point.fp) == ((positive & ill).sum(), (positive & ~ill).sum())
+        expected = ill[positive].mean(), 1 - ill[~positive].mean(), (positive == ill).mean()
+        assert_allclose([point.ppv, point.npv, point.accuracy], expected)
+    assert roc.coords(points.threshold).equals(points)
+
+
+def test_infinite_markers_are_only_ranked():
+    roc = rr.roc("status ~ marker", {"status": [0, 1, 0, 1], "marker": [-np.inf, 1, 2, np.inf]})
+    assert roc.auc == 0.75
+    assert not roc.curve().isna().any().any()
+
+
+@pytest.mark.parametrize("names", [("sensitivity", "specificity"), ("specificity", "sensitivity")])
+def test_a_target_gets_the_best_point_that_reaches_it(roc, names):
+    held, other = names
+    for target in np.linspace(0, 1, 11):
+        points = roc.coords().query(f"{held} >= {target - 1e-12}")
+        best = points.sort_values([other, held]).iloc[-1]
+        assert roc.coords(**{held: target}).threshold[0] == best.threshold
+
+
+def test_predictive_values_follow_the_prevalence_and_limits_are_exact(roc):
+    point = roc.coords(37, prevalence=0.01, alpha=0.1).iloc[0]
+    odds = 0.01 / 0.99 * (68 / 90) / (5 / 51)
+    assert_allclose(point.ppv, odds / (1 + odds))
+    limits = point[["specificity_lower", "specificity_upper"]]
+    assert_allclose(limits, stats.binomtest(46, 51).proportion_ci(0.9))
+
+
+@pytest.mark.parametrize(("method", "power"), [("youden", 1), ("closest-topleft", 2)])
+def test_the_best_threshold_weighs_cost_and_prevalence(roc, method, power):
+    points = roc.coords()
+    loss = 9 * 0.3 * (1 - points.sensitivity) ** power + 0.7 * (1 - points.specificity) ** power
+    best = roc.best_threshold(method, cost=9, prevalence=0.3)
+    assert best.threshold == points.threshold[loss.idxmin()] < 36
+
+
+def test_tied_optima_are_reported():
+    roc = rr.roc("status ~ marker", {"status": [0, 1, 0, 1], "marker": [1, 2, 3, 4]})
+    with pytest.warns(rr.RankregWarning, match="2 thresholds"):
+        assert roc.best_threshold().threshold == 3.5
+    assert "equally good" in str(roc.summary())
+
+
+def test_thresholds_of_ratings_are_their_labels():
+    grades = ["low", "mid", "high"]
+    table = {"status": [0, 0, 0, 1, 1, 1], "grade": pd.Categorical(grades * 2, grades, True)}
+    roc = rr.roc("status ~ grade", table, weights=[8, 1, 1, 1, 5, 4])
+    assert roc.best_threshold().threshold == "mid"
+    assert roc.coords("high").iloc[0, :3].tolist() == ["high", 0.4, 0.9]
+    assert "mid" in str(roc.summary())
+    with pytest.raises(rr.InputError, match="among the ratings"):
+        roc.coords(1)
+
+
+def test_the_band_equals_a_plain_bootstrap(pancreas, roc):
+    rng = np.random.default_rng(1)
+    controls = np.sort(rng.choice(pancreas.ca199[:51], (4000, 51)))
+    heights = (rng.choice(pancreas.ca199[51:], (4000, 90)) > controls[:, [-11]]).mean(axis=1)
+    band = roc.curve_conf_int(0.2, alpha=0.1)
+    assert_allclose(
+        band[["lower", "upper"]].iloc[0], np.quantile(heights, [0.05, 0.95]), atol=0.025
+    )
+
+
+def test_intervals_stay_in_range():
+    roc = rr.roc("status ~ marker", {"status": [0] * 9 + [1, 0] + [1] * 9, "marker": range(20)})
+    assert roc.auc_conf_int()[1] == 1
+    assert roc.auc < roc.auc_conf_int(scale="logit")[1] < 1
+    low, high = roc.partial_auc_conf_int(0.3)
+    assert 0 < low < roc.partial_auc(0.3) < high < 0.3
+
+
+def test_separation_and_one_case_say_why_there_is_no_interval(pancreas):
+    with pytest.warns(rr.RankregWarning, match="separates the classes"):
+        apart = rr.roc("status ~ marker", {"status": [0] * 7 + [1] * 3, "marker": range(10)})
+    assert apart.auc == 1
+    assert "separates the classes" in str(apart.summary())
+    with pytest.warns(rr.RankregWarning, match="only one case"):
+        lone = rr.roc("status ~ ca199", pancreas[:51].assign(status=lambda d: d.ca199 > 100))
+    with pytest.warns(rr.RankregWarning, match="only one case"):
+        assert np.isnan([lone.auc_se, *lone.auc_conf_int()]).all()
+    assert "only one case" in str(lone.summary())
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("partial_auc", {}, "one of max_fpr and min_tpr"),
+        ("partial_auc", {"max_fpr": 20}, "between 0 and 1"),
+        ("auc_conf_int", {"alpha": 95}, "alpha"),
+        ("curve", {"fpr": [0.1, np.nan]}, "from 0 to 1"),
+        ("coords", {"threshold": "best"}, "numbers"),
+        ("coords", {"threshold": 1, "sensitivity": 0.5}, "only one"),
+        ("coords", {"specificity": 0.9, "alpha": 0.05}, "curve_conf_int"),
+        ("best_threshold", {"method": "f1"}, "youden"),
+    ],
+)
+def test_bad_options_are_named(roc, method, options, message):
+    with pytest.raises(rr.InputError, match=message):
+        getattr(roc, method)(**options)
+
+
+def test_from_arrays_equals_roc_and_checks_its_rows(pancreas, roc):
+    marker, status = pancreas.ca199.to_numpy(), pancreas.status.to_numpy(float)
+    about = {"name": "index", "response": Response("y", "binary", (0, 1)), "index": pancreas.index}
+    assert (
+        rr.RocResult.from_arrays(marker, status, np.ones(141), **about).curve().equals(roc.curve())
+    )
+    for arrays, message in (
+        ((marker, status, status), "both classes"),
+        ((0 * marker, status, np.ones(141)), "constant"),
+        ((np.nan * marker, status, np.ones(141)), "complete"),
+    ):
+        with pytest.raises(rr.InputError, match=message):
+            rr.RocResult.from_arrays(*arrays, **about)
+
+
+def test_the_summary_counts_dropped_rows_and_escapes_names(pancreas):
+    data = pancreas.assign(**{"<i>x": pancreas.ca199.where(pancreas.index > 1)})
+    summary = rr.roc("status ~ `<i>x`", data).summary()
+    assert ["Dropped (missing):", "2"] in [row[:2] for row in summary.tables[0].data]
+    assert "&lt;i&gt;x" in summary.as_html()
