@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import copy
+import functools
 import inspect
 import itertools
 import keyword
@@ -25,6 +26,8 @@ _FILLERS = {"fillna", "ffill", "bfill", "interpolate", "combine_first", "nan_to_
 _FILLERS |= {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 _LOOKUPS = {"map", "isin", "replace"}
 _FROM_R = {"^": "**", "as.factor": "factor", "is.na": "pd.isna"}
+# As words, these bind more loosely than comparisons, so that x > 0 & z > 0 means what it does in R.
+_LOGIC = {"&": " and ", "&&": " and ", "|": " or ", "||": " or ", "!": " not "}
 
 
 def bind_column(name: str) -> Expression:
@@ -56,7 +59,8 @@ def bind(text: str, table: Table, namespace: Mapping[str, Any]) -> Expression:
         raise
     if not expression.columns:
         raise InputError(
-            f"{text!r} does not have one value for each row: {no_such_column(text, table.names)}"
+            f"{no_such_column(text, table.names)} Your own {text!r} cannot stand in for a column: "
+            f"it does not have one value for each of the {len(table):,} rows."
         )
     if not isinstance(body, ast.Name):
         expression.code = ast.unparse(body)
@@ -67,8 +71,10 @@ def bind(text: str, table: Table, namespace: Mapping[str, Any]) -> Expression:
 
 def _as_python(text: str, table: Table) -> str:
     """Put Q() around column names that Python cannot read, and translate R's spellings."""
-    parts = []
-    for token in TOKEN.findall(text):
+    parts, tokens = [], TOKEN.findall(text)
+    has_own_scope = any(word in tokens and word not in table for word in ("lambda", "for"))
+    spellings = _FROM_R if has_own_scope else _FROM_R | _LOGIC
+    for token in tokens:
         name = token
         while "." in name and name not in table:
             name = name.rpartition(".")[0]
@@ -78,7 +84,7 @@ def _as_python(text: str, table: Table) -> str:
         elif name in table and not readable and (name[:1].isalpha() or name[:1] == "_"):
             parts.append(f"Q({name!r}){token[len(name) :]}")
         else:
-            parts.append(_FROM_R.get(token, token))
+            parts.append(spellings.get(token, token))
     return "".join(parts)
 
 
@@ -195,10 +201,8 @@ class _Binder(ast.NodeTransformer):
             raise no_such_column(ast.unparse(node), self.table.names) from None
 
     def _is_callers(self, node: ast.expr) -> bool:
-        if any(isinstance(part, ast.Call) for part in ast.walk(node)):
-            return False
         names = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
-        return bool(names) and not any(n in self.table or n in self.local for n in names)
+        return bool(names) and not any(n in self.table or n in {"Q", *self.local} for n in names)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
         if node.id in self.local:
@@ -208,7 +212,7 @@ class _Binder(ast.NodeTransformer):
         return self._captured(self._resolve(node), node)
 
     def visit_Attribute(self, node: ast.Attribute | ast.Subscript) -> ast.AST:
-        if not self._is_callers(node):
+        if not self._is_callers(node) or any(isinstance(n, ast.Call) for n in ast.walk(node)):
             return self.generic_visit(node)
         value = self._resolve(node)
         if inspect.isroutine(value) and not isinstance(self._resolve(node.value), ModuleType):
@@ -218,7 +222,26 @@ class _Binder(ast.NodeTransformer):
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         return self.visit_Attribute(node)
 
+    def _apply(self, function: Any, *operands: ast.expr) -> ast.Call:
+        return ast.Call(self._alias(self.expression.constants, function), list(operands), [])
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.AST:
+        self.generic_visit(node)
+        if self.local:
+            return node
+        function = np.logical_and if isinstance(node.op, ast.And) else np.logical_or
+        return functools.reduce(lambda a, b: self._apply(function, a, b), node.values)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        self.generic_visit(node)
+        negates = isinstance(node.op, ast.Not) and not self.local
+        return self._apply(np.logical_not, node.operand) if negates else node
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        if self._is_callers(node):
+            with contextlib.suppress(InputError):  # such as train["x"].mean()
+                if pd.api.types.is_scalar(value := self._resolve(node)):
+                    return self._captured(value, node)
         call = self._bound_call(node)
         if self.local or isinstance(call, ast.Name):
             return call

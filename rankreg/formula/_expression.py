@@ -44,7 +44,7 @@ class Expression:
     transforms : alias -> the class of a stateful transform.
     states : what the transforms learnt, and the results of the calls that gave one value.
     fills_missing : whether the code deals with missing values itself.
-    logical : whether the code has &, | or ~, which need booleans rather than 0 and 1.
+    logical : whether the code has bitwise operators, which need booleans rather than 0 and 1.
     """
 
     name: str

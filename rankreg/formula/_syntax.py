@@ -7,7 +7,7 @@ from rankreg._errors import InputError
 
 TOKEN = re.compile(
     r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
-    r"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?!\w)|[\w.]+|\*\*|%in%|\s+|.",
+    r"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?!\w)|[\w.]+|\*\*|%in%|!=|&&|\|\||\s+|.",
     re.DOTALL,
 )
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%"}
@@ -50,7 +50,7 @@ def _pieces(text: str) -> list[str]:
     """Operators, grouping brackets, and the whole expressions between them."""
     pieces, atom, depth = [], "", 0
     for token in TOKEN.findall(text):
-        if depth == 0 and token == "|":
+        if depth == 0 and token in ("|", "||"):
             raise InputError("A formula cannot have |. For fixed effects, pass strata='column'.")
         if depth == 0 and (token in _OPERATORS or token == ")" or token + atom.strip() == "("):
             pieces += [atom.strip(), token]

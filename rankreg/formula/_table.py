@@ -29,8 +29,10 @@ def _from_polars(series: Any) -> Any:
     if name == "Enum":
         codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
         return pd.Categorical.from_codes(codes, dtype.categories.to_list(), ordered=True)
-    if name in ("String", "Categorical"):
-        return series.cast(str).to_numpy()
+    if name == "Categorical":
+        return pd.Categorical(series.cast(str).to_numpy())
+    if name == "String":
+        return series.to_numpy()
     if dtype.is_float() or name in ("Date", "Datetime", "Duration"):
         return series.to_numpy()
     if name == "Boolean" or (dtype.is_integer() and "128" not in name):

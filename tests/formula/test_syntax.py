@@ -65,6 +65,12 @@ def test_equals_patsy_without_its_intercept(table, build, right):
         ("y ~ factor(k) + as.factor(g)", "y ~ C(k) + g"),
         ("y ~ scale(x)", "y ~ I((x - x.mean()) / x.std())"),
         ("y ~ ifelse(b, x, 0) + I(b + b)", "y ~ I(b * x) + I(2 * b)"),
+        (
+            "y ~ I(z > 0 & b | k != 1 && x < 2)",
+            "y ~ I(np.maximum((z > 0) * b, (k != 1) * (x < 2)))",
+        ),
+        ("y ~ I(!b) + I(~b & z > 0)", "y ~ I(1 - b) + I((1 - b) * (z > 0))"),
+        ("y ~ k.map(lambda v: v or 9)", "y ~ ifelse(k == 0, 9, k)"),
         ("y~x+\n  z", "y ~ x + z"),
         ("-y ~ x", "I(0 - y) ~ x"),
         ("y > 0 ~ x", "I(y > 0) ~ x"),
@@ -122,6 +128,15 @@ def test_the_callers_variables(table, build):
     design = build(formula, table, caller_namespace(), subset="x > 2")
     expected = np.c_[halve(table.x**power), own, table.g.map(codes), table.k]
     np.testing.assert_allclose(design.sample.x, expected[table.x > 2])
+
+
+def test_a_summary_of_another_table_is_a_constant(table, build):
+    design = build("y ~ I(x - train.x.mean())", table, {"train": table[:9]})
+    assert design.encode({"x": [0]})[0].tolist() == [[-table.x[:9].mean()]]
+
+
+def test_a_variable_of_the_wrong_length(table, refused):
+    refused("Your own 'v'.*each of the 60 rows", "y ~ x + v", table, {"v": [1, 2]})
 
 
 def test_variables_are_seen_from_a_comprehension():

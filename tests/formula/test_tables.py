@@ -79,6 +79,13 @@ def test_ordered_categories_of_other_libraries(table, build):
         assert build("g ~ x", data).response.labels == tuple(order)
 
 
+def test_categories_that_look_like_numbers_stay_a_factor(table, build):
+    data = table.assign(k=table.k.astype(str))
+    polars = pl.DataFrame(as_lists(data)).with_columns(pl.col("k").cast(pl.Categorical))
+    for declared in (data.astype({"k": "category"}), polars):
+        assert build("y ~ k", declared).names == ("k[T.1]", "k[T.2]", "k[T.3]")
+
+
 def test_polars_works_without_pyarrow():
     script = """
 import sys
