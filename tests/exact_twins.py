@@ -78,9 +78,13 @@ class Problem(NamedTuple):
             values.append(cell - heavy * len(walls))
         return max(values)
 
-    def check(self, solution):
-        """The solution is proven, equals the true maximum, and any product reproduces it."""
+    def check(self, *solutions):
+        """Each solution is proven, equals the true maximum, and any product reproduces it."""
         maximum = self.maximum()
+        for solution in solutions:
+            self._check(solution, maximum)
+
+    def _check(self, solution, maximum):
         assert solution.optimal
         assert np.isclose(solution.bound, maximum, rtol=1e-9, atol=1e-9)
         index = self.sample.x @ solution.beta

@@ -9,7 +9,7 @@ from rankreg._types import Floats
 from rankreg.solvers._columns import standardize
 from rankreg.solvers._planes import Planes, generic, list_pairs, merge_parallel, unit
 from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers._proof import conclude
+from rankreg.solvers._proof import conclude, slack
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +22,16 @@ class Cone:
     ceiling : the worth of a direction that loses no plane.
     start : (r,) the caller's start, moved off any wall or tie.
     sign : the anchor's.
-    room : a distance from the walls that some direction keeps.
+    inside : (r,) a direction well inside the walls.
+    given_worth : what the caller's start wins by more than rounding, where it stands.
     """
 
     planes: Planes
     ceiling: float
     start: Floats
     sign: int
-    room: float
+    inside: Floats
+    given_worth: float
     _to_beta: Floats
     _region: Region
 
@@ -59,23 +61,45 @@ class Cone:
         spread = np.ones(len(start))
         spread[loose] = scale
         inside = unit(_inside(region, sign, spread)[loose] * scale)
+        given = unit(start[loose] * scale)
         planes = Planes.framed(
             np.concatenate((normals, walls)),
             np.concatenate((worth, np.full(len(walls), np.inf))),
-            unit(start[loose] * scale) + 1e-7 * inside,
+            given + 1e-7 * inside,
             rounding,
             len(scale),
         )
-        inside = unit(np.linalg.lstsq(planes.basis, inside, rcond=None)[0])
-        room = float((planes.normals[len(normals) :] @ inside).min(initial=1.0))
-        first_axis = np.eye(planes.basis.shape[1])[0]
-        to_beta = (fold / scale) @ planes.basis
-        return cls(planes, sure + float(worth.sum()), first_axis, sign, room, to_beta, region)
+        return cls(
+            planes=planes,
+            ceiling=sure + float(worth.sum()),
+            start=np.eye(planes.basis.shape[1])[0],
+            sign=sign,
+            inside=unit(np.linalg.lstsq(planes.basis, inside, rcond=None)[0]),
+            given_worth=sure + float(worth[normals @ given > planes.tolerance].sum()),
+            _to_beta=(fold / scale) @ planes.basis,
+            _region=region,
+        )
+
+    @property
+    def hollow(self) -> bool:
+        """Whether the walls are too close for any search to see between them."""
+        walls = self.planes.normals[np.isinf(self.planes.worth)]
+        return bool((walls @ self.inside <= 4 * self.planes.tolerance).any())
+
+    def off_walls(self, point: Floats) -> Floats:
+        """A direction strictly inside the walls, near a point that may lie on one."""
+        steps = (unit(point) + step * self.inside for step in 10.0 ** np.arange(-9, 0))
+        return min(steps, key=self.planes.loss)
 
     def beta(self, point: Floats) -> Floats:
         """The coefficients, in the caller's units, of a direction deep in the cell of `point`."""
         beta = self._to_beta @ self.planes.centred(point)
-        return beta if self._region.free else self._region.clip(beta, self.sign)
+        if self._region.free:
+            return beta
+        # Coefficients held at one value tie rows for good. Short mantissas keep sums over whole
+        # numbers exact, so that rounding does not break those ties.
+        mantissa, exponent = np.frexp(self._region.clip(beta, self.sign))
+        return self._region.clip(np.ldexp(np.round(mantissa * 2.0**38), exponent - 38), self.sign)
 
 
 def _inside(region: Region, sign: int, spread: Floats) -> Floats:
@@ -98,11 +122,11 @@ def conclude_cones(
     pairs: Pairs, points: dict[Cone, Floats], start: Floats, bound: float, iterations: int
 ) -> Solution:
     """The solution at the best of each cone's best point, or at the start if that is better."""
-    for cone in points:
-        if cone.room <= 4 * cone.planes.tolerance:  # no search could see between the walls
-            bound = max(bound, cone.ceiling)
+    bound = max([bound, *(cone.ceiling for cone in points if cone.hollow)])
     cone = max(points, key=lambda cone: cone.ceiling - cone.planes.loss(points[cone]))
     solution = conclude(pairs, cone.beta(points[cone]), bound, iterations)
-    if not solution.optimal and pairs.count(start) > pairs.count(solution.beta):
+    # Past a proof, the start's count may owe its lead to ties that rounding happened to break.
+    start_worth = next(iter(points)).given_worth if solution.optimal else pairs.count(start)
+    if start_worth > pairs.count(solution.beta) + slack(pairs):
         return conclude(pairs, start, bound, iterations)
     return solution

@@ -10,7 +10,7 @@ from rankreg._types import Floats
 from rankreg.solvers._cones import Cone, conclude_cones
 from rankreg.solvers._planes import cube_faces
 from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers._program import MARGIN, Outcome, Program
+from rankreg.solvers._program import Outcome, Program
 from rankreg.solvers._proof import is_whole, slack
 from rankreg.solvers._watch import Watch
 
@@ -91,14 +91,15 @@ def _search(pairs: Pairs, region: Region, start: Floats, watch: Watch) -> Soluti
         cone, centre, half = faces[face]
         normals, worth = cone.planes.normals, cone.planes.worth
         wall = np.isinf(worth)
-        walls = normals[wall], min(MARGIN, cone.room / 4)
-        program = Program(normals[~wall], worth[~wall], *walls, centre - half, centre + half)
+        program = Program(normals[~wall], worth[~wall], normals[wall], centre - half, centre + half)
         cutoff = cone.ceiling - max(values.values()) - gain
-        outcome = program.solve(cutoff, cone.start if face == 0 else None, seconds, watch)
+        guess = cone.start if face == 0 and np.isfinite(values[cone]) else None
+        outcome = program.solve(cutoff, guess, seconds, watch)
         if outcome.point is not None:
-            value = cone.ceiling - cone.planes.loss(outcome.point)
+            point = cone.off_walls(outcome.point)
+            value = cone.ceiling - cone.planes.loss(point)
             if value > values[cone]:
-                points[cone], values[cone] = outcome.point, value
+                points[cone], values[cone] = point, value
         watch.status = f"best {max(values.values()):,.12g}"
         return outcome
 

@@ -56,14 +56,13 @@ class Program:
     Attributes
     ----------
     normals, worth : (p, k) and (p,), the planes.
-    walls : (w, k), which the point must clear by `wall_margin`.
+    walls : (w, k), on which or on whose positive side the point must lie.
     lower, upper : (k,) the box.
     """
 
     normals: Floats
     worth: Floats
     walls: Floats
-    wall_margin: float
     lower: Floats
     upper: Floats
     selection: Selection | None = None
@@ -104,7 +103,7 @@ class Program:
         if self.selection is None:
             return most.sum(axis=1)
         term, _, size = self.selection
-        sure = (term < 0) | np.isin(term, term[self.lower == self.upper])
+        sure = (term < 0) | np.isin(term, term[self.lower * self.upper > 0])
         member = term[:, None] == np.unique(term[~sure])
         by_term = np.sort(most @ member, axis=1)[:, ::-1]
         places = size - len(np.unique(term[sure & (term >= 0)]))
@@ -132,7 +131,7 @@ class Program:
             add([normals, (p, terms), sparse.diags(big)], MARGIN)
         if self.selection is None:
             if w:
-                add([self.walls], self.wall_margin)
+                add([self.walls], 0.0)
             return
         term, wall_term, size = self.selection
         member = term[:, None] == np.arange(terms)
@@ -143,7 +142,8 @@ class Program:
         if w:
             relief = (wall_term[:, None] == np.arange(terms)) * self._most(-self.walls)[:, None]
             relief = np.maximum(relief, 0.0)
-            add([self.walls, -relief], self.wall_margin - relief.sum(axis=1))
+            margin = MARGIN * (np.arange(w) == 0)  # the first wall keeps the anchor off zero
+            add([self.walls, -relief], margin - relief.sum(axis=1))
 
 
 def _run(highs: Any, watch: Watch) -> tuple[float, Floats | None, bool, int]:

@@ -13,6 +13,8 @@ from rankreg.solvers._problem import Solution
 
 T = TypeVar("T")
 
+_BAR = "{desc}: {bar} {n:g} of at most {total:g} s{postfix}"
+
 
 class Watch:
     """The clock and the stop signal of one search.
@@ -40,7 +42,7 @@ class Watch:
         """Search in another thread, so that an interrupt here cannot break the search's records."""
         with (
             ThreadPoolExecutor(1) as thread,
-            progress_bar(progress, self.time_limit, label, unit="s") as bar,
+            progress_bar(progress, self.time_limit, label, bar_format=_BAR) as bar,
         ):
             future = thread.submit(search)
             shown = 0
