@@ -89,7 +89,9 @@ class Area:
         """Why the standard error cannot be used, or nothing."""
         if math.isnan(self.se):
             name = "control" if self.table.n_controls <= 1 else "case"
-            return f"There is only one {name}, so the area has no standard error or interval."
+            size = min(self.table.n_controls, self.table.n_cases)
+            few = f"only one {name}" if size == 1 else f"a total weight of {size:g} for the {name}s"
+            return f"There is {few}, so the area has no standard error or interval."
         if self.se == 0:
             where = "" if self.width == 1 else " in this part of the curve"
             return (

@@ -16,6 +16,7 @@ from rankreg.report import _roc_plot
 from rankreg.report._numbers import count, number
 from rankreg.results._base import Result
 from rankreg.results._roc import SIGNS, RocResult
+from rankreg.results._roc_partial import PartialAreas
 from rankreg.results._roc_points import as_numbers
 from rankreg.solvers._roc_link import area, cdf, quantile
 from rankreg.solvers._roc_mle import RocFit, fit_cuts
@@ -29,7 +30,7 @@ _RATES_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BinormalRocResult(Result):
+class BinormalRocResult(Result, PartialAreas):
     """The curve ROC(u) = F(alpha0 + alpha1 F^-1(u)), as `binormal_roc` returns it.
 
     After `bootstrap` or `jackknife`, the intervals of the areas and of the curve come from the
@@ -86,35 +87,6 @@ class BinormalRocResult(Result):
     def auc_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """An interval of level 1 - alpha for `auc`, which cannot leave [0, 1]."""
         return self.partial_auc_conf_int(1.0, alpha)
-
-    def partial_auc(
-        self,
-        max_fpr: float | None = None,
-        *,
-        min_tpr: float | None = None,
-        standardize: bool = False,
-    ) -> float:
-        """The area under the fitted curve left of `max_fpr`, or above `min_tpr`.
-
-        `standardize` rescales it so that chance gives 0.5 and a perfect marker 1.
-        """
-        strip = Strip.of(max_fpr, min_tpr)
-        return strip.report(float(self._area(strip, self._estimate)), standardize)
-
-    def partial_auc_conf_int(
-        self,
-        max_fpr: float | None = None,
-        alpha: float = 0.05,
-        *,
-        min_tpr: float | None = None,
-        standardize: bool = False,
-    ) -> tuple[float, float]:
-        """An interval of level 1 - alpha for `partial_auc`."""
-        strip = Strip.of(max_fpr, min_tpr)
-        if not self._inferable():
-            return np.nan, np.nan
-        low, high = self._interval(partial(self._area, strip), alpha)
-        return strip.report(float(low), standardize), strip.report(float(high), standardize)
 
     def curve(self, fpr: Any = None, alpha: float = 0.05) -> pd.DataFrame:
         """`fpr`, `tpr` and the pointwise band `lower`, `upper`; by default in steps of 0.01."""
@@ -240,6 +212,15 @@ class BinormalRocResult(Result):
             slope = np.maximum(estimates[..., 1], 1e-8)
             estimates = np.stack((estimates[..., 0] / slope, 1 / slope), axis=-1)
         return area(estimates, self.link, strip.width)
+
+    def _partial(self, strip: Strip) -> float:
+        return float(self._area(strip, self._estimate))
+
+    def _partial_limits(self, strip: Strip, alpha: float) -> tuple[float, float]:
+        if not self._inferable():
+            return np.nan, np.nan
+        low, high = self._interval(partial(self._area, strip), alpha)
+        return float(low), float(high)
 
     def _band(self, z: Floats, alpha: float) -> Floats:
         """(2, rates) limits for alpha0 + alpha1 z."""

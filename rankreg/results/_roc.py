@@ -16,6 +16,7 @@ from rankreg.inference._roc_band import bootstrap_band
 from rankreg.report import _roc_plot
 from rankreg.results import _roc_points
 from rankreg.results._base import as_count
+from rankreg.results._roc_partial import PartialAreas
 from rankreg.results._roc_subjects import Subjects
 from rankreg.solvers._roc_table import RocTable
 
@@ -37,7 +38,7 @@ def warn_wrong_way(name: str, auc: float, direction: str | None) -> None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RocResult:
+class RocResult(PartialAreas):
     """An empirical ROC curve, as `roc` returns it.
 
     A subject tests positive when the marker is at or above the threshold; with
@@ -132,34 +133,6 @@ class RocResult:
         """
         self._se(Strip())
         return self._whole.conf_int(alpha, scale)
-
-    def partial_auc(
-        self,
-        max_fpr: float | None = None,
-        *,
-        min_tpr: float | None = None,
-        standardize: bool = False,
-    ) -> float:
-        """The area under the curve left of `max_fpr`, or above `min_tpr`.
-
-        `standardize` rescales it so that chance gives 0.5 and a perfect marker 1.
-        """
-        strip = Strip.of(max_fpr, min_tpr)
-        return strip.report(self._area(strip).value, standardize)
-
-    def partial_auc_conf_int(
-        self,
-        max_fpr: float | None = None,
-        alpha: float = 0.05,
-        *,
-        min_tpr: float | None = None,
-        standardize: bool = False,
-    ) -> tuple[float, float]:
-        """An interval for `partial_auc`, from its influence function, on the logit scale."""
-        strip = Strip.of(max_fpr, min_tpr)
-        self._se(strip)
-        low, high = self._area(strip).conf_int(alpha, "logit")
-        return strip.report(low, standardize), strip.report(high, standardize)
 
     def curve(self, fpr: Any = None) -> pd.DataFrame:
         """Every point (`threshold`, `fpr`, `tpr`), or the `tpr` at the given rates."""
@@ -283,6 +256,13 @@ class RocResult:
 
     def _area(self, strip: Strip) -> Area:
         return self._whole if strip.width == 1 else Area.of(self._table, strip)
+
+    def _partial(self, strip: Strip) -> float:
+        return self._area(strip).value
+
+    def _partial_limits(self, strip: Strip, alpha: float) -> tuple[float, float]:
+        self._se(strip)
+        return self._area(strip).conf_int(alpha, "logit")
 
     def _se(self, strip: Strip) -> float:
         """The standard error of an area, with a warning where it is missing or zero."""

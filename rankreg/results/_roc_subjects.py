@@ -120,4 +120,4 @@ def _same_table(a: Subjects, b: Subjects) -> bool | None:
 def _irregular(status: Floats) -> bool:
     """Whether the classes are so mixed that two separate samples would not share the order."""
     runs = np.diff(np.flatnonzero(np.diff(status)))
-    return np.count_nonzero(runs[2:] != runs[:-2]) >= 15
+    return bool(np.count_nonzero(runs[2:] != runs[:-2]) >= 15)

@@ -159,7 +159,7 @@ def fit_intervals(
     logit = link == "logit"
     llf, score, information = interval_likelihood(lower, upper, weights, alpha, logit)
     for _ in range(_NEWTON_STEPS):
-        if not np.linalg.det(information) > 0:
+        if not (np.isfinite(information).all() and np.linalg.det(information) > 0):
             break
         step = np.linalg.solve(information, score)
         if abs(step).max() < 1e-8:

@@ -67,7 +67,7 @@ def glm(runs: RocTable, link: str) -> RocFit:
         families.links.Logit() if link == "logit" else families.links.Probit()
     )
     design = np.column_stack((np.ones(len(rates)), quantile(rates, link)))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
         # A line through two points fits them exactly, which statsmodels takes for separation.
         warnings.simplefilter("ignore", PerfectSeparationWarning)
         model = GLM(detected, design, family=family, hasconst=True)
