@@ -2,10 +2,12 @@
 
 from rankreg import datasets
 from rankreg._errors import FitError, InputError, RankregWarning, TooLargeError
+from rankreg.models._best_subset import best_subset
 from rankreg.models._binormal_roc import binormal_roc
 from rankreg.models._plot_roc import plot_roc
 from rankreg.models._roc import roc
 from rankreg.models._roc_test import roc_test
+from rankreg.results._best_subset import BestSubsetResult
 from rankreg.results._binormal_roc import BinormalRocResult
 from rankreg.results._roc import RocResult
 from rankreg.results._roc_test import RocTestResult
@@ -13,6 +15,7 @@ from rankreg.results._roc_test import RocTestResult
 __version__ = "0.1.0"
 
 __all__ = [
+    "BestSubsetResult",
     "BinormalRocResult",
     "FitError",
     "InputError",
@@ -20,6 +23,7 @@ __all__ = [
     "RocResult",
     "RocTestResult",
     "TooLargeError",
+    "best_subset",
     "binormal_roc",
     "datasets",
     "plot_roc",

@@ -14,6 +14,8 @@ from rankreg.kernels._compile import kernel
 _MOST_KNOTS = 8
 #: The axis to halve is chosen from about this many of the planes that cross a box.
 _SAMPLE = 32
+#: A search's lists hold this many entries for each plane, and this many more, at 28 bytes each.
+LIST_PASSES, LIST_EXTRA = 7, 2_000_000
 
 
 @kernel
@@ -85,11 +87,11 @@ def search_box(
     # After the box: its parent's loss, the ends of its parent's list, and which half of it this is.
     stack = np.empty((64 * k + 2, width + 4))
     found = np.empty((1 + _MOST_KNOTS, width))
-    room = 4 * count + min(60 * k * count, 2_000_000)
+    room = min(LIST_PASSES * count + LIST_EXTRA, 64 * k * count)
     ids = np.empty(room, dtype=np.uint32)
     lists = np.empty((3, room))
     low, high, swing = lists[0], lists[1], lists[2]
-    for i in range(count):
+    for i in range(count if stop[0] == 0 else 0):
         middle, radius = -tolerance, 0.0
         for j in range(k):
             middle += normals[j, i] * box[1 + j]

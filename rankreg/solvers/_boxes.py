@@ -118,7 +118,7 @@ class BoxSearch:
     ) -> tuple[float, float, Floats, Floats]:
         """For planes that meet: the least loss proven, the least found, its direction, and an
         orthonormal basis of the normals' span."""
-        toward = np.linalg.lstsq(normals, np.ones(len(worth)), rcond=1e-9)[0]
+        toward = np.linalg.pinv(normals, 1e-9).sum(axis=1)
         planes = Planes.framed(normals, worth, toward, self.planes.rounding, len(toward) - 1)
         inner = BoxSearch(planes, np.eye(planes.basis.shape[1])[0], self._slack, self._watch)
         inner.cutoff = cutoff

@@ -74,7 +74,7 @@ class Cone:
             ceiling=sure + float(worth.sum()),
             start=np.eye(planes.basis.shape[1])[0],
             sign=sign,
-            inside=unit(np.linalg.lstsq(planes.basis, inside, rcond=None)[0]),
+            inside=unit(np.linalg.pinv(planes.basis) @ inside),
             given_worth=sure + float(worth[normals @ given > planes.tolerance].sum()),
             _to_beta=(fold / scale) @ planes.basis,
             _region=region,

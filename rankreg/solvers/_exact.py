@@ -1,12 +1,14 @@
 """The exact maximum, by branch and bound over boxes of directions."""
 
+import numbers
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from rankreg._errors import TooLargeError
+from rankreg._errors import InputError, TooLargeError
 from rankreg._pairs import Pairs
 from rankreg._types import Floats
+from rankreg.kernels._boxes import LIST_EXTRA, LIST_PASSES
 from rankreg.solvers._boxes import BoxSearch, Mapper, compile_search
 from rankreg.solvers._cones import Cone, conclude_cones
 from rankreg.solvers._problem import Region, Solution
@@ -15,8 +17,10 @@ from rankreg.solvers._sweep import solve_sweep
 from rankreg.solvers._watch import Watch
 
 MOST_SWEPT_PAIRS = 50_000_000
-#: The limit on pairs times columns, which the search holds in memory.
-MOST_ENTRIES = 20_000_000
+#: The limits on the pairs, and on pairs times columns, that the box search holds in memory.
+MOST_PAIRS, MOST_ENTRIES = 2_000_000, 10_000_000
+#: Threads are limited so that their lists take no more bytes than this.
+_THREAD_BYTES = 2e9
 #: With fewer pairs than this, times columns squared, a round is too short to share among threads.
 _WORTH_THREADS = 20_000
 #: The share of the time limit in which an unfinished search works on its bound instead.
@@ -26,12 +30,18 @@ _BOUND_SHARE = 0.2
 def check_exact_size(pairs: Pairs, columns: int | None = None) -> None:
     """Refuse a problem that the exact search cannot hold; `columns` of it are used at a time."""
     k = pairs.x.shape[1] if columns is None else columns
-    limit = MOST_SWEPT_PAIRS if k == 2 else MOST_ENTRIES // k
+    limit = MOST_SWEPT_PAIRS if k == 2 else min(MOST_PAIRS, MOST_ENTRIES // k)
     if k > 1 and pairs.size > limit:
         raise TooLargeError(
             f"method='exact' takes at most {limit:,} pairs of rows with {k} columns, and these "
             f"data have {pairs.size:,}. Use method='auto', or fewer rows."
         )
+
+
+def check_jobs(n_jobs: object) -> None:
+    """Refuse a number of threads that joblib could not read."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}.")
 
 
 def solve_exact(
@@ -45,6 +55,7 @@ def solve_exact(
 ) -> Solution:
     """The best direction found, with a bound; a warning if the two have not met by the end."""
     check_exact_size(pairs)
+    check_jobs(n_jobs)
     if pairs.x.shape[1] > 2:
         compile_search()
     watch = Watch(time_limit)
@@ -76,6 +87,7 @@ def search_exact(
     cones, equal = Cone.all_of(pairs, region, start), slack(pairs)
     searches = {cone: BoxSearch(cone.planes, cone.start, equal, watch) for cone in cones}
     workers = effective_n_jobs(n_jobs) if pairs.size * k * k > _WORTH_THREADS else 1
+    workers = min(workers, int(_THREAD_BYTES / (28 * (LIST_PASSES * pairs.size + LIST_EXTRA))))
     with ThreadPoolExecutor(workers) as threads:
         mapper: Mapper = threads.map if workers > 1 else map
         _close(searches, floor + equal, watch, _BOUND_SHARE * watch.remaining, mapper)

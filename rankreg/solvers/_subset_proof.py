@@ -1,13 +1,17 @@
 """A proven best subset: by exact search of every subset, or as Shin and Todorov's program."""
 
+from functools import partial
+from itertools import chain
+
 import numpy as np
 
 from rankreg._errors import TooLargeError
 from rankreg._types import Floats
+from rankreg.solvers._boxes import compile_search
 from rankreg.solvers._candidates import Candidates, Choice
 from rankreg.solvers._columns import standardize
 from rankreg.solvers._cones import Cone
-from rankreg.solvers._exact import check_exact_size, search_exact
+from rankreg.solvers._exact import check_exact_size, check_jobs, search_exact
 from rankreg.solvers._mip import check_mip_size, least_gain, share_time
 from rankreg.solvers._planes import cube_faces, list_pairs, merge_parallel, unit
 from rankreg.solvers._program import Outcome, Program, Selection
@@ -33,12 +37,42 @@ def check_subset_size(candidates: Candidates, size: int, method: str) -> None:
     check_exact_size(candidates.pairs, int(anchored + sum(sorted(widths, reverse=True)[:size])))
 
 
-def enumerate_subsets(candidates: Candidates, start: Choice, watch: Watch) -> Choice:
+def prove_subsets(
+    candidates: Candidates,
+    starts: list[Choice],
+    method: str,
+    *,
+    time_limit: float,
+    n_jobs: int,
+    progress: bool | None,
+) -> list[Choice]:
+    """Improve and bound each start among the subsets of its size; an interrupt ends them all."""
+    check_jobs(n_jobs)
+    if method == "exact":
+        compile_search()
+    search = partial(enumerate_subsets, n_jobs=n_jobs) if method == "exact" else program_subsets
+    choices, interrupted = [], False
+    for start in starts:
+        if interrupted:
+            solution = conclude(candidates.pairs, start.solution.beta, np.inf)
+            choices.append(start._replace(solution=solution))
+            continue
+        watch = Watch(time_limit)
+        label = f"Subsets of size {len(start.terms)}"
+        choices.append(watch.run(partial(search, candidates, start, watch), label, progress))
+        watch.explain(choices[-1].solution, f"The search of size {len(start.terms)}")
+        interrupted = watch.interrupted
+    return choices
+
+
+def enumerate_subsets(
+    candidates: Candidates, start: Choice, watch: Watch, n_jobs: int = -1
+) -> Choice:
     """Search each subset for anything that beats the best so far; most are soon ruled out."""
     best, bound, visited = start, start.worth, 0
     size, equal = len(start.terms), slack(candidates.pairs)
     others = (terms for terms in candidates.subsets(size) if terms != start.terms)
-    for terms in (start.terms, *others):
+    for terms in chain([start.terms], others):
         if best.worth >= candidates.pairs.total - equal:
             break
         if not watch.remaining:
@@ -53,7 +87,7 @@ def enumerate_subsets(candidates: Candidates, start: Choice, watch: Watch) -> Ch
             guess = region.clip(
                 guess, 1 if best.solution.beta[candidates.region.anchor] > 0 else -1
             )
-        solution = search_exact(pairs, region, guess, watch, floor=best.worth)
+        solution = search_exact(pairs, region, guess, watch, floor=best.worth, n_jobs=n_jobs)
         bound = max(bound, solution.bound or 0.0)
         visited += 1
         if pairs.count(solution.beta) > best.worth + equal:

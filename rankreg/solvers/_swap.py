@@ -11,6 +11,7 @@ from rankreg.solvers._auto import maximize
 from rankreg.solvers._candidates import Candidates, Choice, Subset
 from rankreg.solvers._columns import standardize
 from rankreg.solvers._proof import slack
+from rankreg.solvers._sweep import solve_sweep
 
 #: Up to this many subsets of a size are all tried.
 _FEW_SUBSETS = 60
@@ -21,6 +22,8 @@ _QUICK, _CAREFUL = 0.01, 0.2
 _FINALISTS = 4
 #: A subset this share of all pairs behind the leader is not worth a second look.
 _CONTENDING = 0.02
+#: Up to this many pairs, sweeping two columns exactly is as quick as the quickest search.
+_QUICKER_SWEPT = 200_000
 
 
 def forward_and_swap(
@@ -88,8 +91,12 @@ class _Search:
             given = None if start is None else start.solution.beta[used]
             given = given if given is not None and given.any() else None
             pairs, region = candidates.restrict(used)
-            effort *= self.effort
-            beta[used] = maximize(pairs, region, start=given, seed=self.seed, effort=effort).beta
+            if len(used) == 2 and pairs.size <= _QUICKER_SWEPT:
+                solution = solve_sweep(pairs, region)
+            else:
+                effort *= self.effort
+                solution = maximize(pairs, region, start=given, seed=self.seed, effort=effort)
+            beta[used] = solution.beta
         beta, region = beta[columns], candidates.restrict(columns)[1]
         if not region.free:
             beta = region.clip(beta, 1 if beta[region.anchor] > 0 else -1)

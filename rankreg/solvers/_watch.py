@@ -58,7 +58,7 @@ class Watch:
                 self.flag[0] = not future.done()
             return future.result()
 
-    def explain(self, solution: Solution) -> None:
+    def explain(self, solution: Solution, subject: str = "The search") -> None:
         """Warn where a search ended without a proof."""
         if solution.optimal:
             return
@@ -71,6 +71,6 @@ class Watch:
             cause = "met cells of directions too narrow for floating point"
             remedy = " Centre the predictors, or widen very tight bounds."
         warn(
-            f"The search {cause}. The fit is the best found, and is not proven optimal: "
+            f"{subject} {cause}. The fit is the best found, and is not proven optimal: "
             f"no fit has more than {solution.bound:,.12g} concordant pairs.{remedy}"
         )
