@@ -10,6 +10,11 @@ from rankreg._sample import Sample
 from rankreg._types import Floats, Ints
 from rankreg.kernels._count import Ranking, count_sorted, project
 
+NO_PAIRS = (
+    "No two rows can be compared: a pair needs unequal responses, the same stratum and, under "
+    "censoring, an event at the shorter time."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
@@ -72,6 +77,26 @@ class Pairs:
     def count_index(self, index: Floats) -> tuple[float, float]:
         """The worth of the concordant pairs, and of those tied in the index."""
         return count_sorted(self.ranking, index, np.argsort(index))
+
+    def centred_ranks(self) -> Floats:
+        """(m,) the share of its stratum surely below a row, less the share surely above it."""
+        ranking = self.ranking
+        below, _ = self._beside(ranking.lower)
+        _, above = self._beside(ranking.weight)
+        sizes = np.add.reduceat(ranking.weight, ranking.starts[:-1])[ranking.stratum]
+        return (below - above * (ranking.lower > 0)) / sizes
+
+    def _beside(self, values: Floats) -> tuple[Floats, Floats]:
+        """For each row, the sums of `values` over its stratum's lower and higher levels."""
+        level, stratum, starts = self.ranking[:3]
+        passed = np.concatenate(([0.0], np.cumsum(np.bincount(level, values))))
+        ends = passed[np.append(level[starts[:-1]], len(passed) - 1)]
+        return passed[level] - ends[stratum], ends[stratum + 1] - passed[level + 1]
+
+    @property
+    def strata(self) -> Ints | None:
+        """(m,) each row's stratum, or None where there is only one."""
+        return self.ranking.stratum if len(self.ranking.starts) > 2 else None
 
     @cached_property
     def total(self) -> float:

@@ -38,17 +38,23 @@ def break_ties(order: Ints, new_run: Bools, keys: Iterable[np.ndarray]) -> tuple
 def midranks(values: Floats, weights: Floats, strata: Ints | None) -> tuple[Floats, Floats]:
     """Each row's rank in its stratum, averaged over ties, and that stratum's total weight."""
     order, new_stratum, new_run = sort_rows(values, strata)
-    passed = np.concatenate(([0.0], np.cumsum(weights[order])))
+    ranks, sizes = np.empty(len(order)), np.empty(len(order))
+    ranks[order], sizes[order] = sorted_midranks(weights[order], new_stratum, new_run)
+    return ranks, sizes
+
+
+def sorted_midranks(weights: Floats, new_stratum: Bools, new_run: Bools) -> tuple[Floats, Floats]:
+    """`midranks` for rows that are already in the order of `sort_rows`."""
+    passed = np.concatenate(([0.0], np.cumsum(weights)))
     run_low, run_high = _span(passed, new_run)
     stratum_low, stratum_high = _span(passed, new_stratum)
-    ranks, sizes = np.empty(len(order)), np.empty(len(order))
-    ranks[order] = (run_low + run_high + 1) / 2 - stratum_low
-    sizes[order] = stratum_high - stratum_low
-    return ranks, sizes
+    return (run_low + run_high + 1) / 2 - stratum_low, stratum_high - stratum_low
 
 
 def _span(passed: Floats, begins: Bools) -> tuple[Floats, Floats]:
     """For each sorted row, the cumulative weight at which its group begins and ends."""
+    if begins.all():
+        return passed[:-1], passed[1:]
     edges = np.append(np.flatnonzero(begins), len(begins))
     lengths = np.diff(edges)
     return np.repeat(passed[edges[:-1]], lengths), np.repeat(passed[edges[1:]], lengths)

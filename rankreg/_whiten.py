@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rankreg._errors import FitError
-from rankreg._pairs import Pairs
+from rankreg._pairs import NO_PAIRS, Pairs
 from rankreg._types import Floats, Ints
 
+SINGULAR = "The design is singular: columns are collinear, or a level is lost."
 #: Outliers are pulled in to this many interdecile ranges past the deciles.
 _FENCE = 3.0
 
@@ -16,19 +17,23 @@ _FENCE = 3.0
 class Whitened:
     """`pairs` holds the whitened columns; `basis @ gamma` is in the caller's units.
 
-    `start` (k,) is least squares on the ranks, in whitened terms and of unit length.
+    `start` (k,) is least squares on the ranks, in whitened terms and of unit length, and
+    `r_squared` the share of the ranks' variance that it explains.
     """
 
     pairs: Pairs
     basis: Floats
     start: Floats
+    r_squared: float
 
     @classmethod
     def of(cls, pairs: Pairs) -> "Whitened":
         """Whiten by the covariance within strata, which a few wild rows may not dominate."""
+        if pairs.total == 0:
+            raise FitError(NO_PAIRS)
         ranking = pairs.ranking
         weight = ranking.weight / ranking.weight.sum()
-        x = centred(pairs.x, ranking.weight, ranking.stratum if len(ranking.starts) > 2 else None)
+        x = centred(pairs.x, ranking.weight, pairs.strata)
         tame = _fenced(x)
         if tame is not x:
             tame -= weight @ tame
@@ -40,23 +45,25 @@ class Whitened:
         spread = np.sqrt(np.diag(cov))
         variances, axes = np.linalg.eigh(cov / np.outer(spread, spread))
         basis = (axes / np.sqrt(variances)) @ axes.T / spread[:, None]
-        start = basis.T @ (weighted @ _centred_ranks(pairs))
+        ranks = pairs.centred_ranks()
+        start = basis.T @ (weighted @ ranks)
         basis *= np.where(start < 0, -1, 1)  # so that reversing a column changes no search
-        length = np.linalg.norm(start)
+        length = float(np.linalg.norm(start))
         start = (
             np.abs(start) / length if length > 1e-12 else np.full(len(start), len(start) ** -0.5)
         )
         del tame, weighted
-        return cls(replace(pairs, x=x @ basis), basis, start)
+        return cls(replace(pairs, x=x @ basis), basis, start, length**2 / (weight @ ranks**2))
 
 
-def centred(x: Floats, weights: Floats, strata: Ints | None) -> Floats:
+def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:
     """The columns less their weighted means within strata."""
+    out = x if overwrite else None
     if strata is None:
-        return x - weights @ x / weights.sum()
+        return np.subtract(x, weights @ x / weights.sum(), out=out)
     sizes = np.bincount(strata, weights)
     sums = np.column_stack([np.bincount(strata, weights * column) for column in x.T])
-    return x - (sums / np.where(sizes > 0, sizes, 1)[:, None])[strata]
+    return np.subtract(x, (sums / np.where(sizes > 0, sizes, 1)[:, None])[strata], out=out)
 
 
 def check_full_rank(cov: Floats, x: Floats) -> None:
@@ -64,7 +71,7 @@ def check_full_rank(cov: Floats, x: Floats) -> None:
     if not _varies(cov, x):
         raise FitError("A column is constant, or a factor has lost a level.")
     if not _full_rank(cov, x):
-        raise FitError("The design is singular: columns are collinear, or a level is lost.")
+        raise FitError(SINGULAR)
 
 
 def _varies(cov: Floats, x: Floats) -> bool:
@@ -86,12 +93,3 @@ def _fenced(x: Floats) -> Floats:
     if ((x < low - margin) | (x > high + margin)).any():
         return np.clip(x, low - margin, high + margin)
     return x
-
-
-def _centred_ranks(pairs: Pairs) -> Floats:
-    """The response's ranks within strata, from -1/2 to 1/2."""
-    ranking = pairs.ranking
-    sizes = np.bincount(ranking.stratum, ranking.weight)
-    tied = np.bincount(ranking.level, ranking.weight)
-    middle = (np.cumsum(tied) - tied / 2)[ranking.level]
-    return (middle - (np.cumsum(sizes) - sizes / 2)[ranking.stratum]) / sizes[ranking.stratum]

@@ -25,6 +25,7 @@ from rankreg.formula._options import (
 )
 from rankreg.formula._predictors import Predictors, fit_predictors
 from rankreg.formula._response import Response, read_response
+from rankreg.formula._roc_source import Digest, digest
 from rankreg.formula._rows import evaluate_all
 from rankreg.formula._snapshot import Snapshot
 from rankreg.formula._syntax import parse_terms, split_formula
@@ -50,6 +51,7 @@ class Design:
     response : how the response was coded.
     simulated : whether the table says, in its attrs, that it is simulated.
     marker_labels : the ratings behind the codes 0, 1, ... of an ordinal marker, or None.
+    source : for a binary response, the digest by which ROC curves recognize the same table.
     """
 
     sample: Sample = field(repr=False)
@@ -64,6 +66,7 @@ class Design:
     response: Response
     simulated: bool
     marker_labels: tuple[Any, ...] | None
+    source: Digest | None = field(repr=False)
     _left: Expression = field(repr=False)
     _right: Predictors | Marker = field(repr=False)
     _weights_name: str | None = field(repr=False)
@@ -200,6 +203,7 @@ def build_design(
         response=response,
         simulated=table.simulated,
         marker_labels=coder.labels if isinstance(coder, Marker) else None,
+        source=digest(data) if response.kind == "binary" else None,
         _left=left,
         _right=coder,
         _weights_name=weights if isinstance(weights, str) else None,

@@ -53,9 +53,8 @@ def run_refits(
             bar.update(len(outcomes))
     failures = Counter(outcome for outcome in done if isinstance(outcome, str))
     if failures.total() > scheme.size - 2:
-        raise FitError(
-            f"{failures.total()} of {scheme.size} replicates failed: {failures.most_common(1)[0][0]}"
-        )
+        reason = failures.most_common(1)[0][0]
+        raise FitError(f"{failures.total()} of {scheme.size} replicates failed. {reason}")
     shape = np.shape(next(outcome for outcome in done if not isinstance(outcome, str)))
     table = np.array([np.full(shape, np.nan) if isinstance(o, str) else o for o in done])
     return Refits(table[:, 0], table[:, 1], failures)

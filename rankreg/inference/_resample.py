@@ -7,6 +7,7 @@ import numpy as np
 
 from rankreg._errors import FitError, InputError, check_choice, check_count, warn
 from rankreg._types import Floats, Ints
+from rankreg._whiten import SINGULAR
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._refits import Refits, run_refits
 from rankreg.inference._schemes import Bootstrap, Jackknife, Units
@@ -37,7 +38,8 @@ class Resampled:
         """How many replicates failed, and why."""
         failed = self.failures.total()
         reasons = " ".join(f"[{n}] {reason}" for reason, n in self.failures.most_common(3))
-        return f"{failed} of {failed + len(self.numbers)} replicates failed and are left out. {reasons}"
+        total = failed + len(self.numbers)
+        return f"{failed} of {total} replicates failed and are left out. {reasons}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +77,8 @@ class Resampler:
     def jackknife(self, interval: str, n_blocks: int | None) -> Resampled:
         """Delete each unit, or each block of units, in turn."""
         check_choice("interval", interval, _JACKKNIFE_INTERVALS)
-        scheme = self._deletions(n_blocks, _MOST_DELETIONS)
         full_se = self._analytic_se(interval)
-        refits = self._run(scheme, with_se=full_se is not None)
+        scheme, refits = self._delete(n_blocks, _MOST_DELETIONS, with_se=full_se is not None)
         kept = _worked(refits)
         counts, groups = scheme.counts[kept], scheme.counts.sum()
         mean = counts @ refits.estimates[kept] / counts.sum()
@@ -97,13 +98,24 @@ class Resampler:
         deleted = "delete-one" if scheme.deck is None else f"{scheme.size} blocks"
         return self._outcome("jackknife", deleted, interval, uncertainty, refits)
 
+    def _delete(self, n_blocks: int | None, most: int, with_se: bool) -> tuple[Jackknife, Refits]:
+        """The jackknife's refits, by the estimator's shortcut where it has one."""
+        if n_blocks is None and not with_se and not self.units.clustered:
+            estimates = self.estimator.leave_one_out(self.units.sample)
+            if estimates is not None:
+                failures = +Counter({SINGULAR: int(np.isnan(estimates).any(axis=1).sum())})
+                refits = Refits(estimates, np.zeros_like(estimates), failures)
+                return Jackknife(self.units, len(estimates)), refits
+        scheme = self._deletions(n_blocks, most)
+        return scheme, self._run(scheme, with_se)
+
     def _deletions(self, n_blocks: int | None, most: int) -> Jackknife:
         distinct, total = len(self.units.counts), int(self.units.counts.sum())
         if n_blocks is not None:
             if check_count("n_blocks", n_blocks, least=2) > total:
                 raise InputError(f"n_blocks is {n_blocks}, but there are {total} units to delete.")
         elif not self.estimator.smooth:
-            n_blocks = max(_STEP_BLOCKS, 2 * np.count_nonzero(self.estimate))
+            n_blocks = max(_STEP_BLOCKS, 2 * int(np.count_nonzero(self.estimate)))
         elif distinct > most:
             n_blocks = _SMOOTH_BLOCKS
         if n_blocks is None or n_blocks >= total:
@@ -112,17 +124,11 @@ class Resampler:
 
     def _left_out(self) -> tuple[Floats, Floats]:
         """Jackknife estimates and their counts, which give the BCa interval its acceleration."""
-        scheme = self._deletions(None, most=2000)
-        refits = self._run(scheme, with_se=False)
+        scheme, refits = self._delete(None, most=2000, with_se=False)
         kept = _worked(refits)
         return refits.estimates[kept], scheme.counts[kept]
 
     def _run(self, scheme: Bootstrap | Jackknife, with_se: bool) -> Refits:
-        by_row = isinstance(scheme, Jackknife) and scheme.deck is None and not self.units.clustered
-        if by_row and not with_se:
-            estimates = self.estimator.leave_one_out(self.units.sample)
-            if estimates is not None and np.isfinite(estimates).all():
-                return Refits(estimates, np.zeros_like(estimates), Counter())
         return run_refits(
             self.estimator, scheme, with_se=with_se, n_jobs=self.n_jobs, progress=self.progress
         )

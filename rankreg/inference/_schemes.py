@@ -86,7 +86,8 @@ class Units:
     def holding(self, counts: Ints) -> Sample:
         """The sample in which each unit stands `counts` times."""
         times = counts[self.of_row]
-        return self.sample.reweighted(times * (self.sample.weights if self.clustered else 1.0))
+        weights = times.astype(np.float64)
+        return self.sample.reweighted(weights * self.sample.weights if self.clustered else weights)
 
     def deal(self, n_blocks: int) -> tuple[Ints, Ints]:
         """Deal the units into blocks, cell by cell in a fixed shuffle: (unit, block) for each."""

@@ -76,7 +76,7 @@ class Uncertainty(ABC):
     def _wald_pvalue(self, statistic: float, rank: int) -> float:
         return float(chdtrc(rank, statistic))
 
-    def _se(self, contrast: Contrast) -> np.float64:
+    def _se(self, contrast: Contrast) -> Floats:
         return np.sqrt(contrast.pivot @ self.cov @ contrast.pivot)
 
 

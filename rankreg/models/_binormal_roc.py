@@ -7,7 +7,6 @@ from rankreg._errors import FitError, check_choice, warn
 from rankreg._sample import Sample
 from rankreg._types import Floats
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.formula._roc_source import digest
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Scale
 from rankreg.results._binormal_roc import LIKELIHOOD_METHODS, RIVAL_RESAMPLES, BinormalRocResult
@@ -95,7 +94,7 @@ def binormal_roc(
     check_choice("direction", direction, SIGNS)
     options = {"subset": subset, "missing": missing, "weights": weights, "positive": positive}
     design = build_design(formula, data, namespace=caller_namespace(), marker=True, **options)
-    empirical = RocResult._of(design, direction, digest(data))
+    empirical = RocResult._of(design, direction)
     fit = _SOLVERS[method](empirical._table.runs(), link)
     estimator = _CurveEstimator(method, link, SIGNS[direction])
     result = BinormalRocResult(design, estimator, fit.alpha, Scale(), method, link, empirical, fit)

@@ -4,7 +4,6 @@ from typing import Any
 
 from rankreg._errors import check_choice
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.formula._roc_source import digest
 from rankreg.results._roc import SIGNS, RocResult
 
 
@@ -51,4 +50,4 @@ def roc(
     check_choice("direction", direction, SIGNS)
     options = {"subset": subset, "missing": missing, "weights": weights, "positive": positive}
     design = build_design(formula, data, namespace=caller_namespace(), marker=True, **options)
-    return RocResult._of(design, direction, digest(data))._checked(direction)
+    return RocResult._of(design, direction)._checked(direction)

@@ -323,7 +323,7 @@ class Result(ABC):
         values = np.full(len(self._names), np.nan)
         if self._inferable():
             for j in np.flatnonzero(~self._scale.fixed(self._uncertainty)):
-                values[j] = getattr(self._uncertainty, statistic)(self._coefficient(j))
+                values[j] = getattr(self._uncertainty, statistic)(self._coefficient(int(j)))
         return self._series(values)
 
     def _coefficient(self, j: int) -> Contrast:

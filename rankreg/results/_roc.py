@@ -87,10 +87,12 @@ class RocResult(PartialAreas):
         return cls(name, "higher", n_dropped, subjects, response, simulated)._checked(None)
 
     @classmethod
-    def _of(cls, design: Design, direction: str, source: Digest) -> "RocResult":
+    def _of(cls, design: Design, direction: str) -> "RocResult":
         sample = design.sample
         marker = SIGNS[direction] * sample.x[:, 0]
-        subjects = Subjects(marker, sample.y, sample.weights, design.index, source)
+        subjects = Subjects(
+            marker, sample.y, sample.weights, design.index, design.source or Digest({}, None)
+        )
         described = design.response, design.simulated, design.marker_labels
         return cls(design.names[0], direction, design.n_dropped, subjects, *described)
 

@@ -112,7 +112,7 @@ def _chart(
         pairs = white.pairs
     else:
         weight = pairs.ranking.weight
-        x = centred(pairs.x, weight, pairs.ranking.stratum)
+        x = centred(pairs.x, weight, pairs.strata)
         spread = np.sqrt(weight @ x**2 / weight.sum())
         pairs, start = replace(pairs, x=x / spread), basis @ start * spread
         basis = np.diag(1 / spread)

@@ -8,22 +8,24 @@ from rankreg.kernels._smooth import grid_positions, pair_sums
 from rankreg.solvers._chart import into_cone, snapped
 
 _TAPS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 16
-_WIDEST = 0.25
-_SHRINK = 0.5**1.5
-#: Bandwidths that are wide against its sampling error are climbed on a subsample of this size.
-_FEW_ROWS = 10_000
+#: Bandwidths, in spreads of the index. The narrowest is in widths of a local peak.
+_WIDEST, _SHRINK, _NARROWEST = 0.25, 0.35, 0.05
+#: Steps at a bandwidth that smooths the peaks away, and at one that resolves them.
+_SMOOTH_STEPS, _ROUGH_STEPS = 15, 4
 
 
-def climb(pairs: Pairs, walls: Floats, start: Floats, narrowest: float, steps: int) -> Floats:
+def climb(pairs: Pairs, walls: Floats, start: Floats) -> Floats:
     """Climb from `start`, inside `walls @ gamma >= 0`, on whitened pairs.
 
-    Takes up to `steps` Barzilai-Borwein steps at each bandwidth, down to `narrowest` times the
-    spread of the index.
+    Local peaks of the exact criterion are about n^(-2/3) wide, and the bandwidth ends well inside
+    that. A wide bandwidth is climbed on a subsample whose sampling error is small beside it.
     """
+    n = len(pairs.x)
+    peak = n ** (-2 / 3)
     gamma, gain, bandwidth = start, 2.0, _WIDEST
-    few = pairs.thinned(len(pairs.x) // _FEW_ROWS)
-    while bandwidth >= narrowest:
-        rows = few if bandwidth > 2 / np.sqrt(_FEW_ROWS) else pairs
+    while bandwidth >= _NARROWEST * peak:
+        rows = pairs.thinned(int(n / max((6 / bandwidth) ** 2, 3000)))
+        steps = _SMOOTH_STEPS if bandwidth > 2 * peak else _ROUGH_STEPS
         gamma, gain = _ascend(rows, walls, gamma, bandwidth, gain, steps)
         bandwidth *= _SHRINK
     return gamma
@@ -32,7 +34,7 @@ def climb(pairs: Pairs, walls: Floats, start: Floats, narrowest: float, steps: i
 def _ascend(
     pairs: Pairs, walls: Floats, gamma: Floats, bandwidth: float, gain: float, steps: int
 ) -> tuple[Floats, float]:
-    """Climb at one bandwidth. `gain` is the step for a unit of slope, carried between calls."""
+    """Barzilai-Borwein steps at one bandwidth. `gain`, the step for a unit of slope, carries on."""
     index = np.sort(pairs.x[:: max(1, len(pairs.x) // 1000)] @ gamma)
     spread = max((index[-1 - len(index) // 6] - index[len(index) // 6]) / 2, 0.05)
     cell = 2.0 ** (np.round(4 * np.log2(bandwidth * spread)) / 4)
@@ -44,12 +46,12 @@ def _ascend(
         return (gradient - at * (gradient @ at)) / (cell * pairs.total)
 
     here = slope(gamma)
-    for left in range(steps - 1, -1, -1):
+    for taken in range(1, steps + 1):
         step = gain * here
         step *= min(1.0, 4 * cell / max(float(np.linalg.norm(step)), 1e-300))
         moved = into_cone(snapped(gamma + step, cell / 1024), walls)
         step, gamma = moved - gamma, moved
-        if not left or np.linalg.norm(step) < cell / 64:
+        if taken == steps or (taken > 1 and np.linalg.norm(step) < cell / 16):
             break
         before, here = here, slope(gamma)
         bend = step @ (before - here)

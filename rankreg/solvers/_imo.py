@@ -10,16 +10,16 @@ from rankreg.kernels._line import best_on_line
 from rankreg.solvers._chart import Chart, search_charts
 from rankreg.solvers._problem import Region, Solution
 
-_MOST_PAIRS = 50_000_000
+MOST_IMO_PAIRS = 50_000_000
 _MOST_ITERATIONS = 200
 _TOLERANCE = 1e-6
 
 
 def solve_imo(pairs: Pairs, region: Region, start: Floats | None) -> Solution:
     """Iterate until a pass gains nothing, or turns the standardized direction by almost nothing."""
-    if pairs.size > _MOST_PAIRS:
+    if pairs.size > MOST_IMO_PAIRS:
         raise TooLargeError(
-            f"method='imo' visits every pair at every step, and takes at most {_MOST_PAIRS:,} "
+            f"method='imo' visits every pair at every step, and takes at most {MOST_IMO_PAIRS:,} "
             f"pairs; these data have {pairs.size:,}. Use method='auto'."
         )
     return search_charts(pairs, region, start, _iterate, whiten=False)

@@ -1,0 +1,45 @@
+"""The maximizer of a pair criterion, as inference sees it."""
+
+from dataclasses import dataclass
+
+from rankreg._errors import FitError
+from rankreg._pairs import NO_PAIRS, Pairs
+from rankreg._sample import Sample
+from rankreg._types import Floats
+from rankreg.inference._estimator import Estimator
+from rankreg.inference._sherman import lengthened, sandwich
+from rankreg.solvers._auto import maximize
+from rankreg.solvers._problem import Region
+
+#: A refit need only come close to its maximum by the measure of the sampling error.
+_REFIT_EFFORT = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class PairEstimator(Estimator):
+    """Han's estimator within a region. Every method estimates it, so refits use the quickest."""
+
+    region: Region
+
+    smooth = False
+    cov_type = "Sherman's sandwich"
+
+    def pairs(self, sample: Sample) -> Pairs:
+        """The criterion for a sample."""
+        pairs = Pairs.of(sample, self.scores(sample))
+        if pairs.total == 0:
+            raise FitError(NO_PAIRS)
+        return pairs
+
+    def scores(self, sample: Sample) -> Floats | None:
+        """Scores whose differences weigh the pairs, or None to count them."""
+        return None
+
+    def refit(self, sample: Sample, seed: int) -> Floats:
+        pairs = self.pairs(sample)
+        # An anchor alone sets the scale; holding a resample to its sign would hide its doubt.
+        region = Region() if self.region.lower is None else self.region
+        return lengthened(pairs, maximize(pairs, region, seed=seed, effort=_REFIT_EFFORT).beta)
+
+    def covariance(self, sample: Sample, estimate: Floats) -> Floats:
+        return sandwich(self.pairs(sample), estimate)

@@ -1,0 +1,85 @@
+"""Least squares on quantiles of the ranks: Donohue and colleagues' two closed-form estimators."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rankreg._errors import FitError
+from rankreg._ranked import Ranked
+from rankreg._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """The end of eqr's iteration. `period` is the length of the cycle that it fell into, or 0."""
+
+    estimate: Floats
+    iterations: int
+    converged: bool
+    period: int = 0
+
+
+def truncation_point(n: Floats | float) -> Floats:
+    """Where normal scores are cut off: sqrt(log(n) / 2) (eq. 12)."""
+    return np.sqrt(np.log(np.maximum(n, 1)) / 2)
+
+
+def normal_scores(ranks: Floats, sizes: Floats, truncate: bool) -> Floats:
+    """The normal quantiles of rank / (n + 1), where n is the size of the row's stratum."""
+    scores = ndtri(ranks / (sizes + 1))
+    if not truncate:
+        return scores
+    cut = truncation_point(sizes)
+    return np.clip(scores, -cut, cut)
+
+
+def nonzero(estimate: Floats) -> Floats:
+    """Refuse slopes that are all zero, which point nowhere."""
+    if not estimate.any():
+        raise FitError("Every slope is exactly zero, so there is no direction.")
+    return estimate
+
+
+def quantile_levels(rows: Ranked, truncate: bool) -> Floats:
+    """The level at which eqr reads the index's quantile function, for each row."""
+    levels = rows.ranks / (rows.sizes + 1)
+    if not truncate:
+        return levels
+    top = ndtr(truncation_point(rows.sizes))
+    return np.clip(levels, 1 - top, top)
+
+
+def index_quantiles(index: Floats, weights: Floats, levels: Floats) -> Floats:
+    """The inverse of the index's empirical distribution, straight between its steps."""
+    order = np.argsort(index)
+    values, shares = index[order], np.cumsum(weights[order]) / weights.sum()
+    # Equal rows must tie, though BLAS may round them differently.
+    last = np.append(np.diff(values) > 1e-13 * (values[-1] - values[0]), True)
+    return np.interp(levels, shares[last], values[last])
+
+
+def iterate_quantiles(rows: Ranked, truncate: bool, tol: float, maxiter: int) -> Iteration:
+    """Regress the index's own quantiles on x until the direction stays put (eq. 16).
+
+    Distances are between indices of variance 1, so that units do not matter.
+    """
+    cov, levels = rows.cov, quantile_levels(rows, truncate)
+    slopes = rows.regress(rows.ranks / (rows.sizes + 1))
+    path = [nonzero(slopes) / np.sqrt(slopes @ cov @ slopes)]
+    for iteration in range(1, maxiter + 1):
+        slopes = rows.regress(index_quantiles(rows.x @ path[-1], rows.weights, levels))
+        if slopes @ cov @ slopes < 1e-24:
+            raise FitError(
+                "The index has the same quantile at every rank, so eqr finds no direction: most "
+                "rows share their predictors. Use tgqr or spearmax."
+            )
+        direction = slopes / np.sqrt(slopes @ cov @ slopes)
+        moves = direction - np.array(path[::-1])
+        distances = np.sqrt(np.abs(np.sum(moves @ cov * moves, axis=1)))
+        if distances[0] < tol:
+            return Iteration(slopes, iteration, True)
+        if distances.min() < 1e-6 * distances[0]:
+            return Iteration(slopes, iteration, False, int(distances.argmin()) + 1)
+        path.append(direction)
+    return Iteration(slopes, maxiter, False)
