@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rankreg._errors import InputError
+from rankreg._types import Bools, Floats
+from rankreg.formula._narrow import encode_some
 from rankreg.report._numbers import number
 from rankreg.results._mrc import MRCResult
 
@@ -68,17 +71,25 @@ class BestSubsetResult(MRCResult):
         summary = super().summary(alpha)
         header, *rows = summary.tables[1].data
         aligns = "l" + "r" * (len(header) - 1)
-        summary.tables[1] = TextTable([rows[j] for j in self._shown], header, aligns)
+        summary.tables[1] = TextTable(list(compress(rows, self._used)), header, aligns)
         return summary
 
     def __repr__(self) -> str:
         head = super().__repr__().splitlines()[0]
-        return f"{head}\n{self.params.iloc[self._shown].to_string()}"
+        return f"{head}\n{self.params[self._used].to_string()}"
 
     @property
-    def _shown(self) -> list[int]:
-        columns = np.arange(len(self._names))
-        return [int(j) for term in self.selected for j in columns[self._terms[term]]]
+    def _used(self) -> Bools:
+        used = np.zeros(len(self._names), dtype=bool)
+        for term in self.selected:
+            used[self._terms[term]] = True
+        return used
+
+    def _new_index(self, newdata: Any) -> tuple[Floats, pd.Index]:
+        if newdata is None:
+            return super()._new_index(newdata)
+        x, labels = encode_some(self._design, newdata, self._used)
+        return self._project(x), labels
 
     @property
     def _title(self) -> str:

@@ -1,0 +1,35 @@
+"""Coding new rows for a model that uses only some of its formula's terms."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rankreg._types import Bools, Floats
+from rankreg.formula._design import Design
+from rankreg.formula._predictors import Predictors
+from rankreg.formula._table import Table
+
+
+def encode_some(design: Design, newdata: Any, used: Bools) -> tuple[Floats, pd.Index]:
+    """As `Design.encode`, but only the variables behind the `used` columns are read.
+
+    `used` (k,) covers whole terms. The other columns are zero.
+    """
+    right = design._right
+    assert isinstance(right, Predictors)
+    owner = np.repeat(np.arange(len(right.products)), [len(p.names) for p in right.products])
+    products = [right.products[i] for i in np.unique(owner[used])]
+    needed = sorted({i for product in products for i in product.variables})
+    narrow = replace(
+        right,
+        variables=tuple(right.variables[i] for i in needed),
+        products=tuple(
+            replace(p, variables=tuple(map(needed.index, p.variables))) for p in products
+        ),
+    )
+    table = Table(newdata, "newdata")
+    x = np.zeros((len(table), len(used)))
+    x[:, used] = narrow.encode(table)
+    return x, table.index
