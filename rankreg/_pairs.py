@@ -104,6 +104,11 @@ class Pairs:
         level = self.ranking.level
         return count_sorted(self.ranking, level.astype(np.float64), np.arange(len(level)))[0]
 
+    @property
+    def comparisons(self) -> float:
+        """The number of comparable pairs, whatever each is worth."""
+        return float(self.ranking.weight @ self._beside(self.ranking.lower)[0])
+
     @cached_property
     def first_of_level(self) -> Ints:
         """(m,) the first row of each row's level: row i is above starts[stratum[i]]:this[i]."""

@@ -6,10 +6,12 @@ A row moves the estimate through its own term, and through the ranks of the rows
 import numpy as np
 
 from rankreg._errors import FitError
-from rankreg._ranked import Ranked, inverse
+from rankreg._ranked import Ranked, inverse, weighted_gram
 from rankreg._types import Floats
-from rankreg.inference._meat import meat, small_strata
 from rankreg.kernels._ranks import add_rank_influence
+
+#: A stratum under this share of the sample is one independent unit among many.
+_SMALL_SHARE = 1 / 40
 
 
 def least_squares_cov(rows: Ranked, scores: Floats, rates: Floats, slopes: Floats) -> Floats:
@@ -86,14 +88,13 @@ def _own_terms(rows: Ranked, residuals: Floats, bread: Floats) -> Floats:
 
 def _sandwich(rows: Ranked, influence: Floats, rates: Floats, bread: Floats) -> Floats:
     add_rank_influence(influence, rows.x, rows.weights, rates, rows.new_stratum, rows.new_run)
-    small = small_strata(rows.weights, rows.strata)
-    if rows.strata is not None:  # centring takes a degree of freedom from each stratum
-        influence *= np.where(small, 1, np.sqrt(rows.sizes / np.maximum(rows.sizes - 1, 1)))[
-            :, None
-        ]
-    return (
-        bread
-        @ meat(influence, rows.weights, rows.strata, small)
-        @ bread.T
-        / rows.weights.sum() ** 2
-    )
+    if rows.strata is None:
+        meat = weighted_gram(influence, rows.weights)
+    else:
+        # Ranks and centring tie a small stratum's rows together, so its total is the unit. From a
+        # large one, centring takes a degree of freedom.
+        small = rows.sizes <= _SMALL_SHARE * rows.weights.sum()
+        own = rows.weights * ~small * rows.sizes / np.maximum(rows.sizes - 1, 1)
+        totals = np.array([np.bincount(rows.strata, small * rows.weights * c) for c in influence.T])
+        meat = weighted_gram(influence, own) + totals @ totals.T
+    return bread @ meat @ bread.T / rows.weights.sum() ** 2

@@ -54,8 +54,8 @@ def find_cautions(
         )
     elif pvalue > 0.05:
         cautions.append(
-            f"No detectable association between the predictors and the response (p = {pvalue:.2f}), "
-            f"so {loose}."
+            "No detectable association between the predictors and the response "
+            f"(p = {pvalue:.2f}), so {loose}."
         )
     if discrete:
         cautions.append(

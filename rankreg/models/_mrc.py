@@ -6,7 +6,7 @@ import numpy as np
 
 from rankreg._errors import check_choice, check_count, check_positive, check_seed
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.inference._sherman import lengthened
+from rankreg.inference._strength import lengthened
 from rankreg.models._index import Anchor, Bounds, check_n_starts, read_region, read_start, wrap
 from rankreg.models._pair_estimator import PairEstimator
 from rankreg.results._mrc import MRCResult

@@ -9,7 +9,7 @@ from rankreg._errors import InputError, check_choice, check_positive, check_seed
 from rankreg._sample import Sample
 from rankreg._types import Floats
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.inference._sherman import lengthened
+from rankreg.inference._strength import lengthened
 from rankreg.inference._two_sample import mean_difference_cov, shortfall_cov
 from rankreg.models._index import Anchor, read_region, wrap
 from rankreg.models._pair_estimator import PairEstimator

@@ -7,7 +7,8 @@ from rankreg._pairs import NO_PAIRS, Pairs
 from rankreg._sample import Sample
 from rankreg._types import Floats
 from rankreg.inference._estimator import Estimator
-from rankreg.inference._sherman import lengthened, sandwich
+from rankreg.inference._sherman import sandwich
+from rankreg.inference._strength import lengthened
 from rankreg.solvers._auto import maximize
 from rankreg.solvers._problem import Region
 

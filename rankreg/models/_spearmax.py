@@ -11,7 +11,7 @@ from rankreg._ranks import midranks
 from rankreg._sample import Sample
 from rankreg._types import Floats
 from rankreg.formula._design import Design, build_design, caller_namespace
-from rankreg.inference._sherman import lengthened
+from rankreg.inference._strength import lengthened
 from rankreg.models._index import Anchor, Bounds, check_n_starts, read_region, read_start, wrap
 from rankreg.models._pair_estimator import PairEstimator
 from rankreg.results._rank_response import SpearmaxResult

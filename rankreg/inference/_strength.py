@@ -1,0 +1,39 @@
+"""The length given to a fitted direction: how strongly its index goes with the response.
+
+A pair criterion has no opinion on length. Giving the estimate one, with its own sampling error,
+makes the test of a coefficient that dominates the others a test of the association itself. On
+the sphere alone, such a coefficient would have no variance and a z in the thousands.
+"""
+
+import numpy as np
+
+from rankreg._errors import FitError
+from rankreg._pairs import Pairs
+from rankreg._types import Floats
+from rankreg._whiten import centred
+
+
+def lengthened(pairs: Pairs, beta: Floats) -> Floats:
+    """The direction, scaled so that its index has the standard deviation `strength`."""
+    weight = pairs.ranking.weight
+    index = _centred(pairs, pairs.x @ beta)
+    return beta * strength(pairs, index)[0] / np.sqrt(weight @ index**2 / weight.sum())
+
+
+def strength(pairs: Pairs, index: Floats) -> tuple[float, float]:
+    """A robust correlation of a centred index with the response's ranks, and its standard error."""
+    weight, n = pairs.ranking.weight, pairs.ranking.weight.sum()
+    some = np.sort(index[:: max(1, len(index) // 1000)])
+    spread = some[-1 - len(some) // 10] - some[len(some) // 10] or np.ptp(index)
+    if spread == 0:
+        raise FitError("The index is constant.")
+    squashed = _centred(pairs, np.tanh((index - some[len(some) // 2]) / spread))
+    squashed, ranks = (v / np.sqrt(weight @ v**2) for v in (squashed, pairs.centred_ranks()))
+    correlation = weight @ (squashed * ranks)
+    variance = weight @ (squashed * (ranks - correlation * squashed)) ** 2
+    freedom = max(n - len(pairs.ranking.starts), n / 3)
+    return max(abs(correlation), 1e-6), float(np.sqrt(max(variance * n / freedom, n**-2)))
+
+
+def _centred(pairs: Pairs, values: Floats) -> Floats:
+    return centred(values[:, None], pairs.ranking.weight, pairs.strata)[:, 0]
