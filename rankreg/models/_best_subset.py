@@ -10,7 +10,7 @@ import pandas as pd
 from rankreg._errors import InputError, check_choice, check_count, check_positive, check_seed
 from rankreg._types import Ints
 from rankreg.formula._design import Design, build_design, caller_namespace
-from rankreg.inference._sherman import lengthened
+from rankreg.inference._strength import lengthened
 from rankreg.kernels._count import project
 from rankreg.models._index import Anchor, Bounds, read_region, wrap
 from rankreg.models._pair_estimator import PairEstimator

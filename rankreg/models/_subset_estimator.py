@@ -10,7 +10,7 @@ from rankreg._pairs import Pairs
 from rankreg._progress import progress_bar
 from rankreg._sample import Sample
 from rankreg._types import Floats, Ints
-from rankreg.inference._sherman import lengthened
+from rankreg.inference._strength import lengthened
 from rankreg.kernels._count import project
 from rankreg.models._pair_estimator import PairEstimator
 from rankreg.solvers._candidates import Candidates

@@ -11,6 +11,9 @@ from rankreg.solvers._planes import Planes, generic, list_pairs, merge_parallel,
 from rankreg.solvers._problem import Region, Solution
 from rankreg.solvers._proof import conclude, slack
 
+#: With this many columns, a start that loses at most this share is checked for separation.
+_MANY_COLUMNS, _NEARLY_ALL = 5, 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class Cone:
@@ -20,7 +23,7 @@ class Cone:
     ----------
     planes : the pairs and the walls.
     ceiling : the worth of a direction that loses no plane.
-    start : (r,) the caller's start, moved off any wall or tie.
+    start : (r,) the caller's start, moved off any wall or tie; or one that loses nothing.
     sign : the anchor's.
     inside : (r,) a direction well inside the walls.
     given_worth : what the caller's start wins by more than rounding, where it stands.
@@ -69,10 +72,13 @@ class Cone:
             rounding,
             len(scale),
         )
+        first, better = np.eye(planes.basis.shape[1])[0], None
+        if len(first) >= _MANY_COLUMNS and 0 < planes.loss(first) <= _NEARLY_ALL * worth.sum():
+            better = planes.flawless()
         return cls(
             planes=planes,
             ceiling=sure + float(worth.sum()),
-            start=np.eye(planes.basis.shape[1])[0],
+            start=first if better is None else better,
             sign=sign,
             inside=unit(np.linalg.pinv(planes.basis) @ inside),
             given_worth=sure + float(worth[normals @ given > planes.tolerance].sum()),

@@ -93,7 +93,9 @@ def _search(pairs: Pairs, region: Region, start: Floats, watch: Watch) -> Soluti
         wall = np.isinf(worth)
         program = Program(normals[~wall], worth[~wall], normals[wall], centre - half, centre + half)
         cutoff = cone.ceiling - max(values.values()) - gain
-        guess = cone.start if face == 0 and np.isfinite(values[cone]) else None
+        program = program.shaved(cutoff + 2 * gain)  # the incumbent itself stays in its box
+        inside = np.array_equal(cone.start, np.clip(cone.start, program.lower, program.upper))
+        guess = cone.start if inside and np.isfinite(cone.planes.loss(cone.start)) else None
         outcome = program.solve(cutoff, guess, seconds, watch)
         if outcome.point is not None:
             point = cone.off_walls(outcome.point)

@@ -52,6 +52,20 @@ class Planes:
         """The worth that a direction loses."""
         return float(self.worth[self.normals @ unit(point) <= self.tolerance].sum())
 
+    def flawless(self) -> Floats | None:
+        """A direction that loses nothing, if there is one: the nearest point of the normals' hull.
+
+        Branching is slow to find such a narrow cell among many predictors.
+        """
+        from scipy.optimize import nnls
+
+        system = np.vstack((self.normals.T, np.ones(len(self.worth))))
+        try:
+            point = nnls(system, np.eye(len(system))[-1])[0] @ self.normals
+        except RuntimeError:  # out of iterations
+            return None
+        return unit(point) if self.loss(point) == 0 else None
+
     def centred(self, point: Floats) -> Floats:
         """A direction deep inside the cell of `point`, by halving chords along the axes."""
         point = unit(point)

@@ -1,7 +1,8 @@
 """Shin and Todorov's mixed integer program over one box of coefficients, and its run on HiGHS."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _OPTIONS = {
 }
 #: HiGHS is deaf during some of its phases; past these seconds it is left to stop by itself.
 _GRACE = 0.5
+_SHAVES = 30
 
 
 class Selection(NamedTuple):
@@ -67,6 +69,35 @@ class Program:
     upper: Floats
     selection: Selection | None = None
 
+    def shaved(self, cutoff: float) -> "Program":
+        """The program on a smaller box, and so with smaller M: slabs that surely lose `cutoff` go.
+
+        Not for a selection, whose box must keep zero.
+        """
+        limits = np.array([self.lower, self.upper])
+        for _ in range(_SHAVES):
+            before = np.sum(limits[1] - limits[0])
+            highest = np.maximum(self.normals * limits[0], self.normals * limits[1]).sum(axis=1)
+            spare = cutoff - self.worth[highest < MARGIN].sum()
+            if spare <= 0:
+                break
+            low, high = limits.copy()
+            for j, (end, sign) in product(range(len(low)), ((0, -1), (1, 1))):
+                # Going from the far side toward this end, these planes are lost one after another.
+                rate = -sign * self.normals[:, j]
+                falling = (highest >= MARGIN) & (highest - rate * (high[j] - low[j]) < MARGIN)
+                if self.worth[falling].sum() < spare:
+                    continue
+                reach = (highest[falling] - MARGIN) / rate[falling]
+                order = np.argsort(reach)
+                hopeless = reach[order][np.cumsum(self.worth[falling][order]) >= spare]
+                if len(hopeless):
+                    limits[end, j] = (high, low)[end][j] + sign * hopeless[0]
+            limits = np.sort(limits, axis=0)  # ends that crossed leave a box that is hopeless too
+            if np.sum(limits[1] - limits[0]) > 0.98 * before:
+                break
+        return replace(self, lower=limits[0], upper=limits[1])
+
     def solve(self, cutoff: float, start: Floats | None, seconds: float, watch: Watch) -> Outcome:
         """Look for a loss under `cutoff`, from `start` (laid out as an outcome's point)."""
         import highspy
@@ -83,7 +114,7 @@ class Program:
         highs = highspy.Highs()
         for option, value in {**_OPTIONS, "time_limit": float(seconds)}.items():
             highs.setOptionValue(option, value)
-        self._load(highs, normals, worth / scale, MARGIN - lowest[crossing])
+        self._load(highs, normals, worth / scale, lowest[crossing], highest[crossing])
         if start is None:
             highs.setOptionValue("objective_bound", float((cutoff - lost) / scale))
         else:
@@ -109,7 +140,9 @@ class Program:
         places = size - len(np.unique(term[sure & (term >= 0)]))
         return most[:, sure].sum(axis=1) + by_term[:, :places].sum(axis=1)
 
-    def _load(self, highs: Any, normals: Floats, cost: Floats, big: Floats) -> None:
+    def _load(
+        self, highs: Any, normals: Floats, cost: Floats, lowest: Floats, highest: Floats
+    ) -> None:
         """Write the program: the coefficients, each term's switch, then each plane's excuse."""
         from scipy import sparse
 
@@ -122,13 +155,15 @@ class Program:
         highs.changeColsIntegrality(binaries, columns, np.ones(binaries, dtype=np.uint8))
         highs.changeColsCost(p, columns[terms:], cost)
 
-        def add(blocks: list[Any], low: Any, high: float = np.inf) -> None:
+        def add(blocks: list[Any], low: Any, high: Any = np.inf) -> None:
             rows = sparse.hstack([sparse.csr_matrix(block) for block in blocks], format="csr")
             limits = np.full(rows.shape[0], low), np.full(rows.shape[0], high)
             highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr, rows.indices, rows.data)
 
         if p:
-            add([normals, (p, terms), sparse.diags(big)], MARGIN)
+            # The upper limit makes an excused plane lost, so that every branch cuts the box.
+            big = np.maximum(MARGIN - lowest, highest - MARGIN)
+            add([normals, (p, terms), sparse.diags(big)], MARGIN, MARGIN + big)
         if self.selection is None:
             if w:
                 add([self.walls], 0.0)

@@ -69,6 +69,17 @@ def test_dummies_alone_are_proven():
     assert solution.bound == max(map(pairs.count, rng.normal(size=(20_000, 4))))
 
 
+@pytest.mark.parametrize("solve", [solve_exact, solve_mip])
+def test_separation_is_proven_among_many_predictors(solve):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(300, 20))
+    pairs = Pairs.of(Sample(x, 1.0 * (x.sum(axis=1) > 0), np.ones(300)))
+    start = 1 + 0.08 * rng.normal(size=20)
+    solution = solve(pairs, Region(), start, time_limit=AMPLE)
+    assert pairs.count(start) < pairs.count(solution.beta) == pairs.total
+    assert solution.optimal
+
+
 def test_a_stopped_search_never_bounds_below_the_maximum():
     stopped = 0
     for seed in range(12):
