@@ -4,6 +4,7 @@ from rankreg import datasets
 from rankreg._errors import FitError, InputError, RankregWarning, TooLargeError
 from rankreg.models._best_subset import best_subset
 from rankreg.models._binormal_roc import binormal_roc
+from rankreg.models._compare import compare
 from rankreg.models._eqr import eqr
 from rankreg.models._mrc import mrc
 from rankreg.models._mrss import mrss
@@ -12,6 +13,7 @@ from rankreg.models._roc import roc
 from rankreg.models._roc_test import roc_test
 from rankreg.models._spearmax import spearmax
 from rankreg.models._tgqr import tgqr
+from rankreg.report._comparison import Comparison
 from rankreg.results._best_subset import BestSubsetResult
 from rankreg.results._binormal_roc import BinormalRocResult
 from rankreg.results._index import IndexResult
@@ -26,6 +28,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BestSubsetResult",
     "BinormalRocResult",
+    "Comparison",
     "FitError",
     "IndexResult",
     "InputError",
@@ -39,6 +42,7 @@ __all__ = [
     "TooLargeError",
     "best_subset",
     "binormal_roc",
+    "compare",
     "datasets",
     "eqr",
     "mrc",

@@ -134,3 +134,11 @@ class Anchored(_Direction):
         jacobian = np.eye(len(estimate))
         jacobian[:, self.anchor] -= estimate / estimate[self.anchor]
         return jacobian @ uncertainty.cov @ jacobian.T / estimate[self.anchor] ** 2
+
+
+def column_spread(x: Floats) -> Floats:
+    """Rough standard deviations, to tell a direction's scale of the columns' units."""
+    spread = np.std(x[:: max(1, len(x) // 10_000)], axis=0)
+    if not spread.all():
+        spread = np.std(x, axis=0)
+    return np.where(spread > 0, spread, 1.0)

@@ -11,7 +11,7 @@ from rankreg._errors import InputError, check_count, warn
 from rankreg._types import Floats
 from rankreg.formula._design import Design
 from rankreg.inference._estimator import Estimator
-from rankreg.inference._scale import Anchored, Scale, UnitLength
+from rankreg.inference._scale import Anchored, Scale, UnitLength, column_spread
 from rankreg.models._cautions import find_cautions
 from rankreg.results._index import IndexResult
 from rankreg.solvers._problem import Region
@@ -94,11 +94,7 @@ def wrap(
 
 
 def _scale(design: Design, estimate: Floats, region: Region) -> Scale:
-    x = design.sample.x
-    spread = np.std(x[:: max(1, len(x) // 10_000)], axis=0)
-    if not spread.all():
-        spread = np.std(x, axis=0)
-    spread[spread == 0] = 1.0
+    spread = column_spread(design.sample.x)
     if region.anchor is None:
         return UnitLength(spread)
     name, sign = design.names[region.anchor], int(np.sign(estimate[region.anchor]))

@@ -9,7 +9,8 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from rankreg.report._numbers import count, number
-from rankreg.report._table import Page, TextTable
+from rankreg.report._page import Page
+from rankreg.report._table import TextTable
 
 if TYPE_CHECKING:
     from rankreg.formula._design import Design

@@ -1,9 +1,8 @@
-"""A table of text in every format, and the notes under it. Imported on first use."""
+"""A table of text in every format. Imported on first use."""
 
 import csv
 import html
 import io
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -120,56 +119,3 @@ class TextTable(SimpleTable):
         for i, row in enumerate(self._rows):
             lines += [inner, line(row)] if i in self._rules else [line(row)]
         return [*lines, outer]
-
-
-class Page:
-    """Tables with notes under them, in every format."""
-
-    def __init__(self, tables: Sequence[TextTable], notes: Sequence[str], least_width: int = 0):
-        self.tables, self.extra_txt = list(tables), "\n".join(notes) or None
-        self._least_width = least_width
-
-    @property
-    def _notes(self) -> list[str]:
-        return (self.extra_txt or "").splitlines()
-
-    def as_text(self) -> str:
-        """Plain text."""
-        width = max(self._least_width, *(table.width for table in self.tables))
-        texts = [table.as_text(width) for table in self.tables]
-        joined = [text.rsplit("\n", 1)[0] for text in texts[:-1]] + texts[-1:]
-        notes = [
-            textwrap.fill(note, max(width, 60), subsequent_indent="  ") for note in self._notes
-        ]
-        return "\n".join(joined + notes)
-
-    def as_html(self) -> str:
-        """HTML."""
-        notes = "<br>\n".join(map(html.escape, self._notes))
-        foot = f'<p class="tex2jax_ignore mathjax_ignore" style="font-size:85%">{notes}</p>'
-        return "\n".join([*(table.as_html() for table in self.tables), foot])
-
-    def as_latex(self) -> str:
-        """LaTeX that needs no package."""
-        parts = [table.as_latex_tabular() for table in self.tables]
-        if self._notes:
-            notes = " \\\\\n".join(map(escape_latex, self._notes))
-            parts.append(f"{{\\footnotesize\\noindent {notes}\\par}}")
-        return "\n".join(parts)
-
-    def as_markdown(self) -> str:
-        """Markdown with pipe tables."""
-        tables = [table.as_markdown() for table in self.tables]
-        return "\n\n".join([*tables, *map(escape_markdown, self._notes)])
-
-    def __str__(self) -> str:
-        return self.as_text()
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def _repr_html_(self) -> str:
-        return self.as_html()
-
-    def _repr_latex_(self) -> str:
-        return self.as_latex()

@@ -62,6 +62,12 @@ class Result(ABC):
         """Sentences for the foot of the summary."""
         return []
 
+    def _caveats(self) -> list[str]:
+        """Reasons for doubt, which every table of the fit repeats."""
+        if isinstance(self._inference, str):
+            return [f"No standard errors. {self._inference}"]
+        return [self._resampled.failure_note()] if self._resampled and self.n_failed else []
+
     @property
     def _names(self) -> tuple[str, ...]:
         return self._design.names
@@ -244,20 +250,16 @@ class Result(ABC):
         from rankreg.report._summary import coefficient_table, make_summary, sample_facts
 
         check_positive("alpha", alpha, below=1)
-        inference = self._inference
-        if isinstance(inference, str):
-            table = self.params.rename("estimate").rename_axis("term").reset_index()
-            notes = [f"No standard errors. {inference}"]
+        if isinstance(self._inference, str):
+            table, notes = self.params.rename("estimate").rename_axis("term").reset_index(), []
         else:
             table, notes = self.tidy(alpha), [f"Standard errors: {self.cov_type}."]
-        if self._resampled is not None and self.n_failed:
-            notes.append(self._resampled.failure_note())
         return make_summary(
             self._title,
             sample_facts(self._design),
             self._facts(),
             [coefficient_table(table, alpha)],
-            [*notes, *self._notes(alpha)],
+            [*notes, *self._notes(alpha), *self._caveats()],
             simulated=self._design.simulated,
         )
 

@@ -103,6 +103,9 @@ class BestSubsetResult(MRCResult):
         return [*super()._facts(), *facts]
 
     def _notes(self, alpha: float) -> list[str]:
+        return ["Terms not listed have a coefficient of 0.", *super()._notes(alpha)]
+
+    def _caveats(self) -> list[str]:
         if self._resampled is not None:
             note = f"Every replicate chose its own terms, at size {self.size}."
         else:
@@ -110,4 +113,4 @@ class BestSubsetResult(MRCResult):
                 "The terms were chosen on these data. Standard errors, tests and intervals ignore "
                 "that choice, and are not valid as they stand; bootstrap() repeats the selection."
             )
-        return [note, "Terms not listed have a coefficient of 0.", *super()._notes(alpha)]
+        return [note, *super()._caveats()]

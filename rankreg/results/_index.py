@@ -149,7 +149,7 @@ class IndexResult(Result):
             "roc", for a binary response.
         ax : the matplotlib Axes to draw on; by default a new figure's.
         """
-        from rankreg.results._index_plots import plot_index_result
+        from rankreg.report._index_plots import plot_index_result
 
         return plot_index_result(self, kind, ax, options)
 
@@ -178,7 +178,10 @@ class IndexResult(Result):
             note = "Coefficients have unit length."
         if inferable:
             note += " Tests use a scale free of units, so z need not equal coef / std err."
-        return [note, *(f"Warning: {caution}" for caution in self._cautions)]
+        return [note]
+
+    def _caveats(self) -> list[str]:
+        return [*super()._caveats(), *self._cautions]
 
     @property
     def _short_title(self) -> str:

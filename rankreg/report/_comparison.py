@@ -1,0 +1,126 @@
+"""One table of several fits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from rankreg.report._numbers import count, number
+from rankreg.report._page import Page
+
+_SHOWN = {"se": {"std_error": "se"}, "ci": {"conf_low": "lower", "conf_high": "upper"}, None: {}}
+
+Rows = list[list[str]]
+
+
+class Entry(NamedTuple):
+    """A fit as a table needs it: `tidy()` indexed by term, and its statistics by label."""
+
+    tidy: pd.DataFrame
+    statistics: dict[str, float]
+
+
+class Comparison(Page):
+    """The table that `compare` returns. It prints as text, and shows as HTML in a notebook."""
+
+    def __init__(
+        self,
+        entries: Mapping[str, Entry],
+        *,
+        layout: str,
+        show: str | None,
+        stars: Sequence[float],
+        digits: int,
+        title: str,
+        notes: Sequence[str],
+    ):
+        from rankreg.report._table import TextTable
+
+        self._entries, self._layout, self._show = dict(entries), layout, show
+        self._stars, self._digits = stars, digits
+        self._terms = list(dict.fromkeys(t for entry in entries.values() for t in entry.tidy.index))
+        self._labels = list(dict.fromkeys(s for e in entries.values() for s in e.statistics))
+        arrange = {"columns": self._columns, "rows": self._rows, "stacked": self._stacked}[layout]
+        self._header, self._body, rules = arrange()
+        aligns = "l" + ("r" if layout == "stacked" else "c") * (len(self._header) - 1)
+        super().__init__(
+            [TextTable(self._body, self._header, aligns, title=title, rules=rules)], notes
+        )
+
+    def to_frame(self, formatted: bool = False) -> pd.DataFrame:
+        """The table as numbers, laid out as it prints; with `formatted`, its cells as text."""
+        if formatted:
+            cells = [row[1:] for row in self._body]
+            return pd.DataFrame(cells, [row[0] for row in self._body], self._header[1:])
+        shown = _SHOWN[self._show]
+        if self._layout == "stacked":
+            frame = self.tidy().set_index(["fit", "term"])
+            return frame[["estimate", *shown, "p_value"]].rename(columns=shown)
+        suffixes = {"estimate": ""} | {column: f" ({name})" for column, name in shown.items()}
+        columns = {}
+        for name, (tidy, statistics) in self._entries.items():
+            tidy = tidy.reindex(self._terms)
+            values = {t + end: tidy.at[t, c] for t in self._terms for c, end in suffixes.items()}
+            numbers = [*values.values(), *(statistics.get(s, math.nan) for s in self._labels)]
+            columns[name] = pd.Series(numbers, [*values, *self._labels], dtype=float)
+        frame = pd.DataFrame(columns)
+        return frame if self._layout == "columns" else frame.T
+
+    def tidy(self) -> pd.DataFrame:
+        """Every fit's `tidy()` on the common scale, one under another."""
+        frames = {name: entry.tidy for name, entry in self._entries.items()}
+        return pd.concat(frames, names=["fit", "term"]).reset_index()
+
+    def _columns(self) -> tuple[list[str], Rows, list[int]]:
+        body = []
+        for term in self._terms:
+            cells = [self._cells(entry, term) for entry in self._entries.values()]
+            body.append([term, *(estimate + stars for estimate, stars, _ in cells)])
+            if self._show:
+                body.append(["", *(spread for _, _, spread in cells)])
+        rule = len(body)
+        for label in self._labels:
+            body.append([label, *(self._statistic(e, label) for e in self._entries.values())])
+        return ["", *self._entries], body, [rule]
+
+    def _rows(self) -> tuple[list[str], Rows, list[int]]:
+        body = []
+        for name, entry in self._entries.items():
+            cells = [self._cells(entry, term) for term in self._terms]
+            statistics = [self._statistic(entry, label) for label in self._labels]
+            body.append([name, *("{}{} {}".format(*cell).strip() for cell in cells), *statistics])
+        return ["", *self._terms, *self._labels], body, []
+
+    def _stacked(self) -> tuple[list[str], Rows, list[int]]:
+        shown = _SHOWN[self._show]
+        header = ["", "estimate", *shown.values(), *[""] * bool(self._stars)]
+        body: Rows = []
+        rules = []
+        for name, entry in self._entries.items():
+            rules.append(len(body))
+            body.append([name])
+            for term, row in entry.tidy.iterrows():
+                values = [number(row[column], self._digits) for column in ("estimate", *shown)]
+                body.append([term, *values, *[self._cells(entry, term)[1]] * bool(self._stars)])
+            body += [[label, self._statistic(entry, label)] for label in entry.statistics]
+        return header, [row + [""] * (len(header) - len(row)) for row in body], rules[1:]
+
+    def _cells(self, entry: Entry, term: str) -> tuple[str, str, str]:
+        """A coefficient's estimate, stars, and standard error or interval."""
+        if term not in entry.tidy.index:
+            return "", "", ""
+        row = entry.tidy.loc[term]
+        spread = ", ".join(number(row[column], self._digits) for column in _SHOWN[self._show])
+        if not self._show or math.isnan(row["p_value"]):
+            spread = ""
+        else:
+            spread = f"({spread})" if self._show == "se" else f"[{spread}]"
+        stars = "*" * sum(row["p_value"] < level for level in self._stars)
+        return number(row["estimate"], self._digits), stars, spread
+
+    def _statistic(self, entry: Entry, label: str) -> str:
+        if label not in entry.statistics:
+            return ""
+        value = entry.statistics[label]
+        return count(value) if label == "N" else number(value, self._digits)

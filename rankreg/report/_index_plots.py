@@ -1,0 +1,211 @@
+"""The plots of an index model."""
+
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from rankreg._errors import InputError, check_choice
+from rankreg._ranks import midranks
+from rankreg._types import Floats
+from rankreg.inference._normality import anderson_darling
+from rankreg.report._axes import get_axes
+from rankreg.report._escape import escape_plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rankreg.results._index import IndexResult
+
+_MOST_POINTS = 20_000
+_STEPS = 361
+
+
+def plot_index_result(
+    fit: "IndexResult", kind: str, ax: "Axes | None", options: dict[str, Any]
+) -> "Axes":
+    """Draw one kind of plot."""
+    check_choice("kind", kind, [*_KINDS, "roc"])
+    if kind == "roc":
+        return fit.roc().plot(ax=ax, **options)
+    taken = list(inspect.signature(_KINDS[kind]).parameters)[2:]
+    if unknown := set(options) - set(taken):
+        raise InputError(
+            f"plot(kind={kind!r}) has no option {unknown.pop()!r}; it takes {', '.join([*taken, 'ax'])}."
+        )
+    return _KINDS[kind](fit, ax, **options)
+
+
+def _axes(fit: "IndexResult", ax: "Axes | None", rows: int | None = None) -> "Axes":
+    height = 4.0 if rows is None else 1.5 + 0.35 * rows
+    return get_axes(ax, simulated=fit._design.simulated, size=(6.0, height))
+
+
+def _coefficients(
+    fit: "IndexResult", ax: "Axes | None", alpha: float = 0.05, standardize: bool = False
+) -> "Axes":
+    shown = np.flatnonzero(fit.params) if not fit.params.all() else np.arange(len(fit.params))
+    scale = fit._design.sample.x.std(axis=0) if standardize else np.ones(len(fit.params))
+    values = (fit.params.to_numpy() * scale)[shown]
+    limits = (fit.conf_int(alpha).to_numpy() * scale[:, None])[shown]
+    ax = _term_axes(fit, ax, shown)
+    (points,) = ax.plot(values, range(len(shown)), "o")
+    ax.hlines(range(len(shown)), *limits.T, color=points.get_color())
+    what = "Coefficient times standard deviation" if standardize else "Coefficient"
+    ax.set_xlabel(f"{what}, with {100 * (1 - alpha):g}% interval")
+    return ax
+
+
+def _response(fit: "IndexResult", ax: "Axes | None") -> "Axes":
+    sample, response = fit._design.sample, fit._design.response
+    ax = _axes(fit, ax)
+    y, label = sample.y, response.name
+    if not np.isfinite(y).all():
+        y, label = midranks(y, sample.weights, None)[0], f"Rank of {label}"
+    some = np.arange(len(y))[:: 1 + len(y) // _MOST_POINTS]
+    observed = np.ones(len(some), dtype=bool) if sample.event is None else sample.event[some]
+    dots: dict[str, Any] = {"s": 12, "alpha": 0.35, "linewidths": 0}
+    ax.scatter(fit._index[some[observed]], y[some[observed]], label="observed", **dots)
+    if not observed.all():
+        censored = some[~observed]
+        ax.scatter(fit._index[censored], y[censored], marker="^", label="censored", **dots)
+    elif y is sample.y:
+        ax.plot(fit._monotone.knots, fit._monotone.values, color="C3", label="monotone fit")
+    if response.labels is not None:
+        ax.set_yticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
+    ax.set(xlabel="Index", ylabel=escape_plot(label))
+    ax.legend(loc="center left" if response.kind == "binary" else "upper left")
+    return ax
+
+
+def _objective(
+    fit: "IndexResult", ax: "Axes | None", term: str | None = None, other: Any = None
+) -> "Axes":
+    beta = fit.params.to_numpy()
+    spread = fit._design.sample.x.std(axis=0)
+    marks = {"this fit": (0.0, beta)}
+    if other is not None:
+        target = _other_direction(fit, other)
+        steps = np.linspace(-0.25, 1.25, _STEPS)
+        path, label = beta + np.outer(steps, target - beta), "Share of the way to the other fit"
+        marks["other fit"] = (1.0, target)
+    elif len(beta) == 2 and term is None:
+        steps = fit.angle + np.linspace(-90, 90, _STEPS)
+        path = np.column_stack([np.cos(np.radians(steps)), np.sin(np.radians(steps))])
+        marks, label = {"this fit": (fit.angle, beta)}, "Angle (degrees)"
+    else:
+        if np.count_nonzero(beta) < 2:
+            raise InputError("A single coefficient has no angle along which to draw the objective.")
+        effects = np.abs(beta * spread)
+        j = int(np.argsort(effects)[-2]) if term is None else _position(fit, term)
+        # Turn in the plane of this standardized coefficient and of all the others together.
+        axis = np.eye(len(beta))[j]
+        rest = beta * (1 - axis)
+        length = np.linalg.norm(rest * spread)
+        angle = float(np.degrees(np.arctan2(beta[j] * spread[j], length)))
+        steps = angle + np.linspace(-30, 30, _STEPS)
+        path = np.outer(np.cos(np.radians(steps)), rest / length)
+        path += np.outer(np.sin(np.radians(steps)), axis / (spread[j] or 1))
+        marks = {"this fit": (angle, beta)}
+        label = f"Angle of {escape_plot(fit._names[j])} against the others, standardized (degrees)"
+    ax = _axes(fit, ax)
+    # The nudge keeps the path off round angles, where discrete columns tie.
+    ax.plot(steps, [fit._objective_at(point + 1e-9 * beta) for point in path], linewidth=1)
+    for (name, (where, point)), style in zip(marks.items(), ("C3o", "C2s"), strict=False):
+        ax.plot(where, fit._objective_at(point), style, label=name)
+    ax.set(xlabel=label, ylabel=fit._objective_label)
+    ax.legend()
+    return ax
+
+
+def _qq(fit: "IndexResult", ax: "Axes | None") -> "Axes":
+    index, weights = fit._index, fit._design.sample.weights
+    order = np.argsort(index)
+    quantiles = ndtri((np.cumsum(weights[order]) - weights[order] / 2) / weights.sum())
+    some = np.unique(np.searchsorted(quantiles, np.linspace(*quantiles[[0, -1]], _MOST_POINTS)))
+    some = np.arange(len(order)) if len(order) <= _MOST_POINTS else some[some < len(order)]
+    mean = np.average(index, weights=weights)
+    deviation = np.sqrt(np.average((index - mean) ** 2, weights=weights))
+    ax = _axes(fit, ax)
+    ax.plot(quantiles[some], index[order[some]], ".", markersize=4)
+    ax.plot(quantiles[[0, -1]], mean + deviation * quantiles[[0, -1]], color="C3", linewidth=1)
+    pvalue = anderson_darling(index, weights).pvalue
+    verdict = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
+    ax.text(0.03, 0.96, f"Anderson-Darling {verdict}", transform=ax.transAxes, va="top")
+    ax.set(xlabel="Normal quantile", ylabel="Index")
+    return ax
+
+
+def _bootstrap(
+    fit: "IndexResult", ax: "Axes | None", term: str | None = None, alpha: float = 0.05
+) -> "Axes":
+    replicates, resampled = fit.replicates, fit._resampled
+    if replicates is None or resampled is None:
+        raise InputError("There are no replicates to draw: plot the result of fit.bootstrap().")
+    label = f"{len(replicates):,} {resampled.kind} replicates"
+    if term is not None:
+        j = _position(fit, term)
+        ax = _axes(fit, ax)
+        ax.hist(replicates.iloc[:, j], bins=min(50, 5 + len(replicates) // 20), alpha=0.6)
+        ax.axvline(fit.params.iloc[j], color="C3", label="estimate")
+        low, high = fit.conf_int(alpha).iloc[j]
+        ax.axvline(low, color="C3", linestyle=":", label=f"{100 * (1 - alpha):g}% interval")
+        ax.axvline(high, color="C3", linestyle=":")
+        ax.set(xlabel=escape_plot(term), ylabel=f"Count among {label}")
+    else:
+        shown = np.flatnonzero(replicates.any())
+        ax = _term_axes(fit, ax, shown)
+        for row, j in enumerate(shown):
+            counts, edges = np.histogram(replicates.iloc[:, j], bins=30)
+            if np.ptp(replicates.iloc[:, j]) > 0:
+                ax.stairs(
+                    row - 0.55 * counts / counts.max(),
+                    edges,
+                    baseline=row,
+                    fill=True,
+                    color="C0",
+                    alpha=0.6,
+                )
+        ax.plot(fit.params.iloc[shown], range(len(shown)), "C3|", markersize=10, label="estimate")
+        ax.set_xlabel(f"Coefficient in {label}")
+    ax.legend()
+    return ax
+
+
+def _term_axes(fit: "IndexResult", ax: "Axes | None", shown: np.ndarray) -> "Axes":
+    """A row for each coefficient, from the top, and a line at zero."""
+    ax = _axes(fit, ax, len(shown))
+    ax.axvline(0, color="0.7", linewidth=1)
+    ax.set_yticks(range(len(shown)), [escape_plot(fit._names[j]) for j in shown])
+    ax.set_ylim(len(shown) - 0.5, -0.7)
+    return ax
+
+
+def _position(fit: "IndexResult", term: str) -> int:
+    if term not in fit._names:
+        raise InputError(f"term must be one of {', '.join(fit._names)}; got {term!r}.")
+    return fit._names.index(term)
+
+
+def _other_direction(fit: "IndexResult", other: Any) -> Floats:
+    """Another fit's slopes, as long as this fit's on standardized columns."""
+    slopes = getattr(other, "params", other)
+    try:
+        values = np.array([slopes[name] for name in fit._names], dtype=np.float64)
+    except (KeyError, IndexError, TypeError):
+        raise InputError(
+            f"other must be a fit with coefficients {', '.join(fit._names)}."
+        ) from None
+    spread = fit._design.sample.x.std(axis=0)
+    return values * np.linalg.norm(fit.params * spread) / np.linalg.norm(values * spread)
+
+
+_KINDS: dict[str, Callable[..., "Axes"]] = {
+    "coefficients": _coefficients,
+    "response": _response,
+    "objective": _objective,
+    "qq": _qq,
+    "bootstrap": _bootstrap,
+}
