@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Event
 from typing import TypeVar
 
 import numpy as np
@@ -40,22 +41,32 @@ class Watch:
 
     def run(self, search: Callable[[], T], label: str, progress: bool | None) -> T:
         """Search in another thread, so that an interrupt here cannot break the search's records."""
+        watching = Event()
+
+        def watched() -> T:
+            watching.wait()
+            return search()
+
+        future, shown = None, 0
         with (
             ThreadPoolExecutor(1) as thread,
             progress_bar(progress, self.time_limit, label, bar_format=_BAR) as bar,
         ):
-            future = thread.submit(search)
-            shown = 0
             try:
+                future = thread.submit(watched)
+                watching.set()
                 while not wait([future], min(0.1, self.remaining)).done and self.remaining:
                     elapsed = int(self.time_limit - self.remaining)
                     bar.set_postfix_str(self.status, refresh=False)
                     bar.update(elapsed - shown)
                     shown = elapsed
             except KeyboardInterrupt:
+                if future is None:
+                    raise
                 self.interrupted = True
             finally:
-                self.flag[0] = not future.done()
+                self.flag[0] = future is None or not future.done()
+                watching.set()
             return future.result()
 
     def explain(self, solution: Solution, subject: str = "The search") -> None:
