@@ -1,15 +1,14 @@
 """Running the refits of a resampling scheme, in parallel and in a fixed order."""
 
-import functools
 import numbers
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from rankreg._errors import FitError, InputError
 from rankreg._progress import progress_bar
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._schemes import Bootstrap, Jackknife
@@ -47,7 +46,7 @@ def run_refits(
     )
     done: list[tuple[Floats, Floats] | str] = []
     label = type(scheme).__name__
-    with _one_blas_thread(), progress_bar(progress, scheme.size, label, unit="fit") as bar:
+    with progress_bar(progress, scheme.size, label, unit="fit") as bar:
         for outcomes in Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(tasks):
             done.extend(outcomes)
             bar.update(len(outcomes))
@@ -60,34 +59,22 @@ def run_refits(
     return Refits(table[:, 0], table[:, 1], failures)
 
 
+@one_blas_thread
 def _refit_some(
     estimator: Estimator, scheme: Bootstrap | Jackknife, which: range, with_se: bool
 ) -> list[tuple[Floats, Floats] | str]:
     """For each replicate, its estimate and standard errors, or the reason why it has none."""
     outcomes: list[tuple[Floats, Floats] | str] = []
-    with _one_blas_thread():
-        for i in which:
-            sample, seed = scheme.replicate(i)
-            try:
-                estimate = estimator.refit(sample, seed)
-                se = np.zeros(len(estimate))
-                if with_se:
-                    se = np.sqrt(np.diag(estimator.covariance(sample, estimate)))
-                if not np.isfinite(estimate + se).all():
-                    raise FitError("The estimate is not finite.")
-                outcomes.append((estimate, se))
-            except FitError as error:
-                outcomes.append(str(error))
+    for i in which:
+        sample, seed = scheme.replicate(i)
+        try:
+            estimate = estimator.refit(sample, seed)
+            se = np.zeros(len(estimate))
+            if with_se:
+                se = np.sqrt(np.diag(estimator.covariance(sample, estimate)))
+            if not np.isfinite(estimate + se).all():
+                raise FitError("The estimate is not finite.")
+            outcomes.append((estimate, se))
+        except FitError as error:
+            outcomes.append(str(error))
     return outcomes
-
-
-def _one_blas_thread() -> Any:
-    """BLAS on one thread: no oversubscription, and the same rounding for any n_jobs."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

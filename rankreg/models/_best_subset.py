@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg._errors import InputError, check_choice, check_count, check_positive, check_seed
+from rankreg._threads import one_blas_thread
 from rankreg._types import Ints
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.inference._strength import lengthened
@@ -22,6 +23,7 @@ from rankreg.solvers._subset_proof import check_subset_size, prove_subsets
 from rankreg.solvers._swap import forward_and_swap
 
 
+@one_blas_thread
 def best_subset(
     formula: str,
     data: Any,

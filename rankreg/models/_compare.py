@@ -10,6 +10,7 @@ import pandas as pd
 from rankreg._errors import InputError, check_choice, check_count, check_positive
 from rankreg._pairs import Pairs
 from rankreg._sample import Sample
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.inference._scale import Anchored, Scale, UnitLength, column_spread
 from rankreg.inference._uncertainty import Normal
@@ -19,6 +20,7 @@ from rankreg.results._base import Result, as_count
 from rankreg.results._index import IndexResult
 
 
+@one_blas_thread
 def compare(
     fits: Mapping[str, Any] | Sequence[Any],
     *,

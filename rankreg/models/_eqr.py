@@ -8,6 +8,7 @@ import numpy as np
 from rankreg._errors import check_count, check_positive
 from rankreg._ranked import Ranked
 from rankreg._sample import Sample
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.inference._estimator import Estimator
@@ -22,6 +23,7 @@ from rankreg.solvers._quantile import (
 )
 
 
+@one_blas_thread
 def eqr(
     formula: str,
     data: Any,

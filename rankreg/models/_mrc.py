@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rankreg._errors import check_choice, check_count, check_positive, check_seed
+from rankreg._threads import one_blas_thread
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.inference._strength import lengthened
 from rankreg.models._index import Anchor, Bounds, check_n_starts, read_region, read_start, wrap
@@ -19,6 +20,7 @@ from rankreg.solvers._prove import prove
 _METHODS = ("auto", "imo", "nelder-mead", "grid", "exact", "mip")
 
 
+@one_blas_thread
 def mrc(
     formula: str,
     data: Any,

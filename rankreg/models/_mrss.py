@@ -7,6 +7,7 @@ import numpy as np
 
 from rankreg._errors import InputError, check_choice, check_positive, check_seed
 from rankreg._sample import Sample
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.inference._strength import lengthened
@@ -20,6 +21,7 @@ from rankreg.solvers._prove import prove
 from rankreg.solvers._rank_sum import least_shortfall, mean_difference, two_classes
 
 
+@one_blas_thread
 def mrss(
     formula: str,
     data: Any,

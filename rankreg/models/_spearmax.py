@@ -9,6 +9,7 @@ import numpy as np
 from rankreg._errors import InputError, check_choice, check_seed
 from rankreg._ranks import midranks
 from rankreg._sample import Sample
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.inference._strength import lengthened
@@ -19,6 +20,7 @@ from rankreg.solvers._auto import maximize
 from rankreg.solvers._nelder_mead import solve_nelder_mead
 
 
+@one_blas_thread
 def spearmax(
     formula: str,
     data: Any,

@@ -10,6 +10,7 @@ import pandas as pd
 from rankreg._errors import FitError, InputError, check_choice
 from rankreg._ranked import Ranked, inverse
 from rankreg._sample import Sample
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.inference._estimator import Estimator
@@ -25,6 +26,7 @@ _COV_TYPES = {
 }
 
 
+@one_blas_thread
 def tgqr(
     formula: str,
     data: Any,

@@ -32,9 +32,8 @@ def plot_index_result(
         return fit.roc().plot(ax=ax, **options)
     taken = list(inspect.signature(_KINDS[kind]).parameters)[2:]
     if unknown := set(options) - set(taken):
-        raise InputError(
-            f"plot(kind={kind!r}) has no option {unknown.pop()!r}; it takes {', '.join([*taken, 'ax'])}."
-        )
+        listed = ", ".join([*taken, "ax"])
+        raise InputError(f"plot(kind={kind!r}) has no option {unknown.pop()!r}; it takes {listed}.")
     return _KINDS[kind](fit, ax, **options)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg._errors import FitError, check_positive, check_seed, warn
+from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
 from rankreg.formula._constraints import parse_constraints
 from rankreg.formula._design import Design
@@ -127,6 +128,7 @@ class Result(ABC):
         """The two-sided p-value for each coefficient being zero; NaN where it is fixed."""
         return self._test_each("pvalue")
 
+    @one_blas_thread
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals of level 1 - alpha, in columns 0 and 1."""
         check_positive("alpha", alpha, below=1)
@@ -291,6 +293,7 @@ class Result(ABC):
     # Shared workings.
 
     @cached_property
+    @one_blas_thread
     def _inference(self) -> Uncertainty | str:
         """The uncertainty of the estimate, or the reason why it cannot be measured."""
         if self._resampled is not None:
@@ -318,6 +321,7 @@ class Result(ABC):
         return self._uncertainty.interval(function, check_positive("alpha", alpha, below=1))
 
     @cached_property
+    @one_blas_thread
     def _cov(self) -> Floats:
         return self._scale.cov(self._uncertainty)
 
