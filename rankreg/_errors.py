@@ -68,3 +68,9 @@ def check_seed(seed: object) -> int:
     if seed is None or isinstance(seed, np.random.Generator):
         return int(np.random.default_rng(seed).integers(2**62))
     return check_count("seed", seed, least=0)
+
+
+def check_jobs(n_jobs: object) -> None:
+    """Refuse a number of workers that joblib could not read."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs must be a number of cores, or -1 for all; got {n_jobs!r}.")

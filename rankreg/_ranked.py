@@ -1,6 +1,7 @@
 """A sample arranged for least squares on ranks."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,6 +41,12 @@ class Ranked:
     @classmethod
     def of(cls, sample: Sample) -> "Ranked":
         """Arrange a sample; FitError if no direction can be fitted to it."""
+        if sample not in _ARRANGED:
+            _ARRANGED[sample] = cls._arrange(sample)
+        return _ARRANGED[sample]
+
+    @classmethod
+    def _arrange(cls, sample: Sample) -> "Ranked":
         rows, new_stratum, new_run = sort_rows(sample.y, sample.strata)
         starts = np.flatnonzero(new_stratum)
         varied = np.logical_or.reduceat(new_run & ~new_stratum, starts)
@@ -72,6 +79,10 @@ class Ranked:
     def centre(self, values: Floats) -> Floats:
         """(m,) values less their means within strata."""
         return centred(values[:, None], self.weights, self.strata)[:, 0]
+
+
+#: The fit and, later, its standard errors share one sort. An entry lives as long as its sample.
+_ARRANGED: "WeakKeyDictionary[Sample, Ranked]" = WeakKeyDictionary()
 
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:

@@ -62,8 +62,13 @@ def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = F
     if strata is None:
         return np.subtract(x, weights @ x / weights.sum(), out=out)
     sizes = np.bincount(strata, weights)
-    sums = np.column_stack([np.bincount(strata, weights * column) for column in x.T])
+    sums = stratum_sums(x, weights, strata)
     return np.subtract(x, (sums / np.where(sizes > 0, sizes, 1)[:, None])[strata], out=out)
+
+
+def stratum_sums(x: Floats, weights: Floats, strata: Ints) -> Floats:
+    """(strata, k) the columns' weighted sums."""
+    return np.array([np.bincount(strata, weights * column) for column in x.T], dtype=np.float64).T
 
 
 def check_full_rank(cov: Floats, x: Floats) -> None:

@@ -1,12 +1,11 @@
 """Running the refits of a resampling scheme, in parallel and in a fixed order."""
 
-import numbers
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from rankreg._errors import FitError, InputError
+from rankreg._errors import FitError, check_jobs
 from rankreg._progress import progress_bar
 from rankreg._threads import one_blas_thread
 from rankreg._types import Floats
@@ -37,8 +36,7 @@ def run_refits(
     """Refit every replicate on joblib's active backend."""
     from joblib import Parallel, delayed
 
-    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs must be a number of cores, or -1 for all; got {n_jobs!r}.")
+    check_jobs(n_jobs)
     step = max(1, min(_ROWS_PER_TASK // len(scheme.units.of_row), scheme.size // 8, 20))
     tasks = (
         delayed(_refit_some)(estimator, scheme, range(i, min(i + step, scheme.size)), with_se)

@@ -106,13 +106,15 @@ class UnitLength(_Direction):
 
 @dataclass(frozen=True, eq=False)
 class Anchored(_Direction):
-    """Coefficients in multiples of the anchor's, which is `sign`."""
+    """Multiples of the anchor's coefficient, which is `sign`; within `limits` (2, k), if any."""
 
     anchor: int
     sign: int
+    limits: Floats | None = None
 
     def report(self, estimates: Floats) -> Floats:
-        return estimates / np.abs(estimates[..., [self.anchor]])
+        ratios = estimates / np.abs(estimates[..., [self.anchor]])
+        return ratios if self.limits is None else np.clip(ratios, self.limits[0], self.limits[1])
 
     def restate(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
         rows = rows.copy()
@@ -126,13 +128,15 @@ class Anchored(_Direction):
         return rows, np.zeros(len(rows))
 
     def fixed(self, uncertainty: Uncertainty) -> np.ndarray:
-        return super().fixed(uncertainty) | (np.arange(len(self.spread)) == self.anchor)
+        pinned = False if self.limits is None else self.limits[0] == self.limits[1]
+        return super().fixed(uncertainty) | pinned | (np.arange(len(self.spread)) == self.anchor)
 
     def cov(self, uncertainty: Uncertainty) -> Floats:
         # The delta method: a ratio of normal draws has no variance to average.
         estimate = uncertainty.estimate
         jacobian = np.eye(len(estimate))
         jacobian[:, self.anchor] -= estimate / estimate[self.anchor]
+        jacobian[self.fixed(uncertainty)] = 0
         return jacobian @ uncertainty.cov @ jacobian.T / estimate[self.anchor] ** 2
 
 

@@ -29,7 +29,7 @@ def strength(pairs: Pairs, index: Floats) -> tuple[float, float]:
         raise FitError("The index is constant.")
     squashed = _centred(pairs, np.tanh((index - some[len(some) // 2]) / spread))
     squashed, ranks = (v / np.sqrt(weight @ v**2) for v in (squashed, pairs.centred_ranks()))
-    correlation = weight @ (squashed * ranks)
+    correlation = float(weight @ (squashed * ranks))
     variance = weight @ (squashed * (ranks - correlation * squashed)) ** 2
     freedom = max(n - len(pairs.ranking.starts), n / 3)
     return max(abs(correlation), 1e-6), float(np.sqrt(max(variance * n / freedom, n**-2)))

@@ -94,12 +94,12 @@ def compare(
     )
 
 
+def _own_anchor(fit: IndexResult) -> str | None:
+    return fit._names[fit._scale.anchor] if isinstance(fit._scale, Anchored) else None
+
+
 def _shared_anchor(fits: Mapping[str, Any]) -> str | None:
-    anchors = {
-        fit._names[fit._scale.anchor] if isinstance(fit._scale, Anchored) else None
-        for fit in fits.values()
-        if isinstance(fit, IndexResult)
-    }
+    anchors = {_own_anchor(fit) for fit in fits.values() if isinstance(fit, IndexResult)}
     return anchors.pop() if len(anchors) == 1 else None
 
 
@@ -116,7 +116,7 @@ def _entry(name: str, fit: Any, anchor: str | None, alpha: float) -> Entry:
     if not isinstance(fit, Result):
         return _statsmodels_entry(name, fit, anchor, alpha)
     statistics = {"N": fit.nobs, **fit._statistics()}
-    if isinstance(fit, IndexResult):
+    if isinstance(fit, IndexResult) and _own_anchor(fit) != anchor:
         scale = _scale(name, list(fit._names), fit._design.sample.x, fit._estimate, anchor)
         fit = replace(fit, _scale=scale)
     return Entry(fit.tidy(alpha).set_index("term"), statistics)

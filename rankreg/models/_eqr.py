@@ -95,7 +95,7 @@ def eqr(
         converged=end.converged,
         iterations=end.iterations,
         _heading="Truncated " * bool(truncate) + "Empirical Quantile Regression",
-        _r_squared=rows.r_squared(estimator.quantiles(rows, end.estimate)[1], end.estimate),
+        _r_squared=rows.r_squared(end.quantiles, end.estimate),
     )
 
 
@@ -110,18 +110,14 @@ class _Empirical(Estimator):
     def iterate(self, rows: Ranked) -> Iteration:
         return iterate_quantiles(rows, self.truncate, self.tol, self.maxiter)
 
-    def quantiles(self, rows: Ranked, slopes: Floats) -> tuple[Floats, Floats]:
-        """Each row's level, and the quantile there of the index scaled to variance 1."""
-        levels = quantile_levels(rows, self.truncate)
-        index = rows.x @ (slopes / np.sqrt(slopes @ rows.cov @ slopes))
-        return levels, index_quantiles(index, rows.weights, levels)
-
     def refit(self, sample: Sample, seed: int) -> Floats:
         return self.iterate(Ranked.of(sample)).estimate
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:
         rows = Ranked.of(sample)
-        return fixed_point_cov(rows, *self.quantiles(rows, estimate), estimate)
+        levels = quantile_levels(rows, self.truncate)
+        index = rows.x @ (estimate / np.sqrt(estimate @ rows.cov @ estimate))
+        return fixed_point_cov(rows, levels, index_quantiles(index, rows.weights, levels), estimate)
 
 
 def _cautions(end: Iteration) -> list[str]:

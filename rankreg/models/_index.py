@@ -104,7 +104,10 @@ def _scale(design: Design, estimate: Floats, region: Region) -> Scale:
             f"The coefficient of the anchor {name!r} comes out {found}, so it cannot be fixed as "
             "asked. Give the anchor without a sign, or take another."
         )
-    return Anchored(spread, region.anchor, sign)
+    limits = None if region.lower is None else np.array([region.lower, region.upper])
+    if limits is not None:  # a term left out of a best subset is 0, whatever its bounds
+        limits[:, estimate == 0] = [[-np.inf], [np.inf]]
+    return Anchored(spread, region.anchor, sign, limits)
 
 
 def _column(design: Design, name: object, option: str) -> int:

@@ -123,7 +123,8 @@ class _Gaussian(Estimator):
         rows = Ranked.of(sample)
         scores = self.score(rows.ranks, rows.sizes)
         if self.cov_type == _COV_TYPES["paper"]:
-            return known_cov_cov(rows, scores, None, rows.cov if self.cov_x is None else self.cov_x)
+            cov = rows.cov if self.cov_x is None else self.cov_x
+            return known_cov_cov(rows, scores, np.zeros(len(scores)), cov)
         rates = np.sqrt(2 * np.pi) * np.exp(scores**2 / 2) / (rows.sizes + 1)
         if self.truncate:
             rates[np.abs(scores) >= truncation_point(rows.sizes)] = 0

@@ -123,7 +123,9 @@ def _qq(fit: "IndexResult", ax: "Axes | None") -> "Axes":
     index, weights = fit._index, fit._design.sample.weights
     order = np.argsort(index)
     quantiles = ndtri((np.cumsum(weights[order]) - weights[order] / 2) / weights.sum())
-    some = np.unique(np.searchsorted(quantiles, np.linspace(*quantiles[[0, -1]], _MOST_POINTS)))
+    some = np.unique(
+        np.searchsorted(quantiles, np.linspace(quantiles[0], quantiles[-1], _MOST_POINTS))
+    )
     some = np.arange(len(order)) if len(order) <= _MOST_POINTS else some[some < len(order)]
     mean = np.average(index, weights=weights)
     deviation = np.sqrt(np.average((index - mean) ** 2, weights=weights))
@@ -156,7 +158,7 @@ def _bootstrap(
     else:
         shown = np.flatnonzero(replicates.any())
         ax = _term_axes(fit, ax, shown)
-        for row, j in enumerate(shown):
+        for row, j in enumerate(shown.tolist()):
             counts, edges = np.histogram(replicates.iloc[:, j], bins=30)
             if np.ptp(replicates.iloc[:, j]) > 0:
                 ax.stairs(

@@ -55,7 +55,7 @@ def sample_facts(design: "Design") -> list[tuple[str, str]]:
     if design.n_strata is not None:
         facts.append(("Strata", count(design.n_strata)))
     if sample.event is not None:
-        facts.append(("Censored", count(sample.weights @ ~sample.event)))
+        facts.append(("Censored", count(sample.weights[~sample.event].sum())))
     return facts
 
 

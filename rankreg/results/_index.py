@@ -181,7 +181,14 @@ class IndexResult(Result):
         return [note]
 
     def _caveats(self) -> list[str]:
-        return [*super()._caveats(), *self._cautions]
+        caveats = [*super()._caveats(), *self._cautions]
+        if isinstance(self._scale, Anchored) and self._scale.limits is not None:
+            lower, upper = self._scale.limits
+            near = 1e-2 * np.minimum(upper - lower, np.abs(self.params))
+            held = (self.params - lower <= near) | (upper - self.params <= near)
+            if names := ", ".join(held.index[held & (lower < upper)]):
+                caveats.append(f"A bound holds {names}, so tests and intervals are only a guide.")
+        return caveats
 
     @property
     def _short_title(self) -> str:

@@ -28,7 +28,7 @@ class MRSSResult(MRCResult):
     @property
     def rank_sum(self) -> float:
         """The sum of the higher class's ranks, S* + m(m + 1) / 2; a tie ranks its member lower."""
-        size = self._design.sample.weights @ self._design.sample.y
+        size = float(self._design.sample.weights @ self._design.sample.y)
         return as_count(self.statistic + size * (size + 1) / 2)
 
     @property

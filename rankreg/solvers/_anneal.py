@@ -89,12 +89,12 @@ class Annealer:
         self._settle(_tangent(shape, self.best), table, moves)
 
     def sweep(self, lines: Floats, passes: int) -> None:
-        """Search along each of `lines` (k, m) in turn, until a pass gains nothing.
+        """Search along each of the unit `lines` (k, m) in turn, until a pass gains nothing.
 
         One line needs far fewer pairs than a ball, so it reaches several standard errors.
         """
         table = self._table(1, _MOST_LISTED_ON_A_LINE)
-        lines = lines / np.linalg.norm(lines, axis=0) * min(1, 4 / np.sqrt(len(self._pairs.x)))
+        lines = lines * min(1, 4 / np.sqrt(len(self._pairs.x)))
         for _ in range(passes):
             before = self.worth
             for line in lines.T:

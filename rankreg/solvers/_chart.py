@@ -9,6 +9,7 @@ from rankreg._pairs import Pairs
 from rankreg._types import Floats
 from rankreg._whiten import Whitened, centred
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._separate import widest_margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,13 @@ class Chart:
     walls: Floats
     start: Floats
     given: Floats | None
+
+    @property
+    def lines(self) -> Floats:
+        """(k, m) unit vectors, along each of which a single coefficient of beta changes."""
+        rows = self.basis[self.basis.any(axis=1)]
+        lines = np.linalg.pinv(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+        return lines / np.linalg.norm(lines, axis=0)
 
     def span(self, gamma: Floats, direction: Floats) -> tuple[float, float]:
         """The values of t for which gamma + t * direction stays inside the cone."""
@@ -73,10 +81,8 @@ def into_cone(gamma: Floats, walls: Floats) -> Floats:
     if len(walls) and (walls @ gamma).min() <= 0:
         from scipy.optimize import nnls
 
-        # The point furthest from all the walls is Lawson and Hanson's least-distance program.
-        system = np.vstack([walls.T, np.ones(len(walls))])
-        inside = walls.T @ nnls(system, np.eye(len(system))[-1])[0]
-        gamma = gamma + walls.T @ nnls(walls.T, -gamma)[0] + 1e-7 * inside / np.linalg.norm(inside)
+        inside = widest_margin(walls, np.ones(len(walls)))
+        gamma = gamma + walls.T @ nnls(walls.T, -gamma)[0] + 1e-7 * inside
         gamma = gamma / np.linalg.norm(gamma)
     return gamma
 
@@ -105,7 +111,7 @@ def _chart(
     if folded is not None:
         pairs, walls = replace(pairs, x=pairs.x @ folded), walls @ folded
         walls = walls[walls.any(axis=1)]
-        given = None if given is None else np.linalg.lstsq(folded, given, rcond=None)[0]
+        given = None if given is None else np.linalg.pinv(folded) @ given
     white = Whitened.of(pairs)
     basis, start = white.basis, white.start
     if whiten:
@@ -123,5 +129,5 @@ def _chart(
         basis if folded is None else folded @ basis,
         walls,
         into_cone(snapped(start, 2.0**-24), walls),
-        None if given is None else into_cone(np.linalg.solve(basis, given), walls),
+        None if given is None else into_cone(np.linalg.inv(basis) @ given, walls),
     )

@@ -14,21 +14,25 @@ _WIDEST, _SHRINK, _NARROWEST = 0.25, 0.35, 0.05
 _SMOOTH_STEPS, _ROUGH_STEPS = 15, 4
 
 
-def climb(pairs: Pairs, walls: Floats, start: Floats) -> Floats:
-    """Climb from `start`, inside `walls @ gamma >= 0`, on whitened pairs.
+def climb(pairs: Pairs, walls: Floats, start: Floats) -> tuple[Floats, bool]:
+    """The top of a climb inside `walls @ gamma >= 0` on whitened pairs, and whether it is sharp.
 
-    Local peaks of the exact criterion are about n^(-2/3) wide, and the bandwidth ends well inside
-    that. A wide bandwidth is climbed on a subsample whose sampling error is small beside it.
+    Local peaks of the exact criterion are about (n * curvature)^(-2/3) wide, and the bandwidth
+    ends well inside that. A wide bandwidth is climbed on a subsample whose sampling error is
+    small beside it.
     """
     n = len(pairs.x)
     peak = n ** (-2 / 3)
+    narrowest = _NARROWEST * max(1, n / 100_000) ** 0.5
     gamma, gain, bandwidth = start, 2.0, _WIDEST
-    while bandwidth >= _NARROWEST * peak:
+    while bandwidth >= narrowest * peak:
         rows = pairs.thinned(int(n / max((6 / bandwidth) ** 2, 3000)))
         steps = _SMOOTH_STEPS if bandwidth > 2 * peak else _ROUGH_STEPS
         gamma, gain = _ascend(rows, walls, gamma, bandwidth, gain, steps)
+        if steps == _SMOOTH_STEPS:
+            peak = n ** (-2 / 3) * np.clip(gain, 0.03, 1) ** (2 / 3)
         bandwidth *= _SHRINK
-    return gamma
+    return gamma, bool(peak < 0.5 * n ** (-2 / 3))
 
 
 def _ascend(
@@ -55,5 +59,5 @@ def _ascend(
             break
         before, here = here, slope(gamma)
         bend = step @ (before - here)
-        gain = min(step @ step / bend, 4 * gain) if bend > 0 else 2 * gain
+        gain = min(float(step @ step / bend), 4 * gain) if bend > 0 else 2 * gain
     return gamma, gain

@@ -1,11 +1,10 @@
 """The exact maximum, by branch and bound over boxes of directions."""
 
-import numbers
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from rankreg._errors import InputError, TooLargeError
+from rankreg._errors import TooLargeError, check_jobs
 from rankreg._pairs import Pairs
 from rankreg._types import Floats
 from rankreg.kernels._boxes import LIST_EXTRA, LIST_PASSES
@@ -36,12 +35,6 @@ def check_exact_size(pairs: Pairs, columns: int | None = None) -> None:
             f"method='exact' takes at most {limit:,} pairs of rows with {k} columns, and these "
             f"data have {pairs.size:,}. Use method='auto', or fewer rows."
         )
-
-
-def check_jobs(n_jobs: object) -> None:
-    """Refuse a number of threads that joblib could not read."""
-    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs must be a number of threads, or -1 for all; got {n_jobs!r}.")
 
 
 def solve_exact(

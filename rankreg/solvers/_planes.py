@@ -7,6 +7,7 @@ import numpy as np
 from rankreg._pairs import Pairs
 from rankreg._types import Floats
 from rankreg.solvers._columns import TOLERANCE
+from rankreg.solvers._separate import widest_margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,14 +58,8 @@ class Planes:
 
         Branching is slow to find such a narrow cell among many predictors.
         """
-        from scipy.optimize import nnls
-
-        system = np.vstack((self.normals.T, np.ones(len(self.worth))))
-        try:
-            point = nnls(system, np.eye(len(system))[-1])[0] @ self.normals
-        except RuntimeError:  # out of iterations
-            return None
-        return unit(point) if self.loss(point) == 0 else None
+        point = widest_margin(self.normals, np.ones(len(self.worth)))
+        return point if self.loss(point) == 0 else None
 
     def centred(self, point: Floats) -> Floats:
         """A direction deep inside the cell of `point`, by halving chords along the axes."""

@@ -12,17 +12,19 @@ from rankreg._types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Iteration:
-    """The end of eqr's iteration. `period` is the length of the cycle that it fell into, or 0."""
+    """The end of eqr's iteration: the slopes of the last `quantiles`, and any cycle's `period`."""
 
     estimate: Floats
+    quantiles: Floats
     iterations: int
     converged: bool
     period: int = 0
 
 
-def truncation_point(n: Floats | float) -> Floats:
+def truncation_point(n: Floats) -> Floats:
     """Where normal scores are cut off: sqrt(log(n) / 2) (eq. 12)."""
-    return np.sqrt(np.log(np.maximum(n, 1)) / 2)
+    distinct = n[:1] if n.min() == n.max() else n
+    return np.sqrt(np.log(np.maximum(distinct, 1)) / 2)
 
 
 def normal_scores(ranks: Floats, sizes: Floats, truncate: bool) -> Floats:
@@ -31,7 +33,7 @@ def normal_scores(ranks: Floats, sizes: Floats, truncate: bool) -> Floats:
     if not truncate:
         return scores
     cut = truncation_point(sizes)
-    return np.clip(scores, -cut, cut)
+    return np.clip(scores, -cut, cut, out=scores)
 
 
 def nonzero(estimate: Floats) -> Floats:
@@ -52,8 +54,12 @@ def quantile_levels(rows: Ranked, truncate: bool) -> Floats:
 
 def index_quantiles(index: Floats, weights: Floats, levels: Floats) -> Floats:
     """The inverse of the index's empirical distribution, straight between its steps."""
-    order = np.argsort(index)
-    values, shares = index[order], np.cumsum(weights[order]) / weights.sum()
+    if weights.min() == weights.max():
+        values = np.sort(index)
+    else:
+        order = np.argsort(index)
+        values, weights = index[order], weights[order]
+    shares = np.cumsum(weights) / weights.sum()
     # Equal rows must tie, though BLAS may round them differently.
     last = np.append(np.diff(values) > 1e-13 * (values[-1] - values[0]), True)
     return np.interp(levels, shares[last], values[last])
@@ -68,7 +74,8 @@ def iterate_quantiles(rows: Ranked, truncate: bool, tol: float, maxiter: int) ->
     slopes = rows.regress(rows.ranks / (rows.sizes + 1))
     path = [nonzero(slopes) / np.sqrt(slopes @ cov @ slopes)]
     for iteration in range(1, maxiter + 1):
-        slopes = rows.regress(index_quantiles(rows.x @ path[-1], rows.weights, levels))
+        quantiles = index_quantiles(rows.x @ path[-1], rows.weights, levels)
+        slopes = rows.regress(quantiles)
         if slopes @ cov @ slopes < 1e-24:
             raise FitError(
                 "The index has the same quantile at every rank, so eqr finds no direction: most "
@@ -78,8 +85,8 @@ def iterate_quantiles(rows: Ranked, truncate: bool, tol: float, maxiter: int) ->
         moves = direction - np.array(path[::-1])
         distances = np.sqrt(np.abs(np.sum(moves @ cov * moves, axis=1)))
         if distances[0] < tol:
-            return Iteration(slopes, iteration, True)
+            return Iteration(slopes, quantiles, iteration, True)
         if distances.min() < 1e-6 * distances[0]:
-            return Iteration(slopes, iteration, False, int(distances.argmin()) + 1)
+            return Iteration(slopes, quantiles, iteration, False, int(distances.argmin()) + 1)
         path.append(direction)
-    return Iteration(slopes, maxiter, False)
+    return Iteration(slopes, quantiles, maxiter, False)

@@ -5,13 +5,13 @@ from itertools import chain
 
 import numpy as np
 
-from rankreg._errors import TooLargeError
+from rankreg._errors import TooLargeError, check_jobs
 from rankreg._types import Floats
 from rankreg.solvers._boxes import compile_search
 from rankreg.solvers._candidates import Candidates, Choice
 from rankreg.solvers._columns import standardize
 from rankreg.solvers._cones import Cone
-from rankreg.solvers._exact import check_exact_size, check_jobs, search_exact
+from rankreg.solvers._exact import check_exact_size, search_exact
 from rankreg.solvers._mip import check_mip_size, least_gain, share_time
 from rankreg.solvers._planes import cube_faces, list_pairs, merge_parallel, unit
 from rankreg.solvers._program import Outcome, Program, Selection
