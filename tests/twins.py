@@ -1,6 +1,7 @@
 """Slow, obvious versions of the pair criterion, and awkward samples to try them on."""
 
 import numpy as np
+import pandas as pd
 
 from rankreg._sample import Sample
 
@@ -37,3 +38,17 @@ def awkward_sample(seed, n=30, k=3, censored=True):
         rng.integers(0, 3, n) if rng.random() < 0.4 else None,
         rng.random(n) < 0.7 if censored and rng.random() < 0.4 else None,
     )
+
+
+def ranking_worth(pairs):
+    """`worth_matrix` for the merged and sorted rows of a Pairs."""
+    level, stratum, _, weight, lower, score, scored = pairs.ranking
+    worth = np.outer(weight, lower) * (level[:, None] > level) * (stratum[:, None] == stratum)
+    return worth * (score[:, None] - score) if scored else worth
+
+
+def frame(sample):
+    """A sample as a table, and the options that a model needs to read it."""
+    data = pd.DataFrame(sample.x).add_prefix("x").assign(y=sample.y)
+    options = {"weights": sample.weights, "strata": sample.strata, "event": sample.event}
+    return data, {name: value for name, value in options.items() if value is not None}
