@@ -94,3 +94,8 @@ def inverse(cov: Floats) -> Floats:
     """The inverse of a covariance matrix, as accurate whatever the columns' units."""
     scale = np.outer(np.sqrt(np.diag(cov)), np.sqrt(np.diag(cov)))
     return np.linalg.inv(cov / scale) / scale
+
+
+def last_of_ties(index: Floats) -> Bools:
+    """Where each run of a sorted index ends. Equal rows tie, though BLAS may round them apart."""
+    return np.append(np.diff(index) > 1e-13 * (index[-1] - index[0]), True)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from rankreg._errors import FitError
-from rankreg._ranked import Ranked, inverse, weighted_gram
+from rankreg._ranked import Ranked, inverse, last_of_ties, weighted_gram
 from rankreg._types import Floats
 from rankreg._whiten import stratum_sums
 
@@ -56,7 +56,8 @@ def fixed_point_cov(rows: Ranked, levels: Floats, quantiles: Floats, slopes: Flo
     def slope(knots: Floats, values: Floats) -> Floats:
         return (np.interp(high, knots, values) - np.interp(low, knots, values)) / (high - low)
 
-    rise = slope(shares[1:], index[order])
+    last = last_of_ties(index[order])
+    rise = slope(shares[1:][last], index[order][last])
     passed = (np.append(0.0, np.cumsum(weights * column[order])) / n for column in rows.x.T)
     pull = np.column_stack([rows.moments(slope(shares, sums)) for sums in passed])
 
@@ -65,7 +66,9 @@ def fixed_point_cov(rows: Ranked, levels: Floats, quantiles: Floats, slopes: Flo
     shifts = rows.x[by_level] * (rows.weights * rise / n)[by_level, None]
     above = np.vstack([np.cumsum(shifts[::-1], axis=0)[::-1], np.zeros(k)])
     place = np.empty(len(order), dtype=np.int64)
-    place[order] = np.searchsorted(levels[by_level], (shares[:-1] + shares[1:]) / 2)
+    steps = shares[np.append(True, last)]
+    own_level = ((steps[:-1] + steps[1:]) / 2)[np.cumsum(last) - last]
+    place[order] = np.searchsorted(levels[by_level], own_level)
     above -= np.bincount(place, rows.weights, len(above)) @ above / n
     own = _own_terms(rows, quantiles, slopes)
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,17 @@ class Resampled:
     estimates: Floats
     numbers: Ints
     failures: Counter[str]
+    strayed: bool
+
+    def caveats(self) -> list[str]:
+        """What the user must be told about the replicates."""
+        caveats = [self.failure_note()] if self.failures else []
+        if self.strayed:
+            caveats.append(
+                "The replicates gather around another peak of the criterion than the estimate, so "
+                "the intervals are unreliable. The model may not suit these data."
+            )
+        return caveats
 
     def failure_note(self) -> str:
         """How many replicates failed, and why."""
@@ -62,7 +74,7 @@ class Resampler:
         kept = _worked(refits)
         replicates = refits.estimates[kept]
         cov = np.atleast_2d(np.cov(replicates.T))
-        errors = replicates - self.estimate
+        errors = replicates - self._centre
         uncertainty: Uncertainty
         if interval == "normal":
             uncertainty = Normal(self.estimate, cov)
@@ -71,7 +83,9 @@ class Resampler:
                 errors = _studentized(errors, full_se, refits.se[kept])
             draws = self.estimate - errors if interval in ("basic", "studentized") else replicates
             skew = self._left_out() if interval == "bca" else None
-            uncertainty = Cloud(self.estimate, cov, draws, np.ones(len(kept)), replicates, skew)
+            uncertainty = Cloud(
+                self.estimate, cov, draws, np.ones(len(kept)), replicates, skew, self._centre
+            )
         return self._outcome("bootstrap", f"{scheme.size} resamples", interval, uncertainty, refits)
 
     def jackknife(self, interval: str, n_blocks: int | None) -> Resampled:
@@ -88,7 +102,7 @@ class Resampler:
         few = scheme.deck is not None or self.units.clustered
         uncertainty: Uncertainty
         if interval in ("normal", "bias-corrected"):
-            bias = (groups - 1) * (mean - self.estimate) * (interval == "bias-corrected")
+            bias = (groups - 1) * (mean - self._centre) * (interval == "bias-corrected")
             uncertainty = Normal(self.estimate - bias, cov, len(kept) - 1 if few else np.inf)
         else:
             drawn = errors if full_se is None else -_studentized(errors, full_se, refits.se[kept])
@@ -97,6 +111,13 @@ class Resampler:
             )
         deleted = "delete-one" if scheme.deck is None else f"{scheme.size} blocks"
         return self._outcome("jackknife", deleted, interval, uncertainty, refits)
+
+    @cached_property
+    def _centre(self) -> Floats:
+        """What the replicates estimate: the whole sample, refitted as they are."""
+        if self.estimator.smooth:
+            return self.estimate
+        return self.estimator.refit(self.units.sample, 0)
 
     def _delete(self, n_blocks: int | None, most: int, with_se: bool) -> tuple[Jackknife, Refits]:
         """The jackknife's refits, by the estimator's shortcut where it has one."""
@@ -148,6 +169,7 @@ class Resampler:
     ) -> Resampled:
         clusters = f", {len(self.units.counts)} clusters" if self.units.clustered else ""
         kept = _worked(refits)
+        se = np.sqrt(np.diag(uncertainty.cov))
         outcome = Resampled(
             kind,
             f"{kind} ({size}{clusters}), {interval} intervals",
@@ -155,9 +177,10 @@ class Resampler:
             refits.estimates[kept],
             kept,
             refits.failures,
+            bool((np.abs(self._centre - self.estimate) > 4 * se)[se > 0].any()),
         )
-        if refits.failures:
-            warn(outcome.failure_note())
+        for caveat in outcome.caveats():
+            warn(caveat)
         return outcome
 
 

@@ -141,13 +141,14 @@ class Cloud(Uncertainty):
     """Intervals are order statistics of `draws` (b, k), each of which counts `counts` (b,) times.
 
     With `jackknife`, a pair of leave-out estimates and their counts, the levels are those of
-    Efron's bias-corrected and accelerated interval.
+    Efron's bias-corrected and accelerated interval, whose bias is measured from `centre`.
     """
 
     draws: Floats
     counts: Floats
     replicates: Floats
     jackknife: tuple[Floats, Floats] | None = None
+    centre: Floats | None = None
 
     def interval(self, function: Function, alpha: float) -> tuple[Floats, Floats]:
         values = function(self.draws)
@@ -196,7 +197,8 @@ class Cloud(Uncertainty):
         if self.jackknife is None:
             return np.zeros(1), np.zeros(1)
         left_out, counts = self.jackknife
-        side = np.sign(function(self.estimate[None]) - function(self.draws))
+        centre = self.estimate if self.centre is None else self.centre
+        side = np.sign(function(centre[None]) - function(self.draws))
         edge = 0.5 / len(self.draws)
         bias = ndtri(np.clip((1 + side.mean(axis=0)) / 2, edge, 1 - edge))
         values = function(left_out)

@@ -9,16 +9,18 @@ from rankreg._types import Floats
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._sherman import sandwich
 from rankreg.inference._strength import lengthened
-from rankreg.solvers._auto import maximize
+from rankreg.solvers._auto import maximize_smoothed
 from rankreg.solvers._problem import Region
-
-#: A refit need only come close to its maximum by the measure of the sampling error.
-_REFIT_EFFORT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class PairEstimator(Estimator):
-    """Han's estimator within a region. Every method estimates it, so refits use the quickest."""
+    """Han's estimator within a region, whatever method found it.
+
+    Refits maximize the lightly smoothed criterion, which has the same limiting law. Repeated rows
+    make a resample's local peaks much taller than the sample's, and chasing them makes a 95%
+    interval cover over 99%.
+    """
 
     region: Region
 
@@ -40,7 +42,7 @@ class PairEstimator(Estimator):
         pairs = self.pairs(sample)
         # An anchor alone sets the scale; holding a resample to its sign would hide its doubt.
         region = Region() if self.region.lower is None else self.region
-        return lengthened(pairs, maximize(pairs, region, seed=seed, effort=_REFIT_EFFORT).beta)
+        return lengthened(pairs, maximize_smoothed(pairs, region))
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:
         return sandwich(self.pairs(sample), estimate)

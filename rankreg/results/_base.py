@@ -67,7 +67,7 @@ class Result(ABC):
         """Reasons for doubt, which every table of the fit repeats."""
         if isinstance(self._inference, str):
             return [f"No standard errors. {self._inference}"]
-        return [self._resampled.failure_note()] if self._resampled and self.n_failed else []
+        return [] if self._resampled is None else self._resampled.caveats()
 
     @property
     def _names(self) -> tuple[str, ...]:

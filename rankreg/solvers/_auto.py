@@ -44,7 +44,8 @@ def maximize(
     cliffs = thorough and _shares_predictors(pairs)
     # The classic methods join in where luck or long lines could otherwise put them ahead.
     rivals = []
-    if small or (cliffs and pairs.size <= MOST_IMO_PAIRS):
+    walled = thorough and region.lower is not None
+    if small or ((cliffs or walled) and pairs.size <= MOST_IMO_PAIRS):
         rivals.append(solve_imo(pairs, region, start).beta)
         rivals.append(solve_nelder_mead(pairs, region, start, n_starts=1, seed=0).beta)
 
@@ -66,10 +67,21 @@ def maximize(
             gamma = _cross_cliffs(chart, gamma, budget, rng)
         annealer = Annealer(chart.pairs, chart.walls, gamma, rng)
         annealer.cool(budget * min(1, _MOST_ANNEALED / n), _HEAT)
+        if walled:  # random lines soon meet a bound; these run along them
+            annealer.sweep(chart.lines, passes=6)
         return Solution(annealer.best)
 
     lead = max(rivals, key=pairs.count) if rivals else start
     return search_charts(pairs, region, lead, search, whiten=True)
+
+
+def maximize_smoothed(pairs: Pairs, region: Region) -> Floats:
+    """The maximizer of the criterion with its local peaks smoothed away."""
+
+    def search(chart: Chart) -> Solution:
+        return Solution(climb(chart.pairs, chart.walls, chart.start, narrowest=0.5)[0])
+
+    return search_charts(pairs, region, None, search, whiten=True).beta
 
 
 def _nearly_separates(pairs: Pairs, gamma: Floats) -> bool:

@@ -14,7 +14,9 @@ _WIDEST, _SHRINK, _NARROWEST = 0.25, 0.35, 0.05
 _SMOOTH_STEPS, _ROUGH_STEPS = 15, 4
 
 
-def climb(pairs: Pairs, walls: Floats, start: Floats) -> tuple[Floats, bool]:
+def climb(
+    pairs: Pairs, walls: Floats, start: Floats, narrowest: float = _NARROWEST
+) -> tuple[Floats, bool]:
     """The top of a climb inside `walls @ gamma >= 0` on whitened pairs, and whether it is sharp.
 
     Local peaks of the exact criterion are about (n * curvature)^(-2/3) wide, and the bandwidth
@@ -23,9 +25,9 @@ def climb(pairs: Pairs, walls: Floats, start: Floats) -> tuple[Floats, bool]:
     """
     n = len(pairs.x)
     peak = n ** (-2 / 3)
-    narrowest = _NARROWEST * max(1, n / 100_000) ** 0.5
+    narrowest *= max(1, n / 100_000) ** 0.5
     gamma, gain, bandwidth = start, 2.0, _WIDEST
-    while bandwidth >= narrowest * peak:
+    while bandwidth >= min(narrowest * peak, _WIDEST):
         rows = pairs.thinned(int(n / max((6 / bandwidth) ** 2, 3000)))
         steps = _SMOOTH_STEPS if bandwidth > 2 * peak else _ROUGH_STEPS
         gamma, gain = _ascend(rows, walls, gamma, bandwidth, gain, steps)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rankreg._errors import FitError
-from rankreg._ranked import Ranked
+from rankreg._ranked import Ranked, last_of_ties
 from rankreg._types import Floats
 
 
@@ -60,8 +60,7 @@ def index_quantiles(index: Floats, weights: Floats, levels: Floats) -> Floats:
         order = np.argsort(index)
         values, weights = index[order], weights[order]
     shares = np.cumsum(weights) / weights.sum()
-    # Equal rows must tie, though BLAS may round them differently.
-    last = np.append(np.diff(values) > 1e-13 * (values[-1] - values[0]), True)
+    last = last_of_ties(values)
     return np.interp(levels, shares[last], values[last])
 
 
