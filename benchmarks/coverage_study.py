@@ -1,10 +1,10 @@
 """How often 95% intervals hold the truth, and how often a true zero is rejected, on simulated data.
 
-    python benchmarks/coverage_study.py --samples 500 --resampled 200 --n-boot 39
+    python benchmarks/coverage_study.py --samples 500 --resampled 200 --n-boot 79
 
 A cell's coverage is averaged over its coefficients; its size, over those that are truly zero.
-With 39 resamples the 95% percentile interval is their range, which covers as often on average as
-one from very many. The table of every interval takes three times as many, and two more.
+With 79 resamples the 95% percentile interval runs from the second to the 78th, and covers as often
+on average as one from very many. The table of every interval takes 3 * 79 + 2, which does too.
 """
 
 import argparse
@@ -144,7 +144,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--samples", type=int, default=500, help="for the analytic intervals")
     parser.add_argument("--resampled", type=int, default=200, help="samples for resampling")
-    parser.add_argument("--n-boot", type=int, default=39)
+    parser.add_argument("--n-boot", type=int, default=79)
     parser.add_argument("--seed", type=int, default=100_000)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--only", default="", help="run the designs whose names contain this")

@@ -13,6 +13,7 @@ from itertools import product
 import highspy
 import numpy as np
 import pandas as pd
+from _tables import show
 from scipy import sparse
 
 import rankreg as rr
@@ -61,12 +62,6 @@ def plain_program(data: pd.DataFrame, time_limit: float) -> tuple[float, int, fl
     return seconds, found, min(-highs.getInfo().mip_dual_bound, pairs)
 
 
-def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-
-
 def against_plain_program(replications: int, time_limit: float) -> None:
     rows = []
     for seed in range(replications):
@@ -78,7 +73,7 @@ def against_plain_program(replications: int, time_limit: float) -> None:
         plain = [f"{theirs:.1f}", f"{found:,}", f"{bound:,.0f}"]
         rows.append([seed, f"{ours:.3f}", exact, *plain, ratio])
     header = ["seed", "exact, s", "proven maximum", "HiGHS, s", "found", "bound", "ratio of times"]
-    print_table("Censored, n = 100, k = 3: exact against the plain program", header, rows)
+    show("Censored, n = 100, k = 3: exact against the plain program", header, rows)
 
 
 def closures(replications: int, time_limit: float) -> None:
@@ -88,7 +83,7 @@ def closures(replications: int, time_limit: float) -> None:
         fits, seconds = zip(*(timed_fit(d, "exact", time_limit) for d in samples), strict=True)
         proven = f"{sum(fit.optimal for fit in fits)} of {replications}"
         rows.append([n, k, proven, f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"])
-    print_table("Censored designs, exact", ["n", "k", "proven", "median, s", "most, s"], rows)
+    show("Censored designs, exact", ["n", "k", "proven", "median, s", "most, s"], rows)
 
 
 def sixteen_designs(replications: int, time_limit: float) -> None:
@@ -111,12 +106,12 @@ def sixteen_designs(replications: int, time_limit: float) -> None:
             signs = Counter(np.sign(counts[rival] - counts[prover]).tolist())
             contests[-1].append(f"{signs[-1]} / {signs[0]} / {signs[1]}")
     design = ["design", "n", "k"]
-    print_table(
+    show(
         f"Time and gap: median (largest) of {replications}, with a limit of {time_limit:g} s",
         design + [f"{m}: {what}" for m in PROVERS for what in ("proven", "seconds", "gap, %")],
         effort,
     )
-    print_table(
+    show(
         "Losses / ties / wins of each rival",
         design + [f"{rival} against {prover}" for rival, prover in product(RIVALS, PROVERS)],
         contests,

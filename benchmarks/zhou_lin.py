@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from _tables import show
 from scipy import integrate, stats
 
 import rankreg as rr
@@ -110,13 +111,6 @@ def beside(design, statistics, printed, reps, seed):
 
 def pairs(ours, printed):
     return [f"{a:.3f} ({b:.3f})" for a, b in zip(ours, printed, strict=True)]
-
-
-def show(title, header, rows):
-    print(f"### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 def columns(statistics):

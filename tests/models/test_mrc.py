@@ -118,9 +118,9 @@ def test_anchor_only_changes_the_scale(mroz):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_bounds_hold(method, mroz):
-    bounds = {"educ": (0.3, 0.5), "age": (-0.1, -0.1), "exper": (None, 0.05)}
+    bounds = {"educ": (0.3, 0.5), "age": (-0.1013, -0.1013), "exper": (None, 0.05)}
     fit = fit_by(method, INLF, mroz, anchor="kidslt6", bounds=bounds)
-    assert fit.params[["kidslt6", "age"]].tolist() == [-1, -0.1]
+    assert fit.params[["kidslt6", "age"]].tolist() == [-1, -0.1013]
     assert 0.3 <= fit.params["educ"] <= 0.5
     assert fit.params["exper"] <= 0.05
     assert fit.bse["age"] == 0
