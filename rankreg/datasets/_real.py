@@ -1,12 +1,17 @@
 """The real data sets that are installed with the package."""
 
 from importlib import resources
+from pathlib import Path
 
 import pandas as pd
 
 
 def _read(name: str) -> pd.DataFrame:
-    with resources.files("rankreg.data").joinpath(name).open("rb") as file:
+    try:
+        path = resources.files("rankreg.data").joinpath(name)
+    except ModuleNotFoundError:  # run from the top of a clone, where data/ lies beside the package
+        path = Path(__file__).parents[2] / "data" / name
+    with path.open("rb") as file:
         return pd.read_csv(file)
 
 

@@ -11,13 +11,13 @@ _ST_YEARS = {2002: (726, 38), 2003: (796, 49)}
 
 # Round figures, whose signs and rough sizes follow the gap between the ST and other firms' means.
 _ST_LOG_ODDS = {
-    "ARA": 4.0,
+    "ARA": 3.5,
     "ASSET": 0.0,
     "ATO": -0.2,
-    "GROWTH": -1.0,
-    "LEV": 0.5,
-    "ROA": -10.0,
-    "SHARE": -0.005,
+    "GROWTH": -1.4,
+    "LEV": 1.1,
+    "ROA": -12.0,
+    "SHARE": -0.012,
 }
 _ST_CORRELATIONS = np.array(
     [
@@ -57,7 +57,7 @@ def make_st_stocks(seed: Seed = 0) -> pd.DataFrame:
     """Draw simulated accounts of Chinese listed firms, some put under special treatment (ST).
 
     The sample of Wang (2007) is not public. This one has its sizes: 726 firms of 2002 with 38 ST,
-    and 796 of 2003 with 49. The margins and correlations follow summary statistics of the ST case
+    and 796 of 2003 with 49. The margins, correlations and log odds follow those of the ST case
     in Wang's textbook, which covers 1999 and 2000. The ST firms of a year are those with the
     highest linear index plus logistic noise. No row is a real firm, and fits to this table do not
     reproduce the paper's numbers.

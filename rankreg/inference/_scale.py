@@ -99,7 +99,8 @@ class UnitLength(_Direction):
             j = np.argmax(np.abs(uncertainty.estimate * self.spread))
             free[j] = False
             others = np.eye(len(params))[free]
-            if len(others) and uncertainty.wald(others, np.zeros(len(others)))[1] >= alpha:
+            doubtful = len(others) and (limits[free].prod(axis=1) <= 0).all()
+            if doubtful and uncertainty.wald(others, np.zeros(len(others)))[1] >= alpha:
                 limits[j, int(params[j] > 0)] = np.sign(params[j])
         return limits
 

@@ -1,6 +1,6 @@
 """Several fits side by side, on a common scale."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -169,14 +169,19 @@ def _notes(
             f"Slopes are {f'relative to {anchor}' if anchor else 'scaled to unit length'}."
         )
     if show:
-        by_method: dict[str, list[str]] = {}
-        for name, fit in fits.items():
-            by_method.setdefault(getattr(fit, "cov_type", "nonrobust"), []).append(str(name))
-        methods = [m + f" ({', '.join(of)})" * (len(by_method) > 1) for m, of in by_method.items()]
+        users = _headings_by((getattr(fit, "cov_type", "nonrobust"), n) for n, fit in fits.items())
+        methods = [method + f" ({names})" * (len(users) > 1) for method, names in users.items()]
         shown = "Standard errors" if show == "se" else f"{100 * (1 - alpha):g}% intervals"
         notes.append(f"{shown}: {'; '.join(methods)}.")
     if stars:
         notes.append(", ".join(f"{'*' * i} p < {p:g}" for i, p in enumerate(stars, start=1)))
-    for name, fit in ours.items():
-        notes += [f"{name}: {note}" for note in fit._caveats()]
-    return notes
+    caveats = _headings_by((note, name) for name, fit in ours.items() for note in fit._caveats())
+    return notes + [f"{names}: {note}" for note, names in caveats.items()]
+
+
+def _headings_by(remarks: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """For each distinct remark, the headings of the fits that it is about."""
+    grouped: dict[str, list[str]] = {}
+    for remark, name in remarks:
+        grouped.setdefault(remark, []).append(str(name))
+    return {remark: ", ".join(names) for remark, names in grouped.items()}
