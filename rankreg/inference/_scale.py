@@ -105,6 +105,13 @@ class UnitLength(_Direction):
         return limits
 
 
+class Standardized(UnitLength):
+    """The coefficients of the standardized columns, of length 1."""
+
+    def report(self, estimates: Floats) -> Floats:
+        return self.unit_free(estimates) * self.spread
+
+
 @dataclass(frozen=True, eq=False)
 class Anchored(_Direction):
     """Multiples of the anchor's coefficient, which is `sign`; within `limits` (2, k), if any."""

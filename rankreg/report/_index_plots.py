@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from rankreg._errors import InputError, check_choice
 from rankreg._ranks import midranks
 from rankreg._types import Floats
 from rankreg.inference._normality import anderson_darling
+from rankreg.inference._scale import Standardized, column_spread
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
 
@@ -45,14 +47,14 @@ def _axes(fit: "IndexResult", ax: "Axes | None", rows: int | None = None) -> "Ax
 def _coefficients(
     fit: "IndexResult", ax: "Axes | None", alpha: float = 0.05, standardize: bool = False
 ) -> "Axes":
-    shown = np.flatnonzero(fit.params) if not fit.params.all() else np.arange(len(fit.params))
-    scale = fit._design.sample.x.std(axis=0) if standardize else np.ones(len(fit.params))
-    values = (fit.params.to_numpy() * scale)[shown]
-    limits = (fit.conf_int(alpha).to_numpy() * scale[:, None])[shown]
+    if standardize:
+        fit = replace(fit, _scale=Standardized(column_spread(fit._design.sample.x)))
+    shown = np.flatnonzero(fit.params)
+    values, limits = fit.params.to_numpy()[shown], fit.conf_int(alpha).to_numpy()[shown]
     ax = _term_axes(fit, ax, shown)
     (points,) = ax.plot(values, range(len(shown)), "o")
     ax.hlines(range(len(shown)), *limits.T, color=points.get_color())
-    what = "Coefficient times standard deviation" if standardize else "Coefficient"
+    what = "Standardized coefficient" if standardize else "Coefficient"
     ax.set_xlabel(f"{what}, with {100 * (1 - alpha):g}% interval")
     return ax
 

@@ -141,8 +141,8 @@ class IndexResult(Result):
 
         Parameters
         ----------
-        kind : "coefficients", with intervals (`alpha`; `standardize=True` multiplies each by
-            its column's standard deviation). "response", against the index, with the monotone
+        kind : "coefficients", with intervals (`alpha`; `standardize=True` for those of the
+            standardized columns, at unit length). "response", against the index, with the monotone
             fit. "objective", around the angle with two coefficients, else along the angle of the
             coefficient `term`, or on the way to the fit `other`. "qq", the normal quantile plot
             of the index. "bootstrap", the replicates of the coefficient `term` or of them all.

@@ -22,6 +22,9 @@ def test_coefficients(mroz):
         np.array(ax.collections[0].get_segments())[:, :, 0], fit.conf_int(0.1)
     )
     assert [label.get_text() for label in ax.get_yticklabels()] == list(fit.params.index)
+    standardized = rr.tgqr(INLF, (mroz - mroz.mean()) / mroz.std())
+    segments = fit.plot(standardize=True).collections[0].get_segments()
+    np.testing.assert_allclose(np.array(segments)[:, :, 0], standardized.conf_int(), atol=1e-6)
 
 
 def test_response_draws_the_prediction_and_marks_censoring(mroz):
