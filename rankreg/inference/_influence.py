@@ -12,6 +12,7 @@ from rankreg._errors import FitError
 from rankreg._ranked import Ranked, inverse, last_of_ties, weighted_gram
 from rankreg._types import Floats
 from rankreg._whiten import stratum_sums
+from rankreg.inference._leverage import reliance_on_model
 
 #: A stratum under this share of the sample is one independent unit among many.
 _SMALL_SHARE = 1 / 40
@@ -88,11 +89,21 @@ def _own_terms(rows: Ranked, values: Floats, slopes: Floats) -> Terms:
     if n <= len(slopes) + rows.new_stratum.sum():
         raise FitError("There are no more observations than coefficients and strata.")
     centred, bread = rows.centre(values), inverse(rows.cov) / n
+    explained = slopes @ (2 * rows.moments(values) - rows.cov @ slopes)
+    variance = max(rows.weights @ centred**2 - n * explained, 0) / (
+        n - len(slopes) - rows.new_stratum.sum()
+    )
 
     def terms(some: slice) -> Floats:
         x = rows.x[some]
         leverage = np.minimum(np.einsum("ij,ij->i", x @ bread, x), 0.9)
-        return x * ((centred[some] - x @ slopes) / (1 - leverage))[:, None]
+        residuals = (centred[some] - x @ slopes) / (1 - leverage)
+        share = reliance_on_model(leverage, len(slopes) / n)
+        if share.any():
+            residuals = np.copysign(
+                np.sqrt((1 - share) * residuals**2 + share * variance), residuals
+            )
+        return x * residuals[:, None]
 
     return terms
 

@@ -42,7 +42,7 @@ class Resampled:
         if self.strayed:
             caveats.append(
                 "The replicates gather around another peak of the criterion than the estimate, so "
-                "the intervals are unreliable. The model may not suit these data."
+                "the intervals are unreliable. The model, or its bounds, may not suit these data."
             )
         return caveats
 
@@ -73,7 +73,7 @@ class Resampler:
         refits = self._run(scheme, with_se=full_se is not None)
         kept = _worked(refits)
         replicates = refits.estimates[kept]
-        cov = np.atleast_2d(np.cov(replicates.T))
+        cov = np.atleast_2d(np.cov(replicates.T)) + self._roughness
         errors = replicates - self._centre
         uncertainty: Uncertainty
         if interval == "normal":
@@ -81,7 +81,7 @@ class Resampler:
         else:
             if full_se is not None:
                 errors = _studentized(errors, full_se, refits.se[kept])
-            draws = self.estimate - errors if interval in ("basic", "studentized") else replicates
+            draws = self._centre - errors if interval in ("basic", "studentized") else replicates
             skew = self._left_out() if interval == "bca" else None
             uncertainty = Cloud(
                 self.estimate, cov, draws, np.ones(len(kept)), replicates, skew, self._centre
@@ -98,16 +98,18 @@ class Resampler:
         mean = counts @ refits.estimates[kept] / counts.sum()
         # Deleting one group in g moves the estimate by 1 / sqrt(g - 1) standard errors.
         errors = np.sqrt(groups - 1) * (refits.estimates[kept] - mean)
-        cov = errors.T * counts @ errors / counts.sum()
+        cov = errors.T * counts @ errors / counts.sum() + self._roughness
         few = scheme.deck is not None or self.units.clustered
         uncertainty: Uncertainty
         if interval in ("normal", "bias-corrected"):
             bias = (groups - 1) * (mean - self._centre) * (interval == "bias-corrected")
+            if not self.estimator.smooth:  # its estimated bias is mostly noise
+                cov += np.outer(bias, bias)
             uncertainty = Normal(self.estimate - bias, cov, len(kept) - 1 if few else np.inf)
         else:
             drawn = errors if full_se is None else -_studentized(errors, full_se, refits.se[kept])
             uncertainty = Cloud(
-                self.estimate, cov, self.estimate + drawn, counts, self.estimate + errors
+                self.estimate, cov, self._centre + drawn, counts, self.estimate + errors
             )
         deleted = "delete-one" if scheme.deck is None else f"{scheme.size} blocks"
         return self._outcome("jackknife", deleted, interval, uncertainty, refits)
@@ -118,6 +120,11 @@ class Resampler:
         if self.estimator.smooth:
             return self.estimate
         return self.estimator.refit(self.units.sample, 0)
+
+    @property
+    def _roughness(self) -> Floats:
+        """The error that smoothed refits cannot show: the estimate's own step from their centre."""
+        return np.outer(self.estimate - self._centre, self.estimate - self._centre)
 
     def _delete(self, n_blocks: int | None, most: int, with_se: bool) -> tuple[Jackknife, Refits]:
         """The jackknife's refits, by the estimator's shortcut where it has one."""
@@ -168,11 +175,12 @@ class Resampler:
         self, kind: str, size: str, interval: str, uncertainty: Uncertainty, refits: Refits
     ) -> Resampled:
         clusters = f", {len(self.units.counts)} clusters" if self.units.clustered else ""
+        df = getattr(uncertainty, "df", np.inf)
         kept = _worked(refits)
-        se = np.sqrt(np.diag(uncertainty.cov))
+        se = np.sqrt(np.abs(np.diag(uncertainty.cov - self._roughness)))
         outcome = Resampled(
             kind,
-            f"{kind} ({size}{clusters}), {interval} intervals",
+            f"{kind} ({size}{clusters}), {interval} intervals" + f", t({df:g}) law" * (df < np.inf),
             uncertainty,
             refits.estimates[kept],
             kept,

@@ -139,6 +139,11 @@ class Anchored(_Direction):
         pinned = False if self.limits is None else self.limits[0] == self.limits[1]
         return super().fixed(uncertainty) | pinned | (np.arange(len(self.spread)) == self.anchor)
 
+    def conf_int(self, uncertainty: Uncertainty, alpha: float) -> Floats:
+        limits = super().conf_int(uncertainty, alpha)
+        limits[self.anchor] = self.sign
+        return limits
+
     def cov(self, uncertainty: Uncertainty) -> Floats:
         # The delta method: a ratio of normal draws has no variance to average.
         estimate = uncertainty.estimate

@@ -56,6 +56,8 @@ class Units:
 
     def check_cells(self) -> None:
         """Warn where cells are so small that drawing within them hides much of the variance."""
+        if self.clustered and len(self.counts) < 10:
+            warn(f"With only {len(self.counts)} clusters, bootstrap intervals are too narrow.")
         sizes = np.bincount(self.cell, self.counts)
         advice = "Resample whole strata with cluster=, or use the analytic intervals."
         if sizes.max() == 1:

@@ -10,14 +10,8 @@ from rankreg._errors import FitError
 from rankreg._pairs import Pairs
 from rankreg._types import Floats
 from rankreg._whiten import Whitened
+from rankreg.inference._derivatives import Derivatives
 from rankreg.inference._strength import strength
-from rankreg.kernels._smooth import grid_positions, pair_sums
-
-#: The kernel and minus its derivative, sampled at whole cells. Interpolation adds to its width.
-_CELLS = np.arange(-9, 10.0)
-_BELL = np.exp(-0.5 * (_CELLS / 2.5) ** 2) / (2.5 * np.sqrt(2 * np.pi))
-_SLOPE = _CELLS * _BELL / (_CELLS**2 @ _BELL)
-_CELLS_PER_BANDWIDTH = np.sqrt(2.5**2 + 1 / 3)
 
 # The constants below were set by simulation, on other samples than the coverage study's.
 _WIDEST = 0.5
@@ -39,46 +33,16 @@ def sandwich(pairs: Pairs, estimate: Floats) -> Floats:
     spread = np.linalg.norm(white.basis, axis=1)
     gamma = np.linalg.solve(white.basis / spread[:, None], estimate / spread)
     length = np.linalg.norm(gamma)
-    smoothed = _Smoothed(white.pairs, gamma / length)
-    correlation, se = strength(pairs, smoothed.index)
+    correlation, se = strength(pairs, white.pairs.x @ gamma)
     cov = np.outer(estimate, estimate) * (se / correlation) ** 2
     if len(estimate) > 1:
+        smoothed = Derivatives(white.pairs, gamma / length)
         across = length * white.basis @ smoothed.tangent
         cov += across @ _tangent_cov(smoothed, pairs.comparisons) @ across.T
     return cov
 
 
-class _Smoothed:
-    """Derivatives of the smoothed criterion at a unit vector, along the sphere."""
-
-    def __init__(self, pairs: Pairs, gamma: Floats):
-        self.pairs, self.index = pairs, pairs.x @ gamma
-        self.tangent = np.linalg.svd(gamma[None])[2][1:].T
-        self._columns = self.tangent.T @ pairs.x.T
-
-    def curvature(self, bandwidth: float) -> Floats:
-        """Minus the Hessian."""
-        sums = self._columns @ self._differences(bandwidth, _SLOPE, 2).T
-        return (sums + sums.T) / 2
-
-    def noise(self, bandwidth: float) -> Floats:
-        """The variance of the gradient: the sum of the squares of each observation's own."""
-        gradients = self._differences(bandwidth, _BELL, 1)
-        gradients /= np.sqrt(self.pairs.ranking.weight)
-        return gradients @ gradients.T
-
-    def _differences(self, bandwidth: float, taps: Floats, order: int) -> Floats:
-        """For each row i, the sum over j of worth * kernel * (x[i] - x[j]); one row a column."""
-        cell = bandwidth / _CELLS_PER_BANDWIDTH
-        positions, taps = grid_positions(self.index, cell, taps), taps / cell**order
-        ranking = self.pairs.ranking
-        sums = self._columns * pair_sums(ranking, positions, taps, np.ones(len(positions)))
-        for total, column in zip(sums, self._columns, strict=True):
-            total -= pair_sums(ranking, positions, taps, column)
-        return sums
-
-
-def _tangent_cov(smoothed: _Smoothed, comparisons: float) -> Floats:
+def _tangent_cov(smoothed: Derivatives, comparisons: float) -> Floats:
     dimensions = max(smoothed.tangent.shape[1], _LEAST_DIMENSIONS)
     bandwidth = min(_WIDEST, 4 * np.sqrt(dimensions / smoothed.pairs.ranking.weight.sum()))
     found = None
@@ -97,8 +61,10 @@ def _tangent_cov(smoothed: _Smoothed, comparisons: float) -> Floats:
         bread = axes / curvatures @ axes.T
         cov = bread @ smoothed.noise(bandwidth) @ bread
         found = cov, bandwidth, curvatures.sum()
-        variances = np.linalg.eigvalsh(cov)
-        typical = max(min(variances.mean(), 3 * np.median(variances)), 0)
+        variances = np.linalg.eigvalsh(smoothed.tangent @ cov @ smoothed.tangent.T)[1:]
+        typical = min(variances.mean(), 3 * np.median(variances))
+        # Outliers in x pin a coefficient down, but must not narrow the bandwidth with it.
+        typical = max(typical, smoothed.plain_variance(bandwidth))
         wanted = np.clip(_ERRORS_WIDE * np.sqrt(2 * dimensions * typical), bandwidth / 3, _WIDEST)
         if abs(np.log(wanted / bandwidth)) < 0.1:
             break

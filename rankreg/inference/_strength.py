@@ -14,25 +14,33 @@ from rankreg._whiten import centred
 
 
 def lengthened(pairs: Pairs, beta: Floats) -> Floats:
-    """The direction, scaled so that its index has the standard deviation `strength`."""
+    """The direction, scaled so that its index, outliers pulled in, has the spread `strength`."""
     weight = pairs.ranking.weight
     index = _centred(pairs, pairs.x @ beta)
-    return beta * strength(pairs, index)[0] / np.sqrt(weight @ index**2 / weight.sum())
+    middle, spread = _bulk(index)
+    tame = _centred(pairs, np.clip(index, middle - 2 * spread, middle + 2 * spread))
+    return beta * strength(pairs, index)[0] / np.sqrt(weight @ tame**2 / weight.sum())
 
 
 def strength(pairs: Pairs, index: Floats) -> tuple[float, float]:
     """A robust correlation of a centred index with the response's ranks, and its standard error."""
     weight, n = pairs.ranking.weight, pairs.ranking.weight.sum()
-    some = np.sort(index[:: max(1, len(index) // 1000)])
-    spread = some[-1 - len(some) // 10] - some[len(some) // 10] or np.ptp(index)
-    if spread == 0:
-        raise FitError("The index is constant.")
-    squashed = _centred(pairs, np.tanh((index - some[len(some) // 2]) / spread))
+    middle, spread = _bulk(index)
+    squashed = _centred(pairs, np.tanh((index - middle) / spread))
     squashed, ranks = (v / np.sqrt(weight @ v**2) for v in (squashed, pairs.centred_ranks()))
     correlation = float(weight @ (squashed * ranks))
     variance = weight @ (squashed * (ranks - correlation * squashed)) ** 2
     freedom = max(n - len(pairs.ranking.starts), n / 3)
     return max(abs(correlation), 1e-6), float(np.sqrt(max(variance * n / freedom, n**-2)))
+
+
+def _bulk(index: Floats) -> tuple[float, float]:
+    """The median and the interdecile range; the whole range, where that is zero."""
+    some = np.sort(index[:: max(1, len(index) // 1000)])
+    spread = some[-1 - len(some) // 10] - some[len(some) // 10] or np.ptp(index)
+    if spread == 0:
+        raise FitError("The index is constant.")
+    return some[len(some) // 2], spread
 
 
 def _centred(pairs: Pairs, values: Floats) -> Floats:

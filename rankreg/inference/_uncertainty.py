@@ -171,7 +171,7 @@ class Cloud(Uncertainty):
         total = self.counts.sum()
         below, above = self.counts @ (distance <= 0) / total, self.counts @ (distance >= 0) / total
         # Past the last draw, the cloud says only that the tail is under one draw's share.
-        floor = min(0.5 / total, float(ndtr(-abs(self.z(contrast)))))
+        floor = 0.5 / (total + 1)
         tails = _undo_bca(below, bias, acceleration), _undo_bca(above, -bias, -acceleration)
         return min(1.0, 2 * max(min(tails), floor))
 

@@ -37,6 +37,13 @@ def pair_sums(ranking: Ranking, positions: Floats, taps: Floats, values: Floats)
     return ranking.score * plain - _sweep(ranking, positions, padded, values * ranking.score, grid)
 
 
+def local_sums(ranking: Ranking, positions: Floats, taps: Floats, values: Floats) -> Floats:
+    """For each row i, the sum over its stratum, i too, of weight[j] * K[i, j] * values[j]."""
+    unordered = ranking._replace(weight=np.ones(len(values)), lower=ranking.weight, scored=True)
+    grid = np.zeros(int(positions.max()) + len(taps) + 2)
+    return _sweep(unordered, positions, np.concatenate(([0.0], taps, [0.0])), values, grid)
+
+
 @kernel
 def _sweep(
     ranking: Ranking, positions: Floats, taps: Floats, values: Floats, grid: Floats

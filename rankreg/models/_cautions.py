@@ -46,13 +46,18 @@ def find_cautions(
             break
 
     cautions = []
+    if light := sample.weights.mean() < 0.5:
+        cautions.append(
+            f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
+            f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant."
+        )
     loose = "the direction is not pinned down"
     if separated:
         cautions.append(
             f"Perfect separation: the index orders every pair correctly, and so do its "
             f"neighbours, so {loose}."
         )
-    elif pvalue > 0.05:
+    elif pvalue > 0.05 and not light:
         cautions.append(
             "No detectable association between the predictors and the response "
             f"(p = {pvalue:.2f}), so {loose}."

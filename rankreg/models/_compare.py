@@ -129,6 +129,8 @@ def _statsmodels_entry(name: str, fit: Any, anchor: str | None, alpha: float) ->
             f"{name!r} is a {type(fit).__name__}; compare takes fitted rankreg models, and fitted "
             "statsmodels models with one vector of coefficients."
         )
+    if hasattr(model, "status"):
+        raise InputError(f"{name!r} models a hazard, whose signs run against an index model's.")
     slopes = np.flatnonzero(np.ptp(model.exog, axis=0) > 0)
     if not len(slopes) or (model.k_constant and len(slopes) == model.exog.shape[1]):
         raise InputError(f"Fit {name!r} with an explicit intercept and at least one slope.")

@@ -1,6 +1,8 @@
 """The maximizer of a pair criterion, as inference sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from rankreg._errors import FitError
 from rankreg._pairs import NO_PAIRS, Pairs
@@ -40,8 +42,11 @@ class PairEstimator(Estimator):
 
     def refit(self, sample: Sample, seed: int) -> Floats:
         pairs = self.pairs(sample)
-        # An anchor alone sets the scale; holding a resample to its sign would hide its doubt.
-        region = Region() if self.region.lower is None else self.region
+        # Holding a resample to the anchor's sign, or at a bound, would hide its doubt.
+        region, lower, upper = Region(), self.region.lower, self.region.upper
+        if lower is not None and upper is not None and (pinned := lower == upper).any():
+            lower, upper = np.where(pinned, lower, -np.inf), np.where(pinned, upper, np.inf)
+            region = replace(self.region, lower=lower, upper=upper)
         return lengthened(pairs, maximize_smoothed(pairs, region))
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:

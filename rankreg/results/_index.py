@@ -23,6 +23,8 @@ from rankreg.results._roc import RocResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEW_MEMBERS = 5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IndexResult(Result):
@@ -182,12 +184,23 @@ class IndexResult(Result):
 
     def _caveats(self) -> list[str]:
         caveats = [*super()._caveats(), *self._cautions]
+        if isinstance(self._inference, str):
+            return caveats
+        params, sample = self.params, self._design.sample
         if isinstance(self._scale, Anchored) and self._scale.limits is not None:
             lower, upper = self._scale.limits
-            near = 1e-2 * np.minimum(upper - lower, np.abs(self.params))
-            held = (self.params - lower <= near) | (upper - self.params <= near)
-            if names := ", ".join(held.index[held & (lower < upper)]):
-                caveats.append(f"A bound holds {names}, so tests and intervals are only a guide.")
+            held = (np.minimum(params - lower, upper - params) <= 2 * self.bse) & (lower < upper)
+            if names := ", ".join(params.index[held]):
+                caveats.append(
+                    f"A bound holds {names}, or is near. Tests ignore the bounds, and intervals "
+                    "are cut off at them."
+                )
+        members = np.array([sample.weights @ (column != 0) for column in sample.x.T])
+        rare = (members < min(_FEW_MEMBERS, self.nobs / 4)) & (params != 0)
+        if names := ", ".join(params.index[rare]):
+            caveats.append(
+                f"Fewer than {_FEW_MEMBERS} observations inform {names}; test it with care."
+            )
         return caveats
 
     @property

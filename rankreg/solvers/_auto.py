@@ -79,7 +79,7 @@ def maximize_smoothed(pairs: Pairs, region: Region) -> Floats:
     """The maximizer of the criterion with its local peaks smoothed away."""
 
     def search(chart: Chart) -> Solution:
-        return Solution(climb(chart.pairs, chart.walls, chart.start, narrowest=0.5)[0])
+        return Solution(climb(chart.pairs, chart.walls, chart.start, narrowest=1.5)[0])
 
     return search_charts(pairs, region, None, search, whiten=True).beta
 

@@ -33,6 +33,8 @@ def normal_scores(ranks: Floats, sizes: Floats, truncate: bool) -> Floats:
     if not truncate:
         return scores
     cut = truncation_point(sizes)
+    if not cut.any():
+        raise FitError("Weights are frequencies, and these sum to 1 or less. Rescale them.")
     return np.clip(scores, -cut, cut, out=scores)
 
 

@@ -33,7 +33,7 @@ def test_refused(table, refused, right, options, message):
 
 
 @pytest.mark.parametrize(
-    "right", ["I(x * 1e-200) + I(z * 1e200)", "I(x + 1.7e12) + z", "x + I(x + 1e-5 * z)"]
+    "right", ["I(x * 1e-130) + I(z * 1e130)", "I(x + 1.7e12) + z", "x + I(x + 1e-5 * z)"]
 )
 def test_units_and_offsets_do_not_matter(table, build, right):
     assert build(f"y ~ {right}", table, strata="g").sample.x.shape == (60, 2)

@@ -168,3 +168,50 @@ def test_simulated_coverage(design, model, method):
     coverage, size = study(cell, {"only": (method, 60)}, first_seed=0)["only"]
     assert 0.87 <= coverage <= 0.995
     assert size <= 0.15
+
+
+@pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    "distort",
+    [
+        lambda c: np.exp(3 * c),
+        lambda c: np.append(1e6, c[1:]),
+        lambda c: 1.0 * (np.arange(150) < 1),
+    ],
+    ids=["skewed", "outlier", "one-row level"],
+)
+def test_rows_of_high_leverage_do_not_make_a_true_zero_significant(model, distort):
+    rejected = 0
+    for seed in range(60):
+        a, c, error = np.random.default_rng(seed).normal(size=(3, 150))
+        rejected += (
+            model("y ~ a + c", {"a": a, "c": distort(c), "y": a + error}).pvalues["c"] < 0.05
+        )
+    assert rejected <= 9
+
+
+def test_an_outlier_in_one_column_leaves_the_others_errors_alone():
+    data = rr.datasets.make_gaussian(150, seed=0).assign(c=np.cos(np.arange(150)))
+    clean = rr.mrc("y ~ .", data, anchor="x1")
+    for column in ("c", "x2"):
+        fit = rr.mrc(
+            "y ~ .", data.assign(**{column: data[column].mask(data.index == 0, 1e6)}), anchor="x1"
+        )
+        for result in (fit, fit.bootstrap(50)):
+            assert result.bse["x2"] == pytest.approx(clean.bse["x2"], rel=0.6)
+            assert result.tvalues["x2"] > 4
+
+
+def test_the_summary_names_a_rare_level_and_a_bound_in_reach(alzheimer, mroz):
+    assert "inform C(Genotype)[T.E2E2]" in " ".join(
+        str(rr.tgqr("Ab_42 ~ tau + C(Genotype, Treatment('E3E3'))", alzheimer).summary())
+        .replace(", Treatment('E3E3')", "")
+        .split()
+    )
+    held = rr.mrc("inlf ~ educ + age", mroz, anchor="educ", bounds=(0, None))
+    for fit in (held, held.bootstrap(40), held.jackknife()):
+        assert "A bound holds age" in fit.summary().as_text()
+        assert fit.tvalues["age"] < 1
+    loose = rr.mrc("inlf ~ educ + age", mroz, anchor="educ", bounds=(-9, 9))
+    assert "bound" not in loose.summary().as_text()

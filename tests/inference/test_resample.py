@@ -230,3 +230,20 @@ def test_fractional_weights_are_no_frequencies_to_draw_from(mroz):
     with pytest.raises(rr.InputError, match="not whole numbers"):
         fit.bootstrap(10)
     assert len(fit.bootstrap(10, cluster=range(753)).replicates) == 10
+
+
+@pytest.mark.parametrize("interval", ["normal", "bias-corrected"])
+def test_the_block_jackknife_holds_its_level(interval):
+    rejected = 0
+    for seed in range(50):
+        a, c, error = np.random.default_rng(seed).normal(size=(3, 150))
+        fit = rr.mrc("y ~ a + c", {"a": a, "c": c, "y": a + error})
+        rejected += fit.jackknife(interval=interval).pvalues["c"] < 0.05
+    assert rejected <= 8
+
+
+def test_few_replicates_or_clusters_claim_no_precision(mroz):
+    fit = rr.tgqr(WAGE, mroz)
+    assert fit.bootstrap(20).pvalues["educ"] == pytest.approx(1 / 21)
+    with pytest.warns(rr.RankregWarning, match="only 2 clusters"):
+        fit.bootstrap(20, cluster="city")

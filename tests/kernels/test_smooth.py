@@ -5,7 +5,7 @@ from hypothesis import strategies as some
 from twins import awkward_sample, ranking_worth
 
 from rankreg._pairs import Pairs
-from rankreg.kernels._smooth import grid_positions, pair_sums
+from rankreg.kernels._smooth import grid_positions, local_sums, pair_sums
 
 
 def kernel_matrix(positions, taps):
@@ -26,6 +26,9 @@ def test_pair_sums_equal_their_twin(seed, scored, width):
     worth = ranking_worth(pairs)
     expected = ((worth - worth.T) * kernel_matrix(positions, taps)) @ values
     assert pair_sums(pairs.ranking, positions, taps, values) == pytest.approx(expected, abs=1e-9)
+    same = pairs.ranking.stratum[:, None] == pairs.ranking.stratum
+    expected = same * kernel_matrix(positions, taps) @ (pairs.ranking.weight * values)
+    assert local_sums(pairs.ranking, positions, taps, values) == pytest.approx(expected, abs=1e-9)
 
 
 def test_outliers_do_not_stretch_the_grid_or_become_neighbours():

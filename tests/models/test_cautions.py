@@ -48,3 +48,18 @@ def test_one_discordant_pair_among_many_rows_is_no_separation():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert rr.tgqr("y ~ a + b", data).concordance < 1
+
+
+def test_weights_that_are_shares_are_named(mroz):
+    shares = np.full(753, 1 / 1024)
+    with pytest.warns(rr.RankregWarning, match="Weights are frequencies"):
+        fit = rr.mrc("inlf ~ educ + exper", mroz, weights=shares)
+    assert fit.concordance == pytest.approx(rr.mrc("inlf ~ educ + exper", mroz).concordance)
+    with pytest.raises(rr.InputError, match="Weights are frequencies"):
+        rr.tgqr("inlf ~ educ + exper", mroz, weights=shares)
+
+
+@pytest.mark.parametrize("unit", [1e160, 1e-170])
+def test_units_past_floating_point_are_named(unit, mroz):
+    with pytest.raises(rr.InputError, match=r"'age' are too large or too small"):
+        rr.mrc("inlf ~ educ + age", mroz.assign(age=mroz["age"] * unit))

@@ -91,6 +91,7 @@ def test_bad_input(fits, mroz):
     for given, options, message in [
         ({}, {}, "dict of fits"),
         ({"raw": smf.ols(INLF, mroz)}, {}, "fitted"),
+        ({"Cox": smf.phreg("hours ~ educ", mroz).fit()}, {}, "hazard"),
         (fits, {"anchor": "wage"}, "no coefficient 'wage'"),
         (fits, {"layout": "wide"}, "layout"),
         (fits, {"stars": [5]}, "stars"),
@@ -141,3 +142,16 @@ def test_summary_col_and_maketables(fits, pancreas):
             assert f"{fit.params.iloc[1]:.3f}" in shown
             assert f"({fit.bse.iloc[1]:.3f})" in shown
             assert fit.model.endog_names in shown
+
+
+def test_the_maketables_protocol(fits):
+    reader = pytest.importorskip("maketables.extractors").PluginExtractor()
+    fit = fits["MRC"]
+    table = reader.coef_table(fit)
+    np.testing.assert_array_equal(table[["b", "se", "p"]].T, [fit.params, fit.bse, fit.pvalues])
+    np.testing.assert_array_equal(table[["ci95l", "ci95u"]], fit.conf_int())
+    assert [reader.stat(fit, key) for key in reader.default_stat_keys(fit)] == [
+        753,
+        fit.concordance,
+    ]
+    assert (reader.depvar(fit), reader.vcov_info(fit)["vcov_type"]) == ("inlf", fit.cov_type)
