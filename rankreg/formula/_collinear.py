@@ -77,8 +77,8 @@ def _examine(x: Floats, names: Sequence[str], groups: Ints, where: str) -> None:
     extreme = (sizes < 1e-140) | (np.abs(differences).max(axis=0) > 1e140)
     if extreme.any():
         raise InputError(
-            f"The values of {names[int(np.argmax(extreme))]!r} are too large or too small to square in "
-            "floating point. Change its units."
+            f"The values of {names[int(np.argmax(extreme))]!r} are too large or too small to "
+            "square in floating point. Change its units."
         )
     differences /= sizes
     shrink = np.maximum(np.abs(differences).max(axis=1), 1)[:, None]
