@@ -3,7 +3,7 @@
     python benchmarks/speed.py [--st st_textbook.csv] [--only default imo ...]
 
 Times are medians of whole formula calls with compiled kernels cached. Memory is the peak that
-tracemalloc sees above the data, in a run of its own. Without --st, simulated ST data stand in.
+tracemalloc sees above the data. Without --st, simulated ST data stand in.
 """
 
 import argparse
@@ -42,19 +42,24 @@ class Run:
     value: Any
 
 
+def timed(work):
+    begun = time.perf_counter()
+    value = work()
+    return time.perf_counter() - begun, value
+
+
 def measure(work, memory=True):
-    """Repeat short work for a second or two; long work runs once."""
-    times = []
-    while len(times) < 9 and sum(times) < 3:
-        begun = time.perf_counter()
-        value = work()
-        times.append(time.perf_counter() - begun)
-    peak = np.nan
+    """Repeat short work for up to three seconds. Work of over six is timed as it is traced."""
+    times, peak = [], np.nan
     if memory:
         tracemalloc.start()
-        work()
+        seconds, value = timed(work)
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
+        times += [seconds] * (seconds > 6)
+    while len(times) < 9 and sum(times) < 3:
+        seconds, value = timed(work)
+        times.append(seconds)
     return Run(float(np.median(times)), peak, value)
 
 
@@ -218,9 +223,7 @@ def first_minute(_):
     code = f"import rankreg as rr; rr.mrc('{MROZ}', rr.datasets.load_mroz()).summary()"
     with tempfile.TemporaryDirectory() as empty:
         for label in ("first fit and summary after installing", "the same in a later process"):
-            begun = time.perf_counter()
-            fresh(code, NUMBA_CACHE_DIR=empty)()
-            ours = Run(time.perf_counter() - begun, np.nan, None)
+            ours = Run(timed(fresh(code, NUMBA_CACHE_DIR=empty))[0], np.nan, None)
             yield row(label, "a limit of 20 s", ours, Run(20, np.nan, None), within=1)
 
 
