@@ -49,6 +49,11 @@ class Derivatives:
         others = local_sums(ranking, positions, _BELL, 1 / ranking.weight)
         return others < 1.01 * _BELL.max()
 
+    @property
+    def ordinary(self) -> float:
+        """1 where no row has much leverage, falling to 0 where one dominates."""
+        return min(1.0, 2 * (1 - float(self._share.max())))
+
     def curvature(self, bandwidth: float) -> Floats:
         """Minus the Hessian."""
         own, differences = self._differences(bandwidth, _SLOPE, 2, self._columns)
@@ -68,7 +73,9 @@ class Derivatives:
         noise = gradients @ gradients.T
         if self._share.any():
             offsets, typical = self._neighbours(bandwidth, own**2)
-            noise += offsets * (self._share * weight * typical) @ offsets.T
+            # What rests on a few rows has heavy tails, and gets up to twice the variance.
+            few = np.maximum(2 * self._share, 1)
+            noise += offsets * (few * self._share * weight * typical) @ offsets.T
         return noise
 
     def plain_variance(self, bandwidth: float) -> float:

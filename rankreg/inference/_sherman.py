@@ -21,7 +21,8 @@ _ERRORS_WIDE, _LEAST_DIMENSIONS = 1.35, 7
 #: A step function's maximizer strays from the smooth one by a share of pairs^(-1/6).
 _ROUGHNESS = 1.2
 #: Where doubling a narrow bandwidth flattens the curvature, the peak is a cusp (a part of the
-#: sample is almost free of noise), and the bandwidth itself has blurred it too.
+#: sample is almost free of noise), and the bandwidth itself has blurred it too. Outliers in x
+#: flatten the curvature without any cusp, so they turn this off.
 _SHARPENING = 1.3
 
 
@@ -73,5 +74,5 @@ def _tangent_cov(smoothed: Derivatives, comparisons: float) -> Floats:
         raise FitError("The criterion has no peak at the estimate to measure. Use bootstrap().")
     cov, bandwidth, curvature = found
     flattening = np.log(np.clip(np.trace(smoothed.curvature(2 * bandwidth)) / curvature, 0.55, 1))
-    blurred = _SHARPENING * flattening**2 * max(1 - bandwidth, 0)
+    blurred = _SHARPENING * flattening**2 * max(1 - bandwidth, 0) * smoothed.ordinary
     return cov * np.exp(_ROUGHNESS * comparisons ** (-1 / 6) - blurred) ** 2
