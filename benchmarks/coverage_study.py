@@ -148,6 +148,7 @@ def main():
     parser.add_argument("--seed", type=int, default=100_000)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument("--only", default="", help="run the designs whose names contain this")
+    parser.add_argument("--every-interval", action="store_true", help="add a table of them all")
     args = parser.parse_args()
 
     def texts(cell, plan):
@@ -168,7 +169,7 @@ def main():
     }
     plan |= {f"jackknife, {i}": (jackknife(i), args.resampled) for i in JACKKNIVES}
     chosen = [c for c in chosen if c.design.startswith("Gaussian") and c.fit is not rr.eqr]
-    if chosen and args.resampled:
+    if chosen and args.every_interval:
         header = ["interval", *(f"`{cell.fit.__name__}`" for cell in chosen)]
         rows = zip(plan, *(texts(cell, plan) for cell in chosen), strict=True)
         show("Every interval, Gaussian design", header, rows)

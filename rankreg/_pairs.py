@@ -78,6 +78,7 @@ class Pairs:
         """The worth of the concordant pairs, and of those tied in the index."""
         return count_sorted(self.ranking, index, np.argsort(index))
 
+    @cached_property
     def centred_ranks(self) -> Floats:
         """(m,) the share of its stratum surely below a row, less the share surely above it."""
         ranking = self.ranking

@@ -45,7 +45,7 @@ class Whitened:
         spread = np.sqrt(np.diag(cov))
         variances, axes = np.linalg.eigh(cov / np.outer(spread, spread))
         basis = (axes / np.sqrt(variances)) @ axes.T / spread[:, None]
-        ranks = pairs.centred_ranks()
+        ranks = pairs.centred_ranks
         start = basis.T @ (weighted @ ranks)
         basis *= np.where(start < 0, -1, 1)  # so that reversing a column changes no search
         length = float(np.linalg.norm(start))
@@ -95,6 +95,7 @@ def _fenced(x: Floats) -> Floats:
     some = np.sort(x[:: max(1, len(x) // 1000)], axis=0)
     low, high = some[len(some) // 10], some[-1 - len(some) // 10]
     margin = np.where(high > low, _FENCE * (high - low), np.inf)
-    if ((x < low - margin) | (x > high + margin)).any():
+    inside = (low - margin).max() <= x.min() and x.max() <= (high + margin).min()  # a quick glance
+    if not inside and ((x < low - margin) | (x > high + margin)).any():
         return np.clip(x, low - margin, high + margin)
     return x

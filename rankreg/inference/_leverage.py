@@ -12,4 +12,5 @@ def reliance_on_model(leverage: Floats, usual: float) -> Floats:
     its residual says little and a plain sandwich is far too narrow. Up to three times the `usual`
     leverage the row speaks for itself.
     """
-    return np.clip(5 * (leverage - min(3 * usual, (1 + usual) / 2)), 0, 1)
+    share = 5 * (leverage - min(3 * usual, (1 + usual) / 2))
+    return np.where(share < 0.002, 0, np.minimum(share, 1))  # a trace is not worth its cost

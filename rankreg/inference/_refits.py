@@ -13,7 +13,7 @@ from rankreg.inference._estimator import Estimator
 from rankreg.inference._schemes import Bootstrap, Jackknife
 
 #: A task refits about this many rows, so that it is worth sending and quick to abandon.
-_ROWS_PER_TASK = 10_000
+_ROWS_PER_TASK = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ def run_refits(
     from joblib import Parallel, delayed
 
     check_jobs(n_jobs)
-    step = max(1, min(_ROWS_PER_TASK // len(scheme.units.of_row), scheme.size // 8, 20))
+    step = max(1, min(_ROWS_PER_TASK // len(scheme.units.of_row), scheme.size // 8, 32))
     tasks = (
         delayed(_refit_some)(estimator, scheme, range(i, min(i + step, scheme.size)), with_se)
         for i in range(0, scheme.size, step)

@@ -27,7 +27,7 @@ def strength(pairs: Pairs, index: Floats) -> tuple[float, float]:
     weight, n = pairs.ranking.weight, pairs.ranking.weight.sum()
     middle, spread = _bulk(index)
     squashed = _centred(pairs, np.tanh((index - middle) / spread))
-    squashed, ranks = (v / np.sqrt(weight @ v**2) for v in (squashed, pairs.centred_ranks()))
+    squashed, ranks = (v / np.sqrt(weight @ v**2) for v in (squashed, pairs.centred_ranks))
     correlation = float(weight @ (squashed * ranks))
     variance = weight @ (squashed * (ranks - correlation * squashed)) ** 2
     freedom = max(n - len(pairs.ranking.starts), n / 3)

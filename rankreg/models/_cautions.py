@@ -16,7 +16,7 @@ from rankreg.solvers._problem import Region
 #: A column with more values than this can break the ties between the others.
 _FEW_VALUES = 10
 #: One discordant pair, or a clear association, among this many rows settles it for them all.
-_GLANCE = 2000
+_GLANCE = 1000
 
 
 def find_cautions(
