@@ -1,5 +1,6 @@
 """Real data sets (``load_*``) and simulated designs (``make_*``)."""
 
+from rankreg.datasets._assay import make_plasma_assay
 from rankreg.datasets._groups import make_binormal, make_singh
 from rankreg.datasets._real import load_alzheimer_csf, load_mroz, load_pancreas
 from rankreg.datasets._regression import (
@@ -9,7 +10,7 @@ from rankreg.datasets._regression import (
     make_stable,
     make_wang,
 )
-from rankreg.datasets._studies import make_plasma_assay, make_st_stocks
+from rankreg.datasets._stocks import make_st_stocks
 
 __all__ = [
     "load_alzheimer_csf",
