@@ -2,7 +2,7 @@
 
 from rankreg.datasets._assay import make_plasma_assay
 from rankreg.datasets._groups import make_binormal, make_singh
-from rankreg.datasets._real import load_alzheimer_csf, load_mroz, load_pancreas
+from rankreg.datasets._real import load_alzheimer_csf, load_lung, load_mroz, load_pancreas
 from rankreg.datasets._regression import (
     make_gaussian,
     make_shin_todorov,
@@ -14,6 +14,7 @@ from rankreg.datasets._stocks import make_st_stocks
 
 __all__ = [
     "load_alzheimer_csf",
+    "load_lung",
     "load_mroz",
     "load_pancreas",
     "make_binormal",

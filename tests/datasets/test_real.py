@@ -1,7 +1,7 @@
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rankreg import datasets
+from rankreg import concordance, datasets
 
 
 def test_mroz_has_a_wage_for_exactly_those_who_work(mroz):
@@ -16,6 +16,13 @@ def test_pancreas_gives_the_auc_of_proc(pancreas, marker, auc):
 
 def test_alzheimer_is_complete(alzheimer):
     assert alzheimer.dropna().shape == (333, 7)
+
+
+def test_lung_gives_the_concordance_of_r_survival():
+    lung = datasets.load_lung()
+    assert lung.shape == (228, 10)
+    found = concordance("Surv(time, status) ~ ph.karno", lung)
+    assert found.concordance == pytest.approx(0.59778654, abs=1e-8)
 
 
 def test_each_load_is_a_new_table_not_marked_simulated(mroz):
