@@ -1,7 +1,7 @@
 """How well a fit orders rows that it has not seen."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -104,9 +104,13 @@ def validate_together(
     """Cross-validate some fits. Those with the same rows share folds, which keep clusters whole."""
     models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}
     dealers = sorted(models.values(), key=lambda model: model.cluster is None)
+    dealt_by = {model: next(filter(model.can_share, dealers)) for model in models.values()}
     found = {}
     for name, model in models.items():
-        dealer = next(other for other in dealers if model.can_share(other))
+        # Equal rows are dealt in the table's order, so they must be equal for every fit.
+        dealer = dealt_by[model]
+        x = np.hstack([other.sample.x for other in dealers if dealt_by[other] is dealer])
+        dealer = replace(dealer, sample=replace(dealer.sample, x=x))
         try:
             found[name] = model.validate(dealer, cv, 1, seed, n_jobs, progress)
         except FitError as error:

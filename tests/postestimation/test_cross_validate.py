@@ -133,6 +133,14 @@ def test_compare_gives_fits_of_the_same_rows_the_same_folds(mroz):
     assert "4-fold" in str(table)
 
 
+def test_shared_folds_ignore_row_order_where_the_first_fit_sees_equal_rows(mroz):
+    def held_out(data):
+        fits = [rr.tgqr(formula, data) for formula in ("inlf ~ educ", INLF, "inlf ~ age + exper")]
+        return rr.compare(fits, cv=5).to_frame().loc["Held-out concordance"]
+
+    np.testing.assert_allclose(held_out(mroz.sort_values("exper")), held_out(mroz))
+
+
 def test_what_cannot_be_repeated_is_refused(mroz):
     fit = rr.tgqr(WAGE, mroz)
     poisson = smf.poisson("kidsge6 ~ educ", mroz, exposure=mroz.age).fit(disp=False)
