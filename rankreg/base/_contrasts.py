@@ -1,6 +1,6 @@
 """Tests of hypotheses, as statsmodels' own result classes. Imported on first use."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
+from rankreg.report._tests import TableOfTests
 from rankreg.utils._errors import FitError, check_positive
 from rankreg.utils._types import Floats
 
@@ -15,8 +16,16 @@ from rankreg.utils._types import Floats
 class TTest(ContrastResults):
     """Tests of single contrasts, by the same method as the result's own coefficients."""
 
-    def __init__(self, scale: Scale, uncertainty: Uncertainty, rows: Floats, values: Floats):
+    def __init__(
+        self,
+        scale: Scale,
+        uncertainty: Uncertainty,
+        rows: Floats,
+        values: Floats,
+        names: Sequence[str],
+    ):
         self._scale, self._uncertainty, self._rows = scale, uncertainty, rows
+        self._labels = [_equation(names, *each) for each in zip(rows, values, strict=True)]
         hypotheses = [
             [part[0] for part in scale.restate(row[None], np.array([value]))]
             for row, value in zip(rows, values, strict=True)
@@ -36,6 +45,35 @@ class TTest(ContrastResults):
         check_positive("alpha", alpha, below=1)
         return np.array([self._scale.limits(self._uncertainty, row, alpha) for row in self._rows])
 
+    def __str__(self) -> str:
+        return str(self.summary(xname=self._labels))
+
+    __repr__ = __str__
+
+
+class WaldTest(ContrastResults):
+    """A joint test, which prints as one short line."""
+
+    def summary(self, xname: object = None, alpha: float = 0.05, title: object = None) -> str:
+        """The statistic and the p-value. As in statsmodels, a joint test uses no option."""
+        statistic = np.squeeze(self.statistic)
+        return f"Wald test: chi2({self.df_denom}) = {statistic:.3f}, p = {self.pvalue:.4g}"
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+class TermTests(WaldTestResults):
+    """A joint test of each term, which prints as a table."""
+
+    def __str__(self) -> str:
+        return repr(TableOfTests(self.summary_frame()))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return TableOfTests(self.summary_frame())._repr_html_()
+
 
 def wald_test(
     scale: Scale, uncertainty: Uncertainty, rows: Floats, values: Floats
@@ -47,7 +85,7 @@ def wald_test(
             f"The covariance has rank {rank} in the directions tested, too low for this "
             "hypothesis. Use more replicates, blocks or clusters, or test fewer coefficients."
         )
-    test = ContrastResults(statistic=statistic, distribution="chi2", df_denom=rank)
+    test = WaldTest(statistic=statistic, distribution="chi2", df_denom=rank)
     test.pvalue = np.float64(pvalue)
     return test
 
@@ -59,4 +97,14 @@ def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats]) -> WaldTes
         if len(rows):
             test = wald_test(Scale(), uncertainty, rows, np.zeros(len(rows)))
             table.loc[name] = test.statistic, test.pvalue, test.df_denom
-    return WaldTestResults(None, "chi2", None, table=table)
+    return TermTests(None, "chi2", None, table=table)
+
+
+def _equation(names: Sequence[str], row: Floats, value: float) -> str:
+    """A hypothesis in words, such as "educ - 2 * exper = 0"."""
+    parts = (
+        ("- " if factor < 0 else "+ ") + f"{abs(factor):g} * " * (abs(factor) != 1) + name
+        for name, factor in zip(names, row.tolist(), strict=True)
+        if factor
+    )
+    return f"{' '.join(parts).removeprefix('+ ')} = {value + 0.0:g}"

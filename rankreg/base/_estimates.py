@@ -168,7 +168,7 @@ class Estimates(ABC):
         from rankreg.base._contrasts import TTest
 
         rows, values = parse_constraints(r_matrix, self._names, self._terms)
-        return TTest(self._scale, self._uncertainty, rows, values)
+        return TTest(self._scale, self._uncertainty, rows, values, self._names)
 
     def wald_test(self, r_matrix: Any, *, scalar: bool = True) -> "ContrastResults":
         """Test linear hypotheses jointly, such as ``"educ = 0, age = 0"``.

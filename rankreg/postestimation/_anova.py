@@ -10,6 +10,7 @@ from rankreg.core._whiten import centred
 from rankreg.index.results._best_subset import BestSubsetResult
 from rankreg.index.results._index import IndexResult
 from rankreg.inference._scale import Scale
+from rankreg.report._tests import TableOfTests
 from rankreg.utils._errors import InputError
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
@@ -36,7 +37,8 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each fit: the number of coefficients added (`df`), its `concordance`, the `gain`
-        over the one before, and the chi-square `statistic` with its `pvalue`.
+        over the one before, and the chi-square `statistic` with its `pvalue`. A row is labelled by
+        the terms that it adds, or by its formula where it does not keep all the earlier terms.
 
     Examples
     --------
@@ -56,13 +58,16 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
     if len({fit._title for fit in fits}) > 1:
         raise InputError("anova compares fits of one estimator. For several, use compare.")
     rows = [[np.nan, fits[0].concordance, np.nan, np.nan, np.nan]]
+    labels = [fits[0].model.formula]
     for small, large in pairwise(fits):
         added = _added(small, large)
         test = wald_test(Scale(), large._uncertainty, added, np.zeros(len(added)))
         gain = large.concordance - small.concordance
         rows.append([len(added), large.concordance, gain, test.statistic, test.pvalue])
-    index = pd.Index([fit.model.formula for fit in fits], name="model")
-    return pd.DataFrame(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
+        new = " ".join(f"+ {term}" for term in large._terms if term not in small._terms)
+        labels.append(new if {*small._terms} < {*large._terms} else large.model.formula)
+    index = pd.Index(labels, name="model")
+    return TableOfTests(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
 
 
 def _added(small: IndexResult, large: IndexResult) -> Floats:

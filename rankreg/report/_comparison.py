@@ -140,7 +140,7 @@ class Comparison(Page):
             rules.append(len(body))
             body.append([name])
             for term, row in entry.tidy.iterrows():
-                values = [number(row[column], self._digits) for column in ("estimate", *shown)]
+                values = [self._number(row, column) for column in ("estimate", *shown)]
                 body.append([term, *values, *[self._cells(entry, term)[1]] * bool(self._stars)])
             body += [[label, self._statistic(entry, label)] for label in entry.statistics]
         return header, [row + [""] * (len(header) - len(row)) for row in body], rules[1:]
@@ -150,13 +150,16 @@ class Comparison(Page):
         if term not in entry.tidy.index:
             return "", "", ""
         row = entry.tidy.loc[term]
-        spread = ", ".join(number(row[column], self._digits) for column in _SHOWN[self._show])
+        spread = ", ".join(self._number(row, column) for column in _SHOWN[self._show])
         if not self._show or math.isnan(row["p_value"]):
             spread = ""
         else:
             spread = f"({spread})" if self._show == "se" else f"[{spread}]"
         stars = "*" * sum(row["p_value"] < level for level in self._stars)
-        return number(row["estimate"], self._digits), stars, spread
+        return self._number(row, "estimate"), stars, spread
+
+    def _number(self, row: pd.Series, column: str) -> str:
+        return number(row[column], self._digits, row["std_error"])
 
     def _statistic(self, entry: Entry, label: str) -> str:
         if label not in entry.statistics:

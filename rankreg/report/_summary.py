@@ -51,13 +51,14 @@ def coefficient_table(
     ]
     rows = []
     for name, estimate, *inference in tidy.itertuples(index=False):
-        cells = [name, number(estimate)]
+        cells = [name, number(estimate, error=inference[0] if inference else 0.0)]
         if inference:
             se, z, p, low, high = inference
             if math.isnan(z):
                 cells += ["(fixed)", "", "", "", ""]
             else:
-                cells += [number(se), f"{z:.3f}", f"{p:.3f}", number(low), number(high)]
+                cells += [number(se), f"{z:.3f}", f"{p:.3f}"]
+                cells += [number(low, error=se), number(high, error=se)]
         rows.append(cells)
     width = tidy.shape[1]
     return TextTable(rows, header[:width], "l" + "r" * (width - 1), title=title)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
+from rankreg.report._legend import add_legend
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
@@ -81,8 +82,9 @@ def draw_band(ax: "Axes", band: pd.DataFrame, line: "Line2D", alpha: float) -> N
 
 
 def finish(ax: "Axes") -> "Axes":
-    """Put the legend in the corner that curves leave empty, with the band last."""
+    """Put the legend in the corner that curves mostly leave empty, with the band last."""
     entries = zip(*ax.get_legend_handles_labels(), strict=True)
     handles, labels = zip(*sorted(entries, key=lambda entry: entry[1].endswith(_BAND)), strict=True)
-    ax.legend(handles, labels, loc="lower right", frameon=False, fontsize="small", handlelength=4)
+    look = {"frameon": False, "fontsize": "small", "handlelength": 4}
+    add_legend(ax, handles, labels, first="lower right", **look)
     return ax

@@ -16,6 +16,7 @@ from rankreg.index.results._monotone import MonotoneFit
 from rankreg.inference.analytic._normality import anderson_darling
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
+from rankreg.report._legend import add_legend
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
 
@@ -142,7 +143,7 @@ def _response(fit: PlotData, ax: "Axes | None") -> "Axes":
     if response.labels is not None:
         ax.set_yticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
     ax.set(xlabel="Index", ylabel=escape_plot(label))
-    ax.legend(loc="center left" if response.kind == "binary" else "upper left")
+    add_legend(ax, first="center left" if response.kind == "binary" else "upper left")
     return ax
 
 
@@ -183,7 +184,7 @@ def _objective(
     for (name, (where, point)), style in zip(marks.items(), ("C3o", "C2s"), strict=False):
         ax.plot(where, fit.objective(point), style, label=name)
     ax.set(xlabel=label, ylabel=fit.objective_label)
-    ax.legend()
+    add_legend(ax)
     return ax
 
 
@@ -239,7 +240,7 @@ def _bootstrap(
                 )
         ax.plot(fit.params.iloc[shown], range(len(shown)), "C3|", markersize=10, label="estimate")
         ax.set_xlabel(f"Coefficient in {label}")
-    ax.legend()
+    add_legend(ax)
     return ax
 
 

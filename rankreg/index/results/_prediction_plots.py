@@ -18,6 +18,7 @@ from rankreg.index.results._effects import EffectsResult
 from rankreg.inference._student import critical
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
+from rankreg.report._legend import add_legend
 from rankreg.utils._errors import InputError, check_count, check_positive
 from rankreg.utils._types import Floats
 
@@ -48,6 +49,8 @@ def _effect(
     alpha: float = 0.05,
     n_boot: int = 100,
     seed: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> "Axes":
     point = critical(check_positive("alpha", alpha, below=1), fit._df)
     source, *others = fit._sources(term, "term")
@@ -65,7 +68,7 @@ def _effect(
         grid = grid if (values % 1).any() else np.unique(grid.round())
         blocks = [source.at(value * ones) for value in grid]
     sums = [[Scenario(source.columns, block, ones)] for block in blocks]
-    means, errors, _ = fit._averages(target, sums, n_boot, seed, None, None, complete=False)
+    means, errors, _ = fit._averages(target, sums, n_boot, seed, n_jobs, progress, complete=False)
     ax, count = get_axes(ax, simulated=fit._design.simulated), len(target.names)
     for j, name in enumerate(map(escape_plot, target.names)):
         mean, reach = means[:, j], point * errors[:, j]
@@ -82,7 +85,7 @@ def _effect(
         ax.set_xticks(grid, [escape_plot(level) for level in source.levels])
         ax.set_xlim(-0.5, len(grid) - 0.5)
     if count > 1:
-        ax.legend(fontsize="small")
+        add_legend(ax, fontsize="small")
     shown = escape_plot(target.names[0]) if count == 1 else "probability"
     ylabel = f"Average predicted {shown}\nwith {100 * (1 - alpha):g}% interval"
     ax.set(xlabel=escape_plot(source.name), ylabel=ylabel)
@@ -123,7 +126,7 @@ def _calibration(
         ax.plot(*np.transpose(found), "o-", label=escape_plot(f"{response.name} {label}"))
     where = "in sample" if newdata is None else "in new rows"
     ax.set(xlabel="Predicted probability", ylabel=f"Observed share, {where}")
-    ax.legend(loc="upper left")
+    add_legend(ax, first="upper left")
     return ax
 
 
@@ -143,7 +146,8 @@ def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Ax
     sample, response = design.sample, design.response
     if newdata is not None:
         (index, labels), strata = fit._new_index(newdata), design.encode_strata(newdata)
-        names, title = [escape_plot(label) for label in labels], "Row"
+        names = [escape_plot(label) for label in labels]
+        title = "Row" if labels.dtype.kind in "iu" else None
     elif (design.n_strata or 1) > 1:
         raise InputError("Each stratum has its own curves; give newdata= the rows to draw.")
     else:
@@ -166,10 +170,10 @@ def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Ax
         ax.set_xticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
     if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    ylabel = "Probability of a higher value" if sample.event is None else "Survival probability"
+    ax.set(xlabel=escape_plot(response.name), ylabel=ylabel, ylim=(-0.02, 1.02))
     if len(names) <= _MOST_LABELLED:
-        ax.legend(title=title)
-    name = escape_plot(response.name)
-    ax.set(xlabel=name, ylabel=f"Probability that {name} exceeds it", ylim=(-0.02, 1.02))
+        add_legend(ax, title=title)
     return ax
 
 

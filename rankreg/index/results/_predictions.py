@@ -100,10 +100,10 @@ class PredictingResult(ScaledResult):
         >>> import rankreg as rr
         >>> mroz = rr.datasets.load_mroz()
         >>> rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz).predict_proba(mroz[:1]).round(1)
-             0    1
-        0  0.3  0.7
+        inlf    0    1
+        0     0.3  0.7
         """
-        return self._frame(classes(self._design), newdata)
+        return self._frame(classes(self._design), newdata, self._design.response.name)
 
     def predict_quantiles(self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75)) -> pd.DataFrame:
         """Quantiles of the response of each row.
@@ -126,15 +126,17 @@ class PredictingResult(ScaledResult):
         >>> import rankreg as rr
         >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
         >>> fit.predict_quantiles({"educ": [16], "exper": [10]}, [0.25, 0.75]).round()
-           0.25  0.75
-        0   4.0   7.0
+        quantile  0.25  0.75
+        0          4.0   7.0
         """
         levels = np.array([check_positive("q", native(p), below=1) for p in np.ravel(q)])
         if not len(levels):
             raise InputError("q is empty; give a level between 0 and 1, or several.")
         found, labels = self._read(partial(Curves.quantiles, levels=levels), len(levels), newdata)
         columns = dict(enumerate(map(self._design.response.decode, found.T)))
-        return pd.DataFrame(columns, index=labels).set_axis(levels, axis=1)
+        return pd.DataFrame(columns, index=labels).set_axis(
+            pd.Index(levels, name="quantile"), axis=1
+        )
 
     def predict_interval(self, newdata: Any = None, alpha: float = 0.1) -> pd.DataFrame:
         """An interval for a new observation of each row's response.
@@ -194,14 +196,15 @@ class PredictingResult(ScaledResult):
         >>> import rankreg as rr
         >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
         >>> fit.predict_survival({"educ": [16], "exper": [10]}, [2, 5]).round(1)
-             2    5
-        0  0.9  0.5
+        wage >    2    5
+        0       0.9  0.5
         """
-        return self._frame(survival(self._design, times, "times"), newdata)
+        design = self._design
+        return self._frame(survival(design, times, "times"), newdata, f"{design.response.name} >")
 
-    def _frame(self, target: Target, newdata: Any) -> pd.DataFrame:
+    def _frame(self, target: Target, newdata: Any, heading: str) -> pd.DataFrame:
         found, labels = self._read(target.read, len(target.names), newdata)
-        return pd.DataFrame(found, index=labels, columns=target.names)
+        return pd.DataFrame(found, index=labels, columns=target.names).rename_axis(columns=heading)
 
     def _read(
         self, read: Callable[[Curves, Floats], Floats], width: int, newdata: Any

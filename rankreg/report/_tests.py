@@ -1,0 +1,32 @@
+"""A table of tests, as a DataFrame that prints tidily."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from rankreg.report._numbers import count, number, pvalue
+
+_FORMATS: dict[str, Callable[[float], str]] = {
+    "df": count,
+    "concordance": number,
+    "gain": "{:.4f}".format,
+    "statistic": "{:.3f}".format,
+    "chi2": "{:.3f}".format,
+    "pvalue": pvalue,
+    "P>chi2": pvalue,
+}
+
+
+class TableOfTests(pd.DataFrame):
+    """It shows few decimals, whole labels, and blanks for NaN. Its values are not rounded, and
+    what is computed from it is a plain DataFrame."""
+
+    def __repr__(self) -> str:
+        return self.to_string(**self._looks())
+
+    def _repr_html_(self) -> str:
+        return self.to_html(**self._looks())
+
+    def _looks(self) -> dict[str, Any]:
+        return {"formatters": _FORMATS, "na_rep": "", "index_names": False}
