@@ -1,4 +1,4 @@
-"""Rerun Tables 2 to 10 of Singh et al. (2023) on simulated data, beside the printed figures.
+"""Rerun Tables 1 to 10 of Singh et al. (2023) on simulated data, beside the printed figures.
 
     python benchmarks/singh.py --reps 100
 
@@ -12,11 +12,14 @@ from functools import partial
 import numpy as np
 from _tables import show
 from joblib import Parallel, delayed
+from scipy.integrate import quad
 
 import rankreg as rr
 from rankreg.datasets import make_singh
+from rankreg.datasets._groups import lambda_quantile
 
 FORMULA = "group ~ x1 + x2"
+SHAPES = ["0.0 1.8", "0.0 3.0", "0.0 9.0", "0.5 8.8", "1.6 8.8"]
 RATIOS = ["0.87 0.78 1.11", "0.86 0.83 1.03", "0.94 0.95 0.99", "0.87 0.88 0.99", "0.87 0.87 1.00"]
 # (table, squared distance, training size): printed errors of the Fisher, Huber and rank rules.
 CLEAN = {
@@ -39,6 +42,16 @@ CONTAMINATED = {
     (9, 2, 16): ["33.9 40.2 49.7", "32.4 39.0 41.7", "35.9 36.5 36.0"],
     (10, 2, 30): ["33.5 39.7 46.7", "33.3 35.2 36.7", "35.4 35.6 36.2"],
 }
+
+
+def shape(distribution):
+    """The skewness and kurtosis of a distribution that has mean 0 and variance 1."""
+
+    def power(u, k):
+        return lambda_quantile(u, distribution) ** k
+
+    found = [quad(power, 0, 1, k, epsabs=1e-5)[0] for k in (3, 4)]
+    return np.round(found, 4) + 0.0  # no negative zero
 
 
 def moments(x, passes):
@@ -92,6 +105,9 @@ def main():
 
     def average(work):
         return np.mean(Parallel(args.n_jobs)(delayed(work)(s) for s in range(args.reps)), axis=0)
+
+    rows = ([d, *beside(shape(d), printed, 2)] for d, printed in enumerate(SHAPES, start=1))
+    show("Table 1: the five distributions", ["distribution", "skewness", "kurtosis"], rows)
 
     rows = []
     for distribution, printed in enumerate(RATIOS, start=1):

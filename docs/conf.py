@@ -33,7 +33,7 @@ myst_heading_anchors = 4
 myst_dmath_allow_space = False  # "$5 and $6" is money
 nb_execution_mode = "off"  # the tests run the notebooks; the site shows their stored outputs
 nb_merge_streams = True
-smartquotes = False
+smartquotes_action = "D"  # dashes only: the quotes in "auto" are Python's
 
 default_role = "py:obj"
 autodoc_typehints = "none"
