@@ -39,7 +39,6 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 napoleon_google_docstring = False
 napoleon_use_param = False
-napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "pydata_sphinx_theme"
@@ -69,6 +68,12 @@ def inherit_attributes(app, what, name, thing, options, lines):
                 lines += [f"    {line}" for line in field.desc]
 
 
+def keep_colons(app, what, name, thing, options, lines):
+    """Napoleon reads all before a property's first colon as its type, so give it an empty one."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def hide_constructors(app, what, name, thing, options, signature, returns):
     """Results come from the functions, and their constructors are private."""
     if what == "class" and thing.__module__ != "rankreg.sklearn":
@@ -77,5 +82,6 @@ def hide_constructors(app, what, name, thing, options, signature, returns):
 
 
 def setup(app):
-    app.connect("autodoc-process-docstring", inherit_attributes, priority=400)  # before napoleon
+    for step in (inherit_attributes, keep_colons):
+        app.connect("autodoc-process-docstring", step, priority=400)  # before napoleon
     app.connect("autodoc-process-signature", hide_constructors)
