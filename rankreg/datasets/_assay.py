@@ -4,12 +4,17 @@ import numpy as np
 import pandas as pd
 
 from rankreg.datasets._simulated import Seed, generator, simulated_table
-from rankreg.utils._errors import InputError, check_count
+from rankreg.utils._errors import InputError, check_choice, check_count
 
 _PLASMA = {"age": 0.06, "adas": -0.08}
+# At an eighth, age's effect is about two standard errors in 400 people, as it was in the study.
+_SIGNALS = {"strong": 1.0, "weak": 1 / 8}
+_WORST_ADAS = 70  # the top of the scale
 
 
-def make_plasma_assay(seed: Seed = 0, *, n: int = 400, n_plates: int = 12) -> pd.DataFrame:
+def make_plasma_assay(
+    seed: Seed = 0, *, n: int = 400, n_plates: int = 12, signal: str = "strong", skew: str = "mild"
+) -> pd.DataFrame:
     """Draw a simulated plasma assay of amyloid beta, with the design of Donohue et al. (2016).
 
     A participant's latent level is ``0.06 * age - 0.08 * adas`` plus normal noise, so the true
@@ -17,6 +22,10 @@ def make_plasma_assay(seed: Seed = 0, *, n: int = 400, n_plates: int = 12) -> pd
     at random, and each plate turns levels into fluorescence by its own S-shaped curve, with its
     own background and gain. Intensities are therefore comparable within a plate only. The study's
     data are not public, and fits to this table do not reproduce the paper's numbers.
+
+    By default the estimators agree closely. ``signal="weak", skew="strong"`` is nearer to the
+    study: the effects are barely significant, the index is far from Gaussian, and the estimators
+    can disagree.
 
     Parameters
     ----------
@@ -26,6 +35,11 @@ def make_plasma_assay(seed: Seed = 0, *, n: int = 400, n_plates: int = 12) -> pd
         The number of participants.
     n_plates : int
         The number of plates. Their sizes are unequal, and at least two.
+    signal : {"strong", "weak"}
+        "weak" divides both effects by 8, and keeps the noise and the true direction.
+    skew : {"mild", "strong"}
+        The skewness of ``adas``: a gamma law's 0.8, or about 2 from a lognormal law that is cut
+        off at the scale's top of 70. The mean is about 11.7 in both.
 
     Returns
     -------
@@ -41,6 +55,8 @@ def make_plasma_assay(seed: Seed = 0, *, n: int = 400, n_plates: int = 12) -> pd
     >>> assay["plate"].nunique(), round(assay.attrs["true_direction"]["adas"], 3)
     (12, -0.8)
     """
+    check_choice("signal", signal, _SIGNALS)
+    check_choice("skew", skew, ("mild", "strong"))
     n, n_plates, rng = check_count("n", n), check_count("n_plates", n_plates), generator(seed)
     if n < 2 * n_plates:
         raise InputError(f"n must be at least {2 * n_plates}, two for each plate; got {n}.")
@@ -48,8 +64,10 @@ def make_plasma_assay(seed: Seed = 0, *, n: int = 400, n_plates: int = 12) -> pd
     sizes = 2 + rng.multinomial(n - 2 * n_plates, shares / shares.sum())
     plate = np.repeat(np.arange(n_plates), sizes)
     age = np.round(rng.normal(74, 7, n), 1)
-    adas = np.round(3 * rng.gamma(6.5, 1.8, n)) / 3
-    level = _PLASMA["age"] * (age - 74) + _PLASMA["adas"] * (adas - 11.7) + rng.normal(0, 0.5, n)
+    score = rng.gamma(6.5, 1.8, n) if skew == "mild" else rng.lognormal(2.28, 0.6, n)
+    adas = np.round(3 * np.minimum(score, _WORST_ADAS)) / 3
+    index = _PLASMA["age"] * (age - 74) + _PLASMA["adas"] * (adas - 11.7)
+    level = _SIGNALS[signal] * index + rng.normal(0, 0.5, n)
     in_well = level + rng.normal(0, 0.15, (2, n))
     gain = rng.permutation(np.geomspace(300, 30_000, n_plates))
     background = gain * rng.uniform(0.1, 0.5, n_plates)
