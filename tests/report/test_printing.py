@@ -66,3 +66,8 @@ def test_effects_show_as_a_table_and_their_plot_takes_progress(mroz, capsys):
     assert f">{effects.margeff['educ']:.4f}</td>" in effects._repr_html_()
     fit.plot("effect", ax=Figure().subplots(), term="educ", n_boot=3, progress=True)
     assert "3/3" in capsys.readouterr().err
+
+
+def test_a_best_subset_prints_its_own_terms_and_its_scale(mroz):
+    lines = repr(rr.best_subset(WAGE, mroz, size=1, scale="log-odds")).splitlines()
+    assert [lines[1].split()[0], *lines[2:]] == ["educ", "Coefficients are log odds."]

@@ -93,8 +93,9 @@ class BestSubsetResult(MRCResult):
         return [(title, tidy[tidy["term"].isin(used)]) for title, tidy in tables]
 
     def __repr__(self) -> str:
-        head = super().__repr__().splitlines()[0]
-        return f"{head}\n{self.params[self._used].to_string()}"
+        return (
+            super().__repr__().replace(self.params.to_string(), self.params[self._used].to_string())
+        )
 
     @property
     def _used(self) -> Bools:
