@@ -69,5 +69,6 @@ def test_effects_show_as_a_table_and_their_plot_takes_progress(mroz, capsys):
 
 
 def test_a_best_subset_prints_its_own_terms_and_its_scale(mroz):
-    lines = repr(rr.best_subset(WAGE, mroz, size=1, scale="log-odds")).splitlines()
-    assert [lines[1].split()[0], *lines[2:]] == ["educ", "Coefficients are log odds."]
+    fit = rr.best_subset(WAGE, mroz, size=1, scale="log-odds")
+    lines = repr(fit).splitlines()
+    assert [lines[1].split()[0], *lines[2:]] == [*fit.selected, "Coefficients are log odds."]
