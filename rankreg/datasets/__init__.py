@@ -10,6 +10,7 @@ from rankreg.datasets._regression import (
     make_stable,
     make_wang,
 )
+from rankreg.datasets._stock_file import load_st_stocks
 from rankreg.datasets._stocks import make_st_stocks
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "load_lung",
     "load_mroz",
     "load_pancreas",
+    "load_st_stocks",
     "make_binormal",
     "make_gaussian",
     "make_plasma_assay",
