@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from rankreg.datasets._simulated import Seed, generator, simulated_table
+from rankreg.datasets._simulated import Seed, check_among, generator, simulated_table
 from rankreg.utils._types import Floats
 
 _ST_YEARS = {2002: (726, 38), 2003: (796, 49)}
+_MOST_PROFITABLE = 7  # the top 1% of a year's firms by ROA
 
 # Round figures, whose signs and rough sizes follow the gap between the ST and other firms' means.
 _ST_LOG_ODDS = {
@@ -18,6 +19,8 @@ _ST_LOG_ODDS = {
     "ROA": -12.0,
     "SHARE": -0.012,
 }
+# The textbook's logit gives ROA -12 with its two outliers, and -21 without; the rest barely move.
+_ST_LOG_ODDS_OF_THE_REST = _ST_LOG_ODDS | {"ROA": -21.0}
 _ST_CORRELATIONS = np.array(
     [
         [1.0, -0.2, -0.2, -0.1, 0.2, -0.3, -0.25],
@@ -51,7 +54,7 @@ def _firms(n: int, rng: np.random.Generator) -> dict[str, Floats]:
     return firms
 
 
-def make_st_stocks(seed: Seed = 0) -> pd.DataFrame:
+def make_st_stocks(seed: Seed = 0, *, outliers: int | None = None) -> pd.DataFrame:
     """Draw simulated accounts of Chinese listed firms, some put under special treatment (ST).
 
     The sample of Wang (2007) is not public. This one has its sizes: 726 firms of 2002 with 38 ST,
@@ -60,10 +63,19 @@ def make_st_stocks(seed: Seed = 0) -> pd.DataFrame:
     highest linear index plus logistic noise. No row is a real firm, and fits to this table do not
     reproduce the paper's numbers.
 
+    By default the logit is the right model, and `mrc` has nothing to gain on it. With `outliers`,
+    a few firms that look very safe are ST too. They pull the logit's ``ROA`` coefficient towards
+    zero, and usually move that of `mrc` far less.
+
     Parameters
     ----------
     seed : int, numpy.random.Generator or None
         The same number gives the same table.
+    outliers : int, optional
+        How many of each year's ST firms, from 0 to 7, are the safest-looking of the 1% with the
+        highest ``ROA``. The textbook has 2 such firms in 1999, and none in 2000. With any number,
+        even 0, the other firms follow the textbook's logit without those two, in which ``ROA`` has
+        log odds -21 in place of -12. The ratios themselves stay the same.
 
     Returns
     -------
@@ -78,12 +90,17 @@ def make_st_stocks(seed: Seed = 0) -> pd.DataFrame:
     >>> make_st_stocks().groupby("year")["ST"].sum().to_dict()
     {2002: 38, 2003: 49}
     """
+    check_among("outliers", outliers, (None, *range(_MOST_PROFITABLE + 1)))
+    log_odds = _ST_LOG_ODDS if outliers is None else _ST_LOG_ODDS_OF_THE_REST
     rng = generator(seed)
     year = np.repeat(list(_ST_YEARS), [size for size, _ in _ST_YEARS.values()])
     firms = _firms(len(year), rng)
-    risk = rng.logistic(size=len(year)) + sum(b * firms[name] for name, b in _ST_LOG_ODDS.items())
+    index = np.asarray(sum(b * firms[name] for name, b in log_odds.items()))
+    risk = rng.logistic(size=len(year)) + index
     treated = np.zeros(len(year), dtype=np.int64)
     for label, (_, count) in _ST_YEARS.items():
         rows = np.flatnonzero(year == label)
+        profitable = rows[np.argsort(firms["ROA"][rows])[-_MOST_PROFITABLE:]]
+        risk[profitable[np.argsort(index[profitable])[: int(outliers or 0)]]] = np.inf
         treated[rows[np.argsort(risk[rows])[-count:]]] = 1
-    return simulated_table({"year": year, **firms, "ST": treated}, _ST_LOG_ODDS)
+    return simulated_table({"year": year, **firms, "ST": treated}, log_odds)

@@ -155,6 +155,9 @@ def test_plasma_assay_has_unequal_plates_and_duplicate_wells():
         ("make_binormal", {"components": 4}),
         ("make_singh", {"distribution": 3, "contamination": 5}),
         ("make_plasma_assay", {"n": 10}),
+        ("make_st_stocks", {"outliers": 8}),
+        ("make_st_stocks", {"outliers": True}),
+        ("make_st_stocks", {"outliers": 0.01}),
     ],
 )
 def test_a_wrong_option_is_named(name, options):
