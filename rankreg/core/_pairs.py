@@ -130,6 +130,12 @@ class Pairs:
         sizes = np.add.reduceat(comparisons.weight, comparisons.starts[:-1])[comparisons.stratum]
         return (below - above * (comparisons.lower > 0)) / sizes
 
+    @property
+    def pairs_of_row(self) -> Floats:
+        """(m,) the weight of each row's comparable pairs, without scores."""
+        weight, lower = self.comparisons.weight, self.comparisons.lower
+        return weight * self._beside(lower)[0] + lower * self._beside(weight)[1]
+
     def _beside(self, values: Floats) -> tuple[Floats, Floats]:
         """For each row, the sums of `values` over its stratum's lower and higher levels."""
         level, stratum, starts = self.comparisons[:3]

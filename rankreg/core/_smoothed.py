@@ -34,7 +34,7 @@ class Smoothed:
     def __init__(self, pairs: Pairs, gamma: Floats, bandwidth: float):
         self.pairs, self.gamma = pairs, gamma
         self._cell = bandwidth / _CELLS_PER_BANDWIDTH
-        self._positions = grid_positions(pairs.x @ gamma, self._cell, _BELL)
+        self._positions = grid_positions(pairs.x @ gamma, self._cell)
         self._weight, self._ones = pairs.comparisons.weight, np.ones(len(pairs.x))
 
     @cached_property
@@ -61,16 +61,17 @@ class Smoothed:
 
     def information(self) -> Floats:
         """Minus the gradient's derivative, as the model expects it whatever a pair's order."""
-        return self._gram(_BELL * self._rise, self._ones, signed=False)
+        return self._gram(0 * _BELL, _BELL * self._rise, self._ones)
 
     def excess_curvature(self, trust: Floats) -> Floats:
         """What the pairs' own orders add to `information`, each by the `trust` of both its rows."""
-        observed = self._gram(_SLOPE / self._cell**2, trust, signed=True)
-        return observed - self._gram(_MOMENT * self._rise, trust, signed=False)
+        return self._gram(_SLOPE / self._cell**2, -_MOMENT * self._rise, trust)
 
     def scores(self) -> Floats:
         """(m, k - 1) what one observation of each row adds to the gradient."""
-        sums = self._differences(_BELL / self._cell, self._ones, signed=True)
+        sums = self._columns * self._pulls
+        for total, column in zip(sums, self._columns, strict=True):
+            total -= self._sums(_BELL / self._cell, column, signed=True)
         sums /= self._weight
         return sums.T
 
@@ -138,20 +139,20 @@ class Smoothed:
         return self.tangent.T @ self.pairs.x.T
 
     def _sums(self, taps: Floats, values: Floats, signed: bool) -> Floats:
-        return pair_sums(self.pairs.comparisons, self._positions, taps, values, signed)
+        return pair_sums(self.pairs.comparisons, self._positions, taps, values, 1 - 2 * signed)
 
     def _local(self, taps: Floats, values: Floats) -> Floats:
         return local_sums(self.pairs.comparisons, self._positions, taps, values)
 
-    def _differences(self, taps: Floats, trust: Floats, signed: bool) -> Floats:
-        """(k - 1, m) the sums over j of pair_weight * kernel * trust[j] * (x[i] - x[j])."""
-        sums = self._columns * self._sums(taps, trust, signed)
-        for total, column in zip(sums, self._columns, strict=True):
-            total -= self._sums(taps, trust * column, signed)
-        return sums
-
-    def _gram(self, taps: Floats, trust: Floats, signed: bool) -> Floats:
-        sums = self._differences(taps, trust, signed)
-        sums *= trust
-        gram = self._columns @ sums.T
-        return (gram + gram.T) / 2
+    def _gram(self, odd: Floats, even: Floats, trust: Floats) -> Floats:
+        """The sum over pairs of pair_weight * kernel * trust[i] * trust[j] * (x[i] - x[j])^2, with
+        the kernel `odd + even` taken from the higher response to the lower."""
+        comparisons, positions, columns = self.pairs.comparisons, self._positions, self._columns
+        own = self._sums(even, trust, signed=False)
+        if odd.any():
+            own += self._sums(odd, trust, signed=True)
+        half = np.empty((len(columns),) * 2)
+        for row, column in zip(half, columns, strict=True):
+            below = pair_sums(comparisons, positions, odd + even, trust * column, above=0)
+            row[:] = columns @ (trust * (own * column / 2 - below))
+        return half + half.T

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from rankreg.kernels._count import stable_order
 from rankreg.utils._types import Bools, Floats, Ints
 
 
@@ -64,8 +65,3 @@ def _span(passed: Floats, begins: Bools) -> tuple[Floats, Floats]:
     edges = np.append(np.flatnonzero(begins), len(begins))
     lengths = np.diff(edges)
     return np.repeat(passed[edges[:-1]], lengths), np.repeat(passed[edges[1:]], lengths)
-
-
-def stable_order(codes: Ints) -> Ints:
-    """A stable argsort; numpy takes its radix sort for 16-bit integers only."""
-    return np.argsort(codes.astype(np.uint16) if codes.max() < 2**16 else codes, kind="stable")

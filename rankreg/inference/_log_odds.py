@@ -11,9 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._pairs import Pairs
-from rankreg.core._sorting import stable_order
-from rankreg.kernels._count import count_misordered, count_sorted, project
+from rankreg.core._ordering import Ordering
+from rankreg.kernels._count import stable_order
 from rankreg.kernels._logistic import logistic_sums
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
@@ -25,11 +24,10 @@ _LEAST_EXCESS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class LogOdds:
-    """A direction `beta` on pairs that are counted, not scored."""
+class LogOdds(Ordering):
+    """A direction `beta` on pairs that are counted, not scored. `guess` is a length to start from."""
 
-    pairs: Pairs
-    beta: Floats
+    guess: float | None = None
 
     @property
     def obstacle(self) -> str:
@@ -55,6 +53,12 @@ class LogOdds:
         """The factor from `beta` to the log odds."""
         return self._solution[0]
 
+    def beside(self, beta: Floats) -> "LogOdds":
+        """The log odds of a direction near this one, whose length is then found sooner."""
+        some = self.pairs.x[:: max(1, len(self.pairs.x) // 1000)]
+        spreads = np.std(some @ self.coefficients), np.std(some @ beta)
+        return LogOdds(self.pairs, beta, spreads[0] / spreads[1] if min(spreads) > 0 else None)
+
     def linearized(self) -> tuple[Floats, Floats]:
         """The derivative (k,) of the log of the length by `beta`, and what one observation of
         each of the sample's rows (n,) adds to that log."""
@@ -64,23 +68,14 @@ class LogOdds:
         steepness = gradient @ self.beta
         if not steepness > 0:
             raise FitError("The index separates the responses, so its length is not measurable.")
-        observed = count_misordered(pairs.comparisons, self._index, self._order)
-        scores = (expected - observed) / (pairs.comparisons.weight * steepness)
+        scores = (expected - self.misordered) / (pairs.comparisons.weight * steepness)
         return -gradient / steepness, scores[pairs.of_row]
 
-    @cached_property
-    def _index(self) -> Floats:
-        return project(self.pairs.x, self.beta)
-
-    @cached_property
-    def _order(self) -> Ints:
-        return np.argsort(self._index)
-
-    @cached_property
+    @property
     def _counts(self) -> tuple[float, float]:
         """The pairs in the wrong order, and those that the index does not tie."""
-        concordant, tied = count_sorted(self.pairs.comparisons, self._index, self._order)
-        return self.pairs.total - tied - concordant, self.pairs.total - tied
+        concordant, tied, total = self.counts
+        return total - tied - concordant, total - tied
 
     @cached_property
     def _solution(self) -> tuple[float, Floats, Floats]:
@@ -96,7 +91,7 @@ class LogOdds:
         some = self._index[self._order[[len(self._order) // 4, -1 - len(self._order) // 4]]]
         index = self._index - some.mean()
         blocks = [(block[0], (index[block[0]], *block[1:])) for block in self._blocks()]
-        length = np.log(ordered / wrong - 1) / (np.ptp(some) or np.ptp(index))
+        length = self.guess or np.log(ordered / wrong - 1) / (np.ptp(some) or np.ptp(index))
         low, high = 0.0, np.inf
         for _ in range(_MOST_STEPS):
             expected, slopes = np.zeros((2, len(index)))

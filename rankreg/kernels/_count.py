@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.kernels._compile import kernel
+from rankreg.kernels._lanes import load, store
 from rankreg.utils._types import Floats, Ints
+
+#: A window of 16 on this marks the branches of a node that follow a given one.
+_STEP = np.repeat([0.0, 1.0], 16)
 
 
 class Comparisons(NamedTuple):
@@ -56,55 +60,18 @@ def project(x: Floats, beta: Floats) -> Floats:
     return index
 
 
-@kernel
 def count_sorted(comparisons: Comparisons, index: Floats, order: Ints) -> tuple[float, float]:
     """The weight of the concordant pairs and of the pairs tied in the index. O(n log levels).
 
-    `order` sorts `index`. Each stratum owns a stretch of one Fenwick tree, which holds, level by
-    level, the rows passed so far. A run of equal index values is queried before it is added
-    (concordant) and again after (concordant or tied).
+    `order` sorts `index`.
     """
-    level, stratum, starts, weight, lower, score, scored = comparisons
-    n = len(index)
-    tree = np.zeros(level[n - 1] + 2)
-    score_tree = np.zeros(len(tree) if scored else 0)
-    concordant = tied = 0.0
-    first = 0
-    while first < n:
-        last = first + 1
-        while last < n and index[order[last]] == index[order[first]]:
-            last += 1
-        before = 0.0
-        for added in range(2 if last - first > 1 else 1):
-            total = 0.0
-            for position in range(first, last):
-                i = order[position]
-                base = level[starts[stratum[i]]]
-                node = level[i] - base
-                below = below_score = 0.0
-                while node > 0:
-                    below += tree[base + node]
-                    if scored:
-                        below_score += score_tree[base + node]
-                    node &= node - 1
-                total += weight[i] * (score[i] * below - below_score if scored else below)
-            if added:
-                tied += total - before
-                break
-            before = total
-            for position in range(first, last):
-                i = order[position]
-                base = level[starts[stratum[i]]]
-                size = level[starts[stratum[i] + 1] - 1] - base + 1
-                node = level[i] - base + 1
-                while node <= size:
-                    tree[base + node] += lower[i]
-                    if scored:
-                        score_tree[base + node] += lower[i] * score[i]
-                    node += node & -node
-        concordant += before
-        first = last
-    return concordant, tied
+    level, _, starts, weight, lower, score, scored = comparisons
+    order = _by_stratum(comparisons, order)
+    sums = _sum_beaten(level, index, lower, order, starts)
+    if scored:
+        sums = score[order] * sums - _sum_beaten(level, index, lower * score, order, starts)
+    concordant, tied = sums @ weight[order]
+    return float(concordant), float(tied)
 
 
 def count_misordered(comparisons: Comparisons, index: Floats, order: Ints) -> Floats:
@@ -112,54 +79,66 @@ def count_misordered(comparisons: Comparisons, index: Floats, order: Ints) -> Fl
 
     Scores are ignored. `order` sorts `index`.
     """
-    level, stratum, starts, weight, lower, _, _ = comparisons
-    in_order = index[order], level[order], stratum[order], weight[order], lower[order]
+    level, _, starts, weight, lower, _, _ = comparisons
+    order, halves = _by_stratum(comparisons, order), np.array([1, 0.5])
+    as_lower = halves @ _sum_beaten(-level, index, weight, order, starts)
+    backward = order[::-1].copy(), len(order) - starts[::-1]
+    as_higher = (halves @ _sum_beaten(level, index, lower, *backward))[::-1]
     counts = np.empty(len(index))
-    counts[order] = _misordered(*in_order, level[starts[:-1]], level[starts[1:] - 1])
+    counts[order] = lower[order] * as_lower + weight[order] * as_higher
     return counts
+
+
+def _by_stratum(comparisons: Comparisons, order: Ints) -> Ints:
+    if len(comparisons.starts) == 2:
+        return order
+    return order[stable_order(comparisons.stratum[order])]
+
+
+def stable_order(codes: Ints) -> Ints:
+    """A stable argsort; numpy takes its radix sort for 16-bit integers only."""
+    return np.argsort(codes.astype(np.uint16) if codes.max() < 2**16 else codes, kind="stable")
 
 
 @kernel
-def _misordered(
-    index: Floats,
-    level: Ints,
-    stratum: Ints,
-    weight: Floats,
-    lower: Floats,
-    bases: Ints,
-    tops: Ints,
-) -> Floats:
-    """For rows in the order of the index, and each stratum's lowest and highest level.
+def _sum_beaten(level: Ints, index: Floats, values: Floats, order: Ints, starts: Ints) -> Floats:
+    """(2, n) for each row in `order`, the sum of `values` over its stratum's rows of a lower level:
+    over those of an earlier index, and over those of the same. O(n log levels).
 
-    The pass down the index finds each row's pairs as their higher member, and the pass up as their
-    lower, where the levels count from the top. The Fenwick tree holds the rows passed, and a run
-    of ties is read before and after it is added.
+    The rows passed are in a tree with 16 branches a node, each of which holds the sum of the
+    branches before it. A run of equal index values is read before it is added, and again after.
     """
-    n = len(index)
-    counts = np.zeros(n)
-    for up in (False, True):
-        tree = np.zeros(tops[-1] + 2)
-        reads, writes = (lower, weight) if up else (weight, lower)
-        first, step = (0, 1) if up else (n - 1, -1)
-        while 0 <= first < n:
-            last = first + step
-            while 0 <= last < n and index[last] == index[first]:
-                last += step
-            share = 1.0 if last - first == step else 0.5
-            for stage in range(2 if last - first == step else 3):
-                for i in range(first, last, step):
-                    base, top = bases[stratum[i]], tops[stratum[i]]
-                    node = top - level[i] if up else level[i] - base
-                    if stage == 1:
-                        node += 1
-                        while node <= top - base + 1:
-                            tree[base + node] += writes[i]
-                            node += node & -node
-                    else:
-                        found = 0.0
-                        while node > 0:
-                            found += tree[base + node]
-                            node &= node - 1
-                        counts[i] += share * reads[i] * found
-            first = last
-    return counts
+    n = len(order)
+    sums, tree = np.zeros((2, n)), np.empty(n + n // 8 + 16 * 17)
+    ranks, ends = np.empty(n, np.int64), np.ones(n, np.bool_)
+    for place in range(n):  # on their own, these scattered reads overlap
+        ranks[place], sums[1, place] = level[order[place]], values[order[place]]
+        ends[place] = place == n - 1 or index[order[place]] != index[order[place + 1]]
+    layers = np.zeros(17, np.int64)
+    for stratum in range(len(starts) - 1):
+        first, stop = starts[stratum], starts[stratum + 1]
+        base = top = ranks[first]
+        for place in range(first, stop):
+            base, top = min(base, ranks[place]), max(top, ranks[place])
+        depth = 0
+        while (top - base) >> 4 * depth:
+            layers[depth + 1] = layers[depth] + ((top - base) >> 4 * depth | 15) + 1
+            depth += 1
+        tree[: layers[depth]] = 0.0
+        for last in range(first, stop):
+            for layer in range(depth):
+                sums[0, last] += tree[layers[layer] + (ranks[last] - base >> 4 * layer)]
+            if ends[last] or last == stop - 1:
+                for place in range(first, last + 1):
+                    for layer in range(depth):
+                        branch = ranks[place] - base >> 4 * layer
+                        node, later = layers[layer] + (branch & ~15), 15 - (branch & 15)
+                        added = load(_STEP, later, 16) * sums[1, place]
+                        store(tree, node, load(tree, node, 16) + added)
+                for place in range(first, last + 1):
+                    after = 0.0
+                    for layer in range(depth if last > first else 0):
+                        after += tree[layers[layer] + (ranks[place] - base >> 4 * layer)]
+                    sums[1, place] = after - sums[0, place] if last > first else 0.0
+                first = last + 1
+    return sums

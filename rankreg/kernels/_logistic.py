@@ -4,11 +4,17 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from rankreg.kernels._compile import kernel
+from rankreg.kernels._lanes import exceeds, load, maximum, total
 from rankreg.utils._types import Floats, Ints
 
-#: expit(-d) is t / (1 + t) at t = exp(-d), and t times this polynomial equals that to 1e-10.
+#: expit(-d) is t / (1 + t) at t = exp(-d), and t times this polynomial equals that to 1e-11.
 #: Every power of t is an exponential in d, whose sum over a sorted index is a recursion.
-_SERIES = Chebyshev.interpolate(lambda t: 1 / (1 + t), 13, [0, 1]).convert(kind=Polynomial).coef
+_SERIES = Chebyshev.interpolate(lambda t: 1 / (1 + t), 15, [0, 1]).convert(kind=Polynomial).coef
+_POWERS = np.arange(1.0, 17)
+#: For each bit, 1 where the power less one lacks it: the powers of t are products of its squares.
+_UNSET = 1.0 - (np.arange(16) >> np.arange(4)[:, None] & 1)
+#: Rows further apart add nothing to a sum, and the powers would be slow subnormal numbers.
+_FARTHEST = 40.0
 
 
 @kernel
@@ -19,26 +25,28 @@ def logistic_sums(
     sum's derivative by the row's own scaled index. O(n).
 
     Rows are sorted by group, then by index. Two rows of a group are a pair of the weight
-    high[i] * low[j] + low[i] * high[j]. Invariant: `passed` holds, for each power of t, the sums
-    over the rows behind, decayed to the present row.
+    high[i] * low[j] + low[i] * high[j]. Invariant: `highs` and `lows` hold, for each power of t,
+    the sums over the rows behind, decayed to the present row.
     """
-    n, terms = len(index), len(_SERIES)
-    sums, slopes = np.zeros(n), np.zeros(n)
-    passed = np.zeros((2, terms))
+    n = len(index)
+    sums, slopes, decays = np.zeros(n), np.zeros(n), np.zeros(n + 1)
+    for i in range(1, n):
+        distance = scale * abs(index[i] - index[i - 1])
+        if group[i] == group[i - 1] and distance < _FARTHEST:
+            decays[i] = np.exp(-distance)
+    series, powers = load(_SERIES, 0, 16), load(_POWERS, 0, 16)
     for step in (1, -1):
+        highs = lows = series * 0.0
         for count in range(n):
             i = count if step > 0 else n - 1 - count
-            t = 0.0
-            if count > 0 and group[i] == group[i - step]:
-                t = np.exp(-scale * abs(index[i] - index[i - step]))
-            decay, value, slope = 1.0, 0.0, 0.0
-            for m in range(terms):
-                decay = decay * t if decay > 1e-150 else 0.0  # subnormal numbers are slow
-                highs, lows = passed[0, m] * decay, passed[1, m] * decay
-                term = _SERIES[m] * (low[i] * highs + high[i] * lows)
-                value += term
-                slope += (m + 1) * term
-                passed[0, m], passed[1, m] = highs + high[i], lows + low[i]
-            sums[i] += value
-            slopes[i] -= step * slope
+            t = decays[i + (step < 0)]
+            decay = exceeds(powers, 0.0) * t
+            for bit in range(4):
+                decay = decay * maximum(load(_UNSET, 16 * bit, 16), t)
+                t *= t
+            highs, lows = highs * decay, lows * decay
+            terms = series * (highs * low[i] + lows * high[i])
+            sums[i] += total(terms)
+            slopes[i] -= step * total(terms * powers)
+            highs, lows = highs + high[i], lows + low[i]
     return sums, slopes

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankreg.base._estimates import as_count
+from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.inference.analytic._concordance import Concordance, pairs_of_rows
+from rankreg.inference.analytic._concordance import Concordance
 from rankreg.report._facts import sample_facts
 from rankreg.report._numbers import count, interval, number
 from rankreg.utils._errors import InputError, check_positive
@@ -182,8 +183,8 @@ def concordance(
     )
     if design.cluster is not None and not design.cluster.any():
         raise InputError("cluster has a single value; a standard error needs several clusters.")
-    pairs, one = Pairs.of(design.sample).checked(), np.ones(1)
-    counts, of_rows = pairs.counts(one), pairs_of_rows(pairs, one)
+    ordering = Ordering(Pairs.of(design.sample).checked(), np.ones(1))
+    counts, of_rows = ordering.counts, ordering.pairs_of_rows
     measured = Concordance.of(counts, of_rows, design.sample.weights, design.cluster)
     higher = "a higher response" if design.sample.event is None else "a longer time"
     about = [("Score", design.names[0]), *sample_facts(design)]

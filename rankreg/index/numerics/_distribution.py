@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rankreg.core._sample import Sample
-from rankreg.core._sorting import stable_order
+from rankreg.kernels._count import stable_order
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Bools, Floats, Ints
 

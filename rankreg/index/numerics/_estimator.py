@@ -80,8 +80,10 @@ class LogOddsEstimator(Estimator):
         """The direction's sandwich, joined by the equation for the length. `known` may hold the
         solution's own log odds."""
         sandwich = self.direction.sandwich(sample, solution)
-        if known is None or sandwich.centre is not known.beta:
+        if known is None:
             known = LogOdds(Pairs.of(sample), sandwich.centre)
+        elif sandwich.centre is not known.beta:
+            known = known.beside(sandwich.centre)
         (by_direction, scores), centre = known.linearized(), known.coefficients
         jacobian = known.length * np.eye(len(centre)) + np.outer(centre, by_direction)
         return sandwich.mapped(centre, jacobian).joined(centre, scores)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import PairCounts
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._estimator import IndexEstimator
 from rankreg.index.numerics._folds import fit_folds
 from rankreg.index.numerics._subset_estimator import SizeChoice
-from rankreg.inference.analytic._concordance import Concordance, pairs_of_rows
+from rankreg.inference.analytic._concordance import Concordance
 from rankreg.kernels._count import project
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
@@ -68,8 +69,9 @@ def validate(
         if isinstance(beta, FitError):
             failures.append(str(beta))
             continue
-        folds[number], rows = (float(held_out.sum()), test.counts(beta)), held_out > 0
-        of_rows[:, rows] += pairs_of_rows(test, beta) * (held_out / sample.weights)[rows]
+        ordering, rows = Ordering(test, beta), held_out > 0
+        folds[number] = float(held_out.sum()), ordering.counts
+        of_rows[:, rows] += ordering.pairs_of_rows * (held_out / sample.weights)[rows]
         index, left = project(sample.x, np.array(beta)), sample.weights - held_out
         index -= np.average(index, weights=left)
         summed += held_out * index / (np.sqrt(np.average(index**2, weights=left)) or 1)

@@ -18,7 +18,7 @@ from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
 from rankreg.index.results._prediction_plots import prediction_plots
 from rankreg.inference._scale import UnitLength, column_spread, turn_limits
-from rankreg.inference.analytic._concordance import Concordance, pairs_of_rows
+from rankreg.inference.analytic._concordance import Concordance
 from rankreg.report._numbers import count, interval, number
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
@@ -325,7 +325,7 @@ class IndexResult(EffectsResult):
 
     @cached_property
     def _concordance(self) -> Concordance:
-        design, of_rows = self._design, pairs_of_rows(self._pairs, self._estimate)
+        design, of_rows = self._design, self._log_odds.pairs_of_rows
         return Concordance.of(self._counts, of_rows, design.sample.weights, design.cluster)
 
     @property

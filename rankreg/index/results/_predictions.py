@@ -242,9 +242,9 @@ class PredictingResult(ScaledResult):
     def _pairs(self) -> Pairs:
         return Pairs.of(self._design.sample)
 
-    @cached_property
+    @property
     def _counts(self) -> PairCounts:
-        return self._pairs.counts(self._estimate)
+        return self._log_odds.counts
 
     @cached_property
     def _monotone(self) -> MonotoneFit:

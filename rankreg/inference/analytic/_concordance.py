@@ -5,19 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from rankreg.core._pairs import PairCounts, Pairs
+from rankreg.core._pairs import PairCounts
 from rankreg.inference._student import critical
-from rankreg.kernels._count import count_misordered, project
 from rankreg.utils._types import Floats, Ints
-
-
-def pairs_of_rows(pairs: Pairs, beta: Floats) -> Floats:
-    """(2, n) for one observation of each of the sample's rows, the weight of its pairs in the
-    wrong order, ties counting half, and of all its pairs."""
-    comparisons, index = pairs.comparisons, project(pairs.x, np.array(beta, dtype=np.float64))
-    wrong = count_misordered(comparisons, index, np.argsort(index))
-    tied = count_misordered(comparisons, np.zeros(len(index)), np.arange(len(index)))
-    return (np.array([wrong, 2 * tied]) / comparisons.weight)[:, pairs.of_row]
 
 
 @dataclass(frozen=True)
@@ -32,7 +22,7 @@ class Concordance:
     def of(
         cls, counts: PairCounts, of_rows: Floats, weights: Floats, cluster: Ints | None
     ) -> "Concordance":
-        """From the counts, and what `pairs_of_rows` gives for them."""
+        """From the counts, and the `pairs_of_rows` of their `Ordering`."""
         wrong, total = of_rows
         influence = ((1 - counts.concordance) * total - wrong) / counts.total
         if cluster is None:

@@ -56,7 +56,7 @@ def _ascend(
     ones = np.ones(len(pairs.x))
 
     def slope(at: Floats) -> Floats:
-        positions = grid_positions(pairs.x @ at, cell, _TAPS)
+        positions = grid_positions(pairs.x @ at, cell)
         gradient = pair_sums(pairs.comparisons, positions, _TAPS, ones) @ pairs.x
         return (gradient - at * (gradient @ at)) / (cell * pairs.total)
 
