@@ -11,6 +11,8 @@ class Estimator(ABC):
 
     #: The estimate varies smoothly with the weights, so the delete-one jackknife is valid.
     smooth: bool = True
+    #: Its slope jumps as the weights change, so the jackknife's estimate of its bias is noise.
+    kinked: bool = False
     #: Refits maximize a smoother criterion than the estimate did, so they lack its roughness.
     refits_smoothly: bool = False
     #: The name of the analytic covariance, as summaries print it.

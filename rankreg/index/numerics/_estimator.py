@@ -17,13 +17,14 @@ from rankreg.utils._types import Floats
 class IndexEstimator(ABC):
     """A model with all its options, which needs no formula or table to fit a sample.
 
-    Its estimates are directions in the caller's units, of any positive length. `smooth`,
+    Its estimates are directions in the caller's units, of any positive length. `smooth`, `kinked`,
     `refits_smoothly`, `cov_type`, `refit` and `leave_one_out` are as in `Estimator`.
     """
 
     cov_type: str
     #: The estimating equations fix the length too, and the sandwich relies on it.
     has_length = True
+    kinked = False
 
     @property
     def smooth(self) -> bool:
@@ -65,7 +66,7 @@ class LogOddsEstimator(Estimator):
 
     def __post_init__(self) -> None:
         self.smooth, self.cov_type = self.direction.smooth, self.direction.cov_type
-        self.refits_smoothly = self.direction.refits_smoothly
+        self.refits_smoothly, self.kinked = self.direction.refits_smoothly, self.direction.kinked
 
     def refit(self, sample: Sample, seed: int) -> Floats:
         return LogOdds(Pairs.of(sample), self.direction.refit(sample, seed)).coefficients

@@ -87,6 +87,7 @@ class EmpiricalEstimator(IndexEstimator):
     maxiter: int
 
     cov_type = "influence-function sandwich"
+    kinked = True  # the quantiles are order statistics of the index
 
     def fit(self, sample: Sample) -> QuantileSolution:
         return iterate_quantiles(RankRegression.of(sample), self.truncate, self.tol, self.maxiter)

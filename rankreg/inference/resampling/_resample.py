@@ -125,7 +125,7 @@ class Resampler:
         uncertainty: Uncertainty
         if interval in ("normal", "bias-corrected"):
             bias = (groups - 1) * (mean - self._centre) * (interval == "bias-corrected")
-            if not self.estimator.smooth:  # its estimated bias is mostly noise
+            if self.estimator.kinked or not self.estimator.smooth:  # the bias is mostly noise
                 cov += np.outer(bias, bias)
             uncertainty = Normal(self.estimate - bias, cov, len(kept) - 1 if few else np.inf)
         else:
