@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._sample import Sample
-from rankreg.core._sorting import break_ties
 from rankreg.kernels._count import Comparisons, count_sorted, project
+from rankreg.kernels._rows import sort_within_runs
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
 #: A subsample with fewer pairs for each row has lost most of them to small strata or rare classes.
 _PAIRS_A_ROW = 50
+#: Systematic sampling starts here, off the round numbers on which equal chances would land.
+_OFFSET = 0.6180339887
 NO_PAIRS = (
     "No two rows can be compared: a pair needs unequal responses, the same stratum and, under "
     "censoring, an event at the shorter time."
@@ -64,8 +66,10 @@ class Pairs:
     def _arrange(cls, sample: Sample) -> "Pairs":
         order, new_stratum, new_level = sample.by_response
         if sample.event is not None:  # whoever is censored at a time outlived the events there
-            order, new_level = break_ties(order, new_level, [~sample.event])
-        order, distinct = break_ties(order, new_level, sample.x.T)
+            order, new_level = sort_within_runs(
+                np.where(sample.event, 0.0, 1.0)[:, None], order, new_level
+            )
+        order, distinct = sort_within_runs(sample.x, order, new_level)
         firsts = np.flatnonzero(distinct)
         rows = order[firsts]
         weight = np.add.reduceat(sample.weights[order], firsts)
@@ -88,22 +92,29 @@ class Pairs:
             raise FitError(NO_PAIRS)
         return self
 
-    def thinned(self, stride: int) -> "Pairs":
-        """Every stride-th row, where those hold a fair share of the pairs; else all the rows."""
-        if stride < 2:
+    def thinned(self, size: int) -> "Pairs":
+        """About `size` rows of whitened pairs, weighted to stand for them all.
+
+        A row's chance grows with its leverage, so that rare levels and outliers are kept. Where
+        the subsample would hold too few of the pairs, as in small strata, all the rows stay.
+        """
+        comparisons, (m, k) = self.comparisons, self.x.shape
+        if m < 2 * size:
             return self
-        comparisons, taken = self.comparisons, slice(stride // 2, None, stride)
+        chance = comparisons.weight * (k + np.einsum("ij,ij->i", self.x, self.x))
+        chance = np.minimum(chance * (size / chance.sum()), 1)
+        taken = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + _OFFSET), prepend=0))
         stratum = _renumbered(comparisons.stratum[taken])
         fewer = Comparisons(
             _renumbered(comparisons.level[taken]),
             stratum,
             np.searchsorted(stratum, np.arange(stratum[-1] + 2)),
-            comparisons.weight[taken].copy(),
-            comparisons.lower[taken].copy(),
-            comparisons.score[taken].copy(),
+            comparisons.weight[taken] / chance[taken],
+            comparisons.lower[taken] / chance[taken],
+            comparisons.score[taken] if comparisons.scored else comparisons.score,
             comparisons.scored,
         )
-        thin = Pairs(self.x[taken].copy(), fewer, self.rows[taken], self.of_row[:0])
+        thin = Pairs(self.x[taken], fewer, self.rows[taken], self.of_row[:0])
         return thin if thin.size > _PAIRS_A_ROW * len(thin.x) and thin.total > 0 else self
 
     def two_classes(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -155,10 +166,15 @@ class Pairs:
         return count_sorted(self.comparisons, level.astype(np.float64), np.arange(len(level)))[0]
 
     @cached_property
+    def distinct(self) -> int:
+        """The number of distinct rows of predictors."""
+        mixing = np.cos(np.arange(1, self.x.shape[1] + 1)) / (1 + np.abs(self.x[0] - self.x[-1]))
+        return 1 + int(np.count_nonzero(np.diff(np.sort(project(self.x, mixing)))))
+
+    @property
     def repeats(self) -> float:
         """The number of observations for each distinct row of predictors."""
-        mixing = np.cos(np.arange(1, self.x.shape[1] + 1)) / (1 + np.abs(self.x[0] - self.x[-1]))
-        return float(self.comparisons.weight.sum() / len(np.unique(project(self.x, mixing))))
+        return float(self.comparisons.weight.sum() / self.distinct)
 
     @cached_property
     def first_of_level(self) -> Ints:

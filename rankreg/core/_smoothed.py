@@ -54,9 +54,13 @@ class Smoothed:
         return across - np.outer(self.gamma, self.normal @ across)
 
     @property
+    def whole_gradient(self) -> Floats:
+        return self._pulls @ self.pairs.x
+
+    @property
     def gradient(self) -> Floats:
         """(k,) less its part along `normal`, so that it is zero at the maximum on the plane."""
-        gradient = self._pulls @ self.pairs.x
+        gradient = self.whole_gradient
         return gradient - self.normal * (gradient @ self.gamma)
 
     def information(self) -> Floats:

@@ -1,7 +1,5 @@
 """Sorting rows, and ranking them within strata under frequency weights."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from rankreg.kernels._count import stable_order
@@ -21,19 +19,6 @@ def sort_rows(values: Floats, strata: Ints | None) -> tuple[Ints, Bools, Bools]:
     new_run = new_stratum.copy()
     new_run[1:] |= ordered[1:] != ordered[:-1]
     return order, new_stratum, new_run
-
-
-def break_ties(order: Ints, new_run: Bools, keys: Iterable[np.ndarray]) -> tuple[Ints, Bools]:
-    """Sort each tied run by further keys, reading only the rows that are still tied."""
-    order, new_run = order.copy(), new_run.copy()
-    for key in keys:
-        tied = np.flatnonzero(~(new_run & np.append(new_run[1:], True)))
-        if not len(tied):
-            break
-        rows = order[tied]
-        within, _, new_run[tied] = sort_rows(key[rows], np.cumsum(new_run[tied]))
-        order[tied] = rows[within]
-    return order, new_run
 
 
 def midranks(values: Floats, weights: Floats, strata: Ints | None) -> tuple[Floats, Floats]:

@@ -25,7 +25,7 @@ _LEAST_EXCESS = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class LogOdds(Ordering):
-    """A direction `beta` on pairs that are counted, not scored. `guess` is a length to start from."""
+    """A direction `beta` on pairs that are counted, not scored. `guess` is near the length."""
 
     guess: float | None = None
 
@@ -56,7 +56,7 @@ class LogOdds(Ordering):
     def beside(self, beta: Floats) -> "LogOdds":
         """The log odds of a direction near this one, whose length is then found sooner."""
         some = self.pairs.x[:: max(1, len(self.pairs.x) // 1000)]
-        spreads = np.std(some @ self.coefficients), np.std(some @ beta)
+        spreads = float(np.std(some @ self.coefficients)), float(np.std(some @ beta))
         return LogOdds(self.pairs, beta, spreads[0] / spreads[1] if min(spreads) > 0 else None)
 
     def linearized(self) -> tuple[Floats, Floats]:

@@ -10,9 +10,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+#: An intrinsic is defined with one more argument than it is called with, which would mislead mypy.
+intrinsic: Any = extending.intrinsic
 
 
 class _Lanes(types.Type):
@@ -40,9 +43,11 @@ def load(_: Any, array: Any, start: Any, width: Any) -> Any:
     if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
         return None
     lanes = _Lanes(array.dtype, width.literal_value)
-    return lanes(array, types.intp, width), lambda context, builder, *rest: builder.load(
-        _address(context, builder, *rest, lanes), align=1
-    )
+
+    def read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments, lanes), align=1)
+
+    return lanes(array, types.intp, width), read
 
 
 @intrinsic

@@ -1,6 +1,8 @@
-"""Independent tasks on joblib's active backend."""
+"""Independent tasks on joblib's active backend, or on threads."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import starmap
 from typing import Any, TypeVar
 
 from rankreg.utils._errors import check_jobs
@@ -20,3 +22,17 @@ def in_parallel(
     except ValueError:  # a backend that gives its results only at the end
         parallel = Parallel(n_jobs=n_jobs, batch_size=1)
     return iter(parallel(delayed(function)(*each) for each in arguments))
+
+
+def in_threads(
+    function: Callable[..., T], arguments: Iterable[tuple[Any, ...]], n_jobs: int
+) -> Iterator[T]:
+    """The same for kernels, which release the GIL. joblib's polling would outlast short ones."""
+    from joblib import cpu_count
+
+    threads = n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs
+    if threads < 2:
+        yield from starmap(function, arguments)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            yield from pool.map(lambda each: function(*each), arguments)

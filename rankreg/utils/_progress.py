@@ -7,7 +7,9 @@ from typing import Any
 _QUIET_SECONDS = 2.0
 
 
-def progress_bar(progress: bool | None, total: float, description: str, **options: Any) -> Any:
+def progress_bar(
+    progress: bool | None, total: float | None, description: str, **options: Any
+) -> Any:
     """A tqdm bar: always for True, never for False, and for None once the job proves long."""
     if "ipywidgets" in sys.modules:  # without it, tqdm.auto warns in a notebook
         from tqdm.auto import tqdm

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as some
-from scipy.stats import rankdata
+from scipy.stats import kendalltau, rankdata
 from twins import awkward_sample, weight_matrix
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.kernels._count import count_sorted, project, weigh_pair
 
@@ -48,3 +49,11 @@ def test_equal_rows_get_equal_indices():
     index = project(np.tile(row, (37, 1)), beta)
     assert len(set(index)) == 1
     assert index[0] == pytest.approx(row @ beta)
+
+
+@pytest.mark.parametrize("n", [16, 17, 256, 257, 5000])
+def test_counts_equal_kendalls_tau_at_every_depth_of_the_tree(n):
+    index, y = np.random.default_rng(n).normal(size=(2, n))
+    counts = Pairs.of(Sample(index[:, None], y, np.ones(n))).counts(np.ones(1))
+    assert counts.total == n * (n - 1) / 2
+    assert 2 * counts.concordance - 1 == pytest.approx(kendalltau(index, y).statistic, abs=1e-12)

@@ -7,7 +7,7 @@ import numpy as np
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
-    check_n_starts,
+    check_own_options,
     read_region,
     read_start,
     wrap,
@@ -16,7 +16,7 @@ from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.index.numerics._solvers import Search
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._mrc import MRCResult
-from rankreg.utils._errors import check_choice, check_count, check_positive, check_seed
+from rankreg.utils._errors import check_choice, check_count, check_jobs, check_positive, check_seed
 from rankreg.utils._keywords import advises_on_keywords
 from rankreg.utils._threads import one_blas_thread
 
@@ -42,6 +42,7 @@ def mrc(
     bounds: Bounds = None,
     start: Any = None,
     seed: int | np.random.Generator | None = 0,
+    effort: float = 1,
     n_starts: int = 1,
     grid_points: int = 2001,
     time_limit: float = 60.0,
@@ -63,7 +64,7 @@ def mrc(
         A pandas, polars or pyarrow table, or a dict of columns.
     method : {"auto", "smoothed", "imo", "nelder-mead", "grid", "exact", "mip"}
         "auto" searches for the most concordant pairs. "smoothed" maximizes the criterion with its
-        steps smoothed away, which is steadier and far quicker. "imo" is Wang's iterative marginal
+        steps smoothed away, which is steadier and quicker. "imo" is Wang's iterative marginal
         optimization, "nelder-mead" is scipy's, and "grid" is Shin and Todorov's iterative grid.
         "exact" (a search over boxes of coefficients) and "mip" (their mixed-integer program) prove
         the maximum of a small problem.
@@ -91,6 +92,9 @@ def mrc(
         The coefficients to start from. By default, least squares on the ranks.
     seed : int, numpy.random.Generator or None
         Fixes the search; None varies it.
+    effort : float
+        For "auto", a factor on the work. 10 takes about ten times as long, and may find a few more
+        pairs.
     n_starts : int
         For "nelder-mead", the number of runs. All but the first start at random.
     grid_points : int
@@ -98,9 +102,10 @@ def mrc(
     time_limit : float
         The seconds until a proof gives up, and returns its best point and a bound.
     n_jobs : int
-        For "exact", the number of threads; -1 is every core.
+        The number of threads for "auto" and "exact"; -1 is every core. The result of
+        "auto" does not depend on it.
     progress : bool, optional
-        Show a bar during a proof always (True), never (False) or once it proves long (None).
+        Show a bar always (True), never (False) or once the fit has taken two seconds (None).
 
     Returns
     -------
@@ -127,7 +132,8 @@ def mrc(
     seed = check_seed(seed)
     check_positive("time_limit", time_limit)
     check_count("grid_points", grid_points, least=2)
-    check_n_starts(n_starts, method)
+    check_own_options(method, n_starts, effort)
+    check_jobs(n_jobs)
     check_scale(scale, anchor)
     design = build_design(
         formula,
@@ -142,14 +148,15 @@ def mrc(
         positive=positive,
     )
     region, given = read_region(design, anchor, bounds), read_start(design, start)
-    estimator = PairEstimator(
-        Search(method, region, given, seed, n_starts, grid_points, time_limit, n_jobs, progress)
+    search = Search(
+        method, region, given, seed, n_starts, grid_points, time_limit, n_jobs, progress, effort
     )
+    estimator = PairEstimator(search)
     return wrap(
         MRCResult,
         design,
         estimator,
-        estimator.fit(design.sample),
+        search.watched(estimator.pairs(design.sample)),
         region,
         scale=scale,
         method=method,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rankreg.core._pairs import Pairs
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._shared import read_region, wrap
 from rankreg.index.numerics._pair_estimator import PairEstimator
@@ -77,7 +78,7 @@ def mrss(
     time_limit : float
         The seconds until a proof gives up, and returns its best point and a bound.
     progress : bool, optional
-        Show a bar during a proof always (True), never (False) or once it proves long (None).
+        Show a bar always (True), never (False) or once the fit has taken two seconds (None).
 
     Returns
     -------
@@ -128,7 +129,7 @@ def mrss(
         MRSSResult,
         design,
         estimator,
-        estimator.fit(design.sample),
+        search.watched(Pairs.of(design.sample).checked()),
         region,
         scale=scale,
         method=method,

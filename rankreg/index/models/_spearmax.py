@@ -8,7 +8,7 @@ import numpy as np
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
-    check_n_starts,
+    check_own_options,
     read_region,
     read_start,
     wrap,
@@ -17,7 +17,7 @@ from rankreg.index.numerics._pair_estimator import SpearmanEstimator
 from rankreg.index.numerics._solvers import Search
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._rank_response import SpearmaxResult
-from rankreg.utils._errors import InputError, check_choice, check_seed
+from rankreg.utils._errors import InputError, check_choice, check_jobs, check_seed
 from rankreg.utils._keywords import advises_on_keywords
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
@@ -42,7 +42,10 @@ def spearmax(
     bounds: Bounds = None,
     start: Any = None,
     seed: int | np.random.Generator | None = 0,
+    effort: float = 1,
     n_starts: int = 1,
+    n_jobs: int = -1,
+    progress: bool | None = None,
 ) -> SpearmaxResult:
     """The index whose ranks correlate best with the response's: Spearman's rho at its maximum.
 
@@ -84,8 +87,15 @@ def spearmax(
         The coefficients to start from. By default, least squares on the ranks.
     seed : int, numpy.random.Generator or None
         Fixes the search; None varies it.
+    effort : float
+        For "auto", a factor on the work. 10 takes about ten times as long, and may find a few more
+        pairs.
     n_starts : int
         For "nelder-mead", the number of runs. All but the first start at random.
+    n_jobs : int
+        The number of threads for "auto"; -1 is every core. The fit does not depend on it.
+    progress : bool, optional
+        Show a bar always (True), never (False) or once the fit has taken two seconds (None).
 
     Returns
     -------
@@ -104,7 +114,8 @@ def spearmax(
     0.4396
     """
     check_choice("method", method, ("auto", "smoothed", "nelder-mead"))
-    check_n_starts(n_starts, method)
+    check_own_options(method, n_starts, effort)
+    check_jobs(n_jobs)
     seed = check_seed(seed)
     check_scale(scale, anchor)
     design = build_design(
@@ -120,13 +131,16 @@ def spearmax(
         refuses={"event"},
     )
     region = read_region(design, anchor, bounds)
-    search = Search(method, region, read_start(design, start), seed, n_starts)
+    given = read_start(design, start)
+    search = Search(
+        method, region, given, seed, n_starts, n_jobs=n_jobs, progress=progress, effort=effort
+    )
     estimator = SpearmanEstimator(search, None if scores is None else _score_table(scores, design))
     return wrap(
         SpearmaxResult,
         design,
         estimator,
-        estimator.fit(design.sample),
+        search.watched(estimator.pairs(design.sample)),
         region,
         scale=scale,
         method=method,

@@ -13,6 +13,7 @@ from rankreg.index.numerics._solvers import Search
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.inference.analytic._sherman import sherman
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers.search._auto import SearchedSolution
 from rankreg.solvers.search._coordinates import coordinates_at
 from rankreg.solvers.search._induced import WIDEST, SmoothedSolution, smooth_near
 from rankreg.utils._types import Floats
@@ -83,6 +84,8 @@ class PairEstimator(IndexEstimator):
     def _smoothed(self, pairs: Pairs, solution: Solution) -> SmoothedSolution:
         if isinstance(solution, SmoothedSolution):
             return solution
+        if isinstance(solution, SearchedSolution) and solution.peak is not None:
+            return solution.peak
         if self.peak is not None:  # the solution is a refit
             return replace(self.peak, beta=solution.beta)
         return smooth_near(pairs, self.search.region, solution.beta)

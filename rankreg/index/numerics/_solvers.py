@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from rankreg.core._pairs import Pairs
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._watch import UNWATCHED, Watch
 from rankreg.solvers.direct._rank_sum import least_shortfall, mean_difference
 from rankreg.solvers.exact._driver import prove
 from rankreg.solvers.search._auto import maximize
@@ -28,14 +30,31 @@ class Search:
     time_limit: float = 60.0
     n_jobs: int = -1
     progress: bool | None = None
+    effort: float = 1.0
 
     def run(self, pairs: Pairs) -> Solution:
-        """Maximize the criterion."""
-        return SOLVERS[self.method](pairs, self)
+        """Maximize the criterion as one of many fits: a search is quiet, and on one thread."""
+        return SOLVERS[self.method](pairs, self, UNWATCHED)
+
+    def watched(self, pairs: Pairs) -> Solution:
+        """Maximize it for a user who waits, and may interrupt. A proof sees to that by itself."""
+        if self.method not in _SEARCHES:
+            return self.run(pairs)
+        return Watch.run(partial(SOLVERS[self.method], pairs, self), pairs, self.progress)
 
 
-def _proof(method: str) -> Callable[[Pairs, Search], Solution]:
-    return lambda pairs, s: prove(
+_Solver = Callable[[Pairs, Search, Watch], Solution]
+
+
+def _default(pairs: Pairs, s: Search, watch: Watch) -> Solution:
+    n_jobs = 1 if watch is UNWATCHED else s.n_jobs
+    return maximize(
+        pairs, s.region, start=s.start, seed=s.seed, effort=s.effort, n_jobs=n_jobs, watch=watch
+    )
+
+
+def _proof(method: str) -> _Solver:
+    return lambda pairs, s, _: prove(
         method,
         pairs,
         s.region,
@@ -47,17 +66,22 @@ def _proof(method: str) -> Callable[[Pairs, Search], Solution]:
     )
 
 
-SOLVERS: dict[str, Callable[[Pairs, Search], Solution]] = {
-    "auto": lambda pairs, s: maximize(pairs, s.region, start=s.start, seed=s.seed),
-    "smoothed": lambda pairs, s: solve_smoothed(pairs, s.region, s.start),
-    "imo": lambda pairs, s: solve_imo(pairs, s.region, s.start),
-    "nelder-mead": lambda pairs, s: solve_nelder_mead(
-        pairs, s.region, s.start, n_starts=s.n_starts, seed=s.seed
+_SEARCHES: dict[str, _Solver] = {
+    "auto": _default,
+    "smoothed": lambda pairs, s, watch: solve_smoothed(pairs, s.region, s.start, watch),
+    "imo": lambda pairs, s, watch: solve_imo(pairs, s.region, s.start, watch),
+    "nelder-mead": lambda pairs, s, watch: solve_nelder_mead(
+        pairs, s.region, s.start, watch, n_starts=s.n_starts, seed=s.seed
     ),
-    "grid": lambda pairs, s: solve_grid(pairs, s.region, s.start, points=s.grid_points),
+    "grid": lambda pairs, s, watch: solve_grid(
+        pairs, s.region, s.start, watch, points=s.grid_points
+    ),
+}
+SOLVERS: dict[str, _Solver] = {
+    **_SEARCHES,
     "exact": _proof("exact"),
     "sweep": _proof("exact"),
     "mip": _proof("mip"),
-    "lp": lambda pairs, _: Solution(least_shortfall(pairs)),
-    "mean": lambda pairs, _: Solution(mean_difference(pairs)),
+    "lp": lambda pairs, *_: Solution(least_shortfall(pairs)),
+    "mean": lambda pairs, *_: Solution(mean_difference(pairs)),
 }

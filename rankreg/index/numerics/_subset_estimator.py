@@ -43,7 +43,7 @@ class SubsetEstimator(PairEstimator):
         if proving := search.method != "auto":
             for size in sizes:
                 check_subset_size(candidates, size, search.method)
-        found = forward_and_swap(candidates, sizes[-1], seed=search.seed)
+        found = forward_and_swap(candidates, sizes[-1], seed=search.seed, progress=search.progress)
         choices = [found[size] for size in sizes]
         if proving:
             choices = prove_subsets(

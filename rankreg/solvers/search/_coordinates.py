@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._whiten import Whitened, centred
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._watch import UNWATCHED, Watch
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats
+
+#: So many rows for each column give the curvature to within about a tenth.
+_ROWS_A_COLUMN = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,7 @@ class SearchCoordinates:
     constraints : (w, k) of unit length; the cone has an interior.
     start : (k,) least squares on the ranks, inside the cone.
     given : (k,) the caller's start, inside the cone, or None.
+    report : tells the `watch` that a step has ended, and at which gamma the search stands.
     """
 
     pairs: Pairs
@@ -29,18 +35,18 @@ class SearchCoordinates:
     constraints: Floats
     start: Floats
     given: Floats | None
+    watch: Watch = UNWATCHED
+    report: Callable[[Floats], None] = lambda gamma: None
+
+    @cached_property
+    def some(self) -> Pairs:
+        """A subsample of whitened pairs, on which to judge the criterion's shape."""
+        return self.pairs.thinned(_ROWS_A_COLUMN * len(self.start))
 
     @property
     def first(self) -> Floats:
         """(k,) where a search begins: the caller's start, if there is one."""
         return self.start if self.given is None else self.given
-
-    @property
-    def lines(self) -> Floats:
-        """(k, m) unit vectors, along each of which a single coefficient of beta changes."""
-        rows = self.basis[self.basis.any(axis=1)]
-        lines = np.linalg.pinv(rows / np.linalg.norm(rows, axis=1, keepdims=True))
-        return lines / np.linalg.norm(lines, axis=0)
 
     def span(self, gamma: Floats, direction: Floats) -> tuple[float, float]:
         """The values of t for which gamma + t * direction stays inside the cone."""
@@ -59,6 +65,7 @@ def search_each_sign(
     search: Callable[[SearchCoordinates], Solution],
     *,
     whiten: bool,
+    watch: Watch,
 ) -> Solution:
     """Run a search for each sign that the region allows, and keep the best.
 
@@ -66,17 +73,25 @@ def search_each_sign(
     """
     k = pairs.x.shape[1]
     found = []
+
+    def in_units(basis: Floats, sign: int, gamma: Floats) -> Floats:
+        return basis @ gamma if region.free else region.clip(basis @ gamma, sign)
+
+    def report(basis: Floats, sign: int, gamma: Floats) -> None:
+        watch.step(sign, in_units(basis, sign, gamma))
+
     for sign, constraints in zip(region.signs, region.cones(k), strict=False):
         given = start if start is None or region.free else region.clip(start, sign)
         coords = _coordinates(pairs, _free_columns(region, sign, k), constraints, given, whiten)
         if len(coords.start) > 1:
+            coords = replace(coords, watch=watch, report=partial(report, coords.basis, sign))
+            coords.report(coords.first)
             solution = search(coords)
         else:
             allowed = [g for g in np.array([[1.0], [-1.0]]) if (coords.constraints @ g >= 0).all()]
             best = max(allowed, key=coords.pairs.count)
             solution = Solution(best, trace=np.array([coords.pairs.count(best)]))
-        beta = coords.basis @ solution.beta
-        found.append(replace(solution, beta=beta if region.free else region.clip(beta, sign)))
+        found.append(replace(solution, beta=in_units(coords.basis, sign, solution.beta)))
     return found[0] if len(found) == 1 else max(found, key=lambda s: pairs.count(s.beta))
 
 

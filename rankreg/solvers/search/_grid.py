@@ -4,6 +4,7 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._watch import Watch
 from rankreg.solvers.search._coordinates import SearchCoordinates, search_each_sign
 from rankreg.utils._errors import TooLargeError
 from rankreg.utils._types import Floats
@@ -18,7 +19,9 @@ _MOST_ITERATIONS = 100
 _REACH = 10.0
 
 
-def solve_grid(pairs: Pairs, region: Region, start: Floats | None, *, points: int) -> Solution:
+def solve_grid(
+    pairs: Pairs, region: Region, start: Floats | None, watch: Watch, *, points: int
+) -> Solution:
     """Iterate until a pass gains nothing. The grid spans the bounds, where there are any."""
     if points > _MOST_POINTS:
         raise TooLargeError(
@@ -31,7 +34,7 @@ def solve_grid(pairs: Pairs, region: Region, start: Floats | None, *, points: in
             f"distinct rows; these data have {len(pairs.x):,}. Use method='auto'."
         )
     return search_each_sign(
-        pairs, region, start, lambda coords: _iterate(coords, points), whiten=False
+        pairs, region, start, lambda coords: _iterate(coords, points), whiten=False, watch=watch
     )
 
 
@@ -59,6 +62,7 @@ def _iterate(coords: SearchCoordinates, points: int) -> Solution:
                 best = np.flatnonzero(objectives == objectives.max())
                 gamma = candidates[best[len(best) // 2]]
             trace.append(max(objectives.max(), trace[-1]))
+            coords.report(gamma)
         if trace[-1] == objective_before:
             return Solution(gamma, True, iteration, np.array(trace))
     return Solution(gamma, False, _MOST_ITERATIONS, np.array(trace))

@@ -6,6 +6,7 @@ from rankreg.core._pairs import Pairs
 from rankreg.kernels._count import project
 from rankreg.kernels._line import best_on_line
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._watch import Watch
 from rankreg.solvers.search._coordinates import SearchCoordinates, search_each_sign
 from rankreg.utils._errors import TooLargeError
 from rankreg.utils._types import Floats
@@ -18,14 +19,14 @@ _MOST_ITERATIONS = 200
 _TOLERANCE = 1e-6
 
 
-def solve_imo(pairs: Pairs, region: Region, start: Floats | None) -> Solution:
+def solve_imo(pairs: Pairs, region: Region, start: Floats | None, watch: Watch) -> Solution:
     """Iterate until a pass gains nothing, or turns the standardized direction by almost nothing."""
     if pairs.size > MOST_IMO_PAIRS:
         raise TooLargeError(
             f"method='imo' visits every pair at every step, and takes at most {MOST_IMO_PAIRS:,} "
             f"pairs; these data have {pairs.size:,}. Use method='auto'."
         )
-    return search_each_sign(pairs, region, start, _iterate, whiten=False)
+    return search_each_sign(pairs, region, start, _iterate, whiten=False, watch=watch)
 
 
 def _iterate(coords: SearchCoordinates) -> Solution:
@@ -43,6 +44,7 @@ def _iterate(coords: SearchCoordinates) -> Solution:
             if objective >= trace[-1]:
                 gamma = moved / np.linalg.norm(moved)
             trace.append(max(objective, trace[-1]))
+            coords.report(gamma)
         if trace[-1] == objective_before or 1 - before @ gamma < _TOLERANCE:
             return Solution(gamma, True, iteration, np.array(trace))
     return Solution(gamma, False, _MOST_ITERATIONS, np.array(trace))

@@ -11,6 +11,8 @@ import numpy as np
 from rankreg.core._pairs import Pairs
 from rankreg.core._smoothed import Smoothed
 from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._watch import Watch
+from rankreg.solvers.search._ascent import Curvature, ascend
 from rankreg.solvers.search._coordinates import SearchCoordinates, coordinates_at, search_each_sign
 from rankreg.utils._types import Floats
 
@@ -23,14 +25,11 @@ LEAST_COLUMNS = 8
 #: The first bandwidth, in units of sqrt(columns / rows), is that of a moderate association. It
 #: changes by at most `_STRIDE` times a round, and has settled once by less than `_SETTLED`.
 _FIRST, _STRIDE, _SETTLED = 2, 3, 0.05
-#: Guards against endless loops.
-_MOST_ROUNDS, _MOST_STEPS = 12, 100
+#: A guard against an endless loop.
+_MOST_ROUNDS = 12
 #: A climb ends on a step of this many bandwidths, which is about as many standard errors. While
 #: the bandwidth is still moving, a rough one will do.
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 0.03
-#: A climb's first guess at the curvature needs no more rows than this. It takes no direction to
-#: be flatter than this share of the usual, nor the usual to be flatter than that of no association.
-_ROWS_FOR_CURVATURE, _FLATTEST = 5000, 0.01
 #: Under this share of the usual curvature, a direction's own variance is worth computing.
 _GAP = 0.1
 
@@ -44,9 +43,11 @@ class SmoothedSolution(Solution):
     induced: float = WIDEST
 
 
-def solve_smoothed(pairs: Pairs, region: Region, start: Floats | None) -> Solution:
+def solve_smoothed(pairs: Pairs, region: Region, start: Floats | None, watch: Watch) -> Solution:
     """The smooth maximizer within the region."""
-    return search_each_sign(pairs, region, start, _iterate, whiten=True)
+    return search_each_sign(
+        pairs, region, start, lambda coords: induce(coords)[0], whiten=True, watch=watch
+    )
 
 
 def smooth_near(
@@ -58,27 +59,29 @@ def smooth_near(
         found = SmoothedSolution(max(coords.start, -coords.start, key=coords.pairs.count))
         found = found if region.free else SmoothedSolution(coords.first)
     elif bandwidth is None:
-        found = _iterate(coords)
+        found = induce(coords)[0]
     else:
-        gamma, converged = _ascend(coords, coords.first, bandwidth, _TOLERANCE)
+        curvature = Curvature.at(coords, coords.first, bandwidth)
+        gamma, converged, _ = ascend(coords, curvature, coords.first, bandwidth, _TOLERANCE)
         found = SmoothedSolution(gamma, converged, bandwidth=bandwidth)
     return replace(found, beta=coords.basis @ found.beta)
 
 
-def _iterate(coords: SearchCoordinates) -> SmoothedSolution:
+def induce(coords: SearchCoordinates) -> tuple[SmoothedSolution, Curvature]:
     """Climb, and set the bandwidth from the variance there, until the two agree.
 
     The variance is that of a sample with one observation for each distinct row of predictors.
     Repeated rows shrink the sampling error, but not the steps that have to be smoothed away.
     """
     pairs, gamma, rounds = coords.pairs, coords.first, 0
-    rows = pairs.comparisons.weight.sum() / pairs.repeats
-    share = max(len(gamma) - 1, LEAST_COLUMNS) / rows
+    share = max(len(gamma) - 1, LEAST_COLUMNS) / pairs.distinct
     bandwidth = min(WIDEST, _FIRST * np.sqrt(share))
     low, high, settled = 0.0, np.inf, False
+    curvature = Curvature.at(coords, gamma, bandwidth)
     while not settled and (rounds := rounds + 1) < _MOST_ROUNDS:
-        gamma = _ascend(coords, gamma, bandwidth, _ROUGH_TOLERANCE)[0]
-        induced = np.sqrt(2 * pairs.repeats * _variance(pairs, gamma, bandwidth))
+        gamma = ascend(coords, curvature, gamma, bandwidth, _ROUGH_TOLERANCE)[0]
+        curvature = Curvature.at(coords, gamma, bandwidth)
+        induced = np.sqrt(2 * pairs.repeats * _variance(pairs, gamma, bandwidth, curvature))
         # With next to no noise the variance falls with the bandwidth, until no row has a neighbour.
         wanted = max(induced, share)
         low, high = (bandwidth, high) if wanted > bandwidth else (low, bandwidth)
@@ -86,75 +89,17 @@ def _iterate(coords: SearchCoordinates) -> SmoothedSolution:
         if not low <= wanted <= high:
             wanted = np.sqrt(low * high)
         settled, bandwidth = abs(wanted / bandwidth - 1) < _SETTLED, float(wanted)
-    gamma, converged = _ascend(coords, gamma, bandwidth, _TOLERANCE)
-    return SmoothedSolution(gamma, converged, rounds, bandwidth=bandwidth, induced=induced)
+    gamma, converged, _ = ascend(coords, curvature, gamma, bandwidth, _TOLERANCE)
+    return SmoothedSolution(
+        gamma, converged, rounds, bandwidth=bandwidth, induced=induced
+    ), curvature
 
 
-def _variance(pairs: Pairs, gamma: Floats, bandwidth: float) -> float:
+def _variance(pairs: Pairs, gamma: Floats, bandwidth: float, curvature: Curvature) -> float:
     """The sum of the coefficients' variances, as if each column were noise. Where a direction is
     much flatter than that, as across a gap in the index, their own sum if it is larger."""
     smoothed = Smoothed(pairs, gamma, bandwidth)
     variance = max(len(gamma) - 1, LEAST_COLUMNS) * smoothed.plain_variance
-    curvatures, _, usual = _curvatures(pairs, gamma, bandwidth)
-    if curvatures[0] < _GAP * usual:
+    if curvature.values[0] < _GAP * curvature.usual:
         return max(variance, smoothed.model_variance())
     return variance
-
-
-def _curvatures(pairs: Pairs, gamma: Floats, bandwidth: float) -> tuple[Floats, Floats, float]:
-    """For each pair of a subsample, the model's curvatures, their axes, and the usual one."""
-    some = pairs.thinned(len(pairs.x) // _ROWS_FOR_CURVATURE)
-    smoothed = Smoothed(some, gamma, bandwidth)
-    curvatures, axes = np.linalg.eigh(smoothed.information() / some.total)
-    usual = max(abs(smoothed.plain_curvature) / some.total, _FLATTEST)
-    return curvatures, smoothed.tangent @ axes, usual
-
-
-def _ascend(
-    coords: SearchCoordinates, gamma: Floats, bandwidth: float, tolerance: float
-) -> tuple[Floats, bool]:
-    """The local maximum at one bandwidth, and whether it was reached.
-
-    BFGS steps start from the model's curvature. Only the gradient is computed, so a step that
-    overshoots is cut back by the secant.
-    """
-    pairs, constraints = coords.pairs, coords.constraints
-    curvatures, tangent, usual = _curvatures(pairs, gamma, bandwidth)
-    inverse = np.diag(1 / np.maximum(np.abs(curvatures), _FLATTEST * usual))
-
-    def slope(point: Floats) -> Floats:
-        length = np.linalg.norm(point)
-        return Smoothed(pairs, point / length, bandwidth).gradient @ tangent / length / pairs.total
-
-    point, here, converged = gamma, slope(gamma), False
-    for _ in range(_MOST_STEPS):
-        step = inverse @ here
-        if len(constraints):
-            step = _feasible(step, inverse, constraints @ tangent, constraints @ point)
-        if converged := bool(step @ here <= usual * (tolerance * bandwidth) ** 2):
-            break
-        step *= min(1.0, bandwidth / float(np.linalg.norm(step)))
-        there = slope(point + tangent @ step)
-        if step @ there < -step @ here / 2:
-            step *= step @ here / (step @ (here - there))
-            there = slope(point + tangent @ step)
-        if (bend := step @ (here - there)) > _FLATTEST * (step @ here):
-            turn = np.eye(len(step)) - np.outer(step, here - there) / bend
-            inverse = turn @ inverse @ turn.T + np.outer(step, step) / bend
-        else:  # no curvature along the step: double the next
-            inverse = inverse + np.outer(step, step) / (step @ here)
-        point, here = point + tangent @ step, there
-    return point / np.linalg.norm(point), converged
-
-
-def _feasible(step: Floats, inverse: Floats, rates: Floats, room: Floats) -> Floats:
-    """The nearest step, by the curvature's measure, with `room + rates @ step >= 0`."""
-    from scipy.optimize import nnls
-
-    short = -np.maximum(room, 0) - rates @ step
-    if (short <= 0).all():
-        return step
-    root = np.linalg.cholesky(inverse)
-    system = np.vstack([(rates @ root).T, short])  # Lawson and Hanson's least-distance program
-    residual = system @ nnls(system, np.eye(len(system))[-1])[0]
-    return step + root @ residual[:-1] / (1 - residual[-1])

@@ -1,6 +1,6 @@
 """The default best-subset search: add a term, then swap terms until no swap gains."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._auto import maximize
 from rankreg.solvers.subset._candidates import Candidates, Choice, Subset
 from rankreg.utils._errors import FitError
+from rankreg.utils._progress import progress_bar
 from rankreg.utils._types import Floats, Ints
 
 #: Up to this many subsets of a size are all tried.
@@ -30,21 +31,29 @@ _FENCE = 6
 
 
 def forward_and_swap(
-    candidates: Candidates, largest: int, *, seed: int, effort: float = 1.0
+    candidates: Candidates,
+    largest: int,
+    *,
+    seed: int,
+    effort: float = 1.0,
+    progress: bool | None = False,
 ) -> dict[int, Choice]:
     """The best subset found of each size up to `largest`. No size depends on a larger one."""
-    search = _Search(candidates, seed, effort)
-    path = {0: search.fit((), 1.0)} if candidates.region.anchor is not None else {}
-    for size in range(1, largest + 1):
-        path[size] = search.grow(path.get(size - 1), size)
+    with progress_bar(progress, None, "Subsets", unit=" fits") as bar:
+        search = _Search(candidates, seed, effort, bar.update)
+        path = {0: search.fit((), 1.0)} if candidates.region.anchor is not None else {}
+        for size in range(1, largest + 1):
+            path[size] = search.grow(path.get(size - 1), size)
     return path
 
 
 class _Search:
     """Subsets are screened by least squares, and compared by their concordant pairs."""
 
-    def __init__(self, candidates: Candidates, seed: int, effort: float) -> None:
-        self.candidates, self.seed, self.effort = candidates, seed, effort
+    def __init__(
+        self, candidates: Candidates, seed: int, effort: float, tick: Callable[[], object]
+    ) -> None:
+        self.candidates, self.seed, self.effort, self.tick = candidates, seed, effort, tick
         self.equal = slack(candidates.pairs)
         comparisons = candidates.pairs.comparisons
         root = np.sqrt(comparisons.weight)
@@ -86,6 +95,7 @@ class _Search:
 
     def fit(self, terms: Subset, effort: float, start: Choice | None = None) -> Choice:
         """Fit one subset. A column that the others already span keeps a coefficient of zero."""
+        self.tick()
         candidates = self.candidates
         columns = candidates.columns(terms)
         used = self._independent(columns)

@@ -106,3 +106,59 @@ def test_large_samples_respect_bounds():
     fit = rr.mrc("y ~ .", data, **options)
     assert fit.params.drop("x1").abs().max() <= 0.5
     assert fit.n_concordant >= rr.mrc("y ~ .", data, method="nelder-mead", **options).n_concordant
+
+
+def lattice(seed, n=400):
+    rng = np.random.default_rng(seed)
+    x = rng.integers(0, [2, 4, 7, 12], size=(n, 4)).astype(float)
+    y = np.digitize(x @ [0.5, 0.3, -0.1, 0.01] + rng.logistic(size=n), [0, 1])
+    return frame(Sample(x, y.astype(float), np.ones(n)))[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_effort_finds_the_proven_maximum_of_tied_data(seed):
+    data = lattice(seed)
+    proven = rr.mrc("y ~ .", data, method="exact")
+    assert proven.optimal
+    assert rr.mrc("y ~ .", data, effort=10).n_concordant == proven.n_concordant
+    assert rr.mrc("y ~ .", data).n_concordant >= best_classic("y ~ .", data)
+
+
+@pytest.mark.parametrize("model", [rr.mrc, rr.spearmax])
+def test_the_number_of_threads_changes_nothing(model, mroz):
+    one, *others = (model(MROZ, mroz, n_jobs=n).params for n in (1, 2, 5))
+    assert all(one.equals(other) for other in others)
+
+
+@pytest.mark.parametrize("model", [rr.mrc, rr.spearmax])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"effort": 0},
+        {"effort": "high"},
+        {"effort": 1e9},
+        {"effort": 2, "method": "smoothed"},
+        {"n_jobs": 0},
+    ],
+)
+def test_a_wrong_effort_or_number_of_threads_is_refused(model, mroz, options):
+    with pytest.raises(rr.InputError, match=next(iter(options))):
+        model(MROZ, mroz, **options)
+
+
+def test_skewed_columns_and_rare_levels_are_climbed_to_the_top():
+    rng, n = np.random.default_rng(0), 40_000
+    group = rng.choice(20, n, p=0.7 ** np.arange(20) / np.sum(0.7 ** np.arange(20)))
+    delay = np.round(rng.lognormal(1, 1.5, n))
+    effects = rng.normal(0, 3, 20)
+    y = np.round(delay + effects[group] + 10 * rng.standard_t(4, n))
+    data = {"y": y, "delay": delay, "group": group, "noise": rng.normal(size=n)}
+    formula = "y ~ delay + noise + C(group)"
+    smooth, fit = rr.mrc(formula, data, method="smoothed"), rr.mrc(formula, data)
+    assert smooth.converged
+    assert fit.n_concordant > smooth.n_concordant
+    again = rr.mrc(formula, data, start=fit, seed=1)
+    assert 0 <= again.concordance - fit.concordance < 2e-6
+    ratios = fit.rescale(anchor="delay")
+    errors = ratios.params - np.r_[1, 0, effects[1:] - effects[0]]
+    assert (np.abs(errors) <= 3.5 * ratios.bse).all()
