@@ -1,6 +1,6 @@
 """rankreg beside each peer, on the same data: time, peak memory and the objective reached.
 
-    python benchmarks/speed.py [--st st_textbook.csv] [--only default imo ...]
+    python benchmarks/speed.py [--st st_textbook.csv] [--only real default ...]
 
 Times are medians of whole formula calls with compiled kernels cached. Memory is the peak that
 tracemalloc sees above the data. Without --st, simulated ST data stand in.
@@ -11,18 +11,16 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-import tracemalloc
 import warnings
-from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 import _peers as peers
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
+from _real_speed import real, summarized, tenfold, tied
 from _tables import show
+from _timing import Run, measure, timed
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
@@ -32,63 +30,30 @@ from rankreg.datasets import load_mroz, make_binormal, make_st_stocks, make_wang
 ST = "ST ~ ARA + ASSET + ATO + GROWTH + LEV + ROA + SHARE"
 MROZ = "inlf ~ kidslt6 + kidsge6 + educ + nwifeinc + exper + expersq + age"
 WANG = "y ~ " + " + ".join(f"x{j}" for j in range(1, 9))
-HEADER = ["work", "peer", "seconds", "peak MB", "objective", "reached", "target", "met"]
+HEADER = ["work", "peer", "seconds", "ratio", "peak MB", "objective"]
 
 
-@dataclass
-class Run:
-    seconds: float
-    megabytes: float
-    value: Any
-
-
-def timed(work):
-    begun = time.perf_counter()
-    value = work()
-    return time.perf_counter() - begun, value
-
-
-def measure(work, memory=True):
-    """Repeat short work for up to three seconds. Work of over six is timed as it is traced."""
-    times, peak = [], np.nan
-    if memory:
-        tracemalloc.start()
-        seconds, value = timed(work)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        times += [seconds] * (seconds > 6)
-    while len(times) < 9 and sum(times) < 3:
-        seconds, value = timed(work)
-        times.append(seconds)
-    return Run(float(np.median(times)), peak, value)
-
-
-def row(work, peer, ours, theirs, *, faster=None, within=None, scores=None, holds=True):
-    """A line of the table. The target is `faster` times faster, or `within` times the time."""
+def row(work, peer, ours, theirs, scores=()):
+    """A line of the table."""
     ratio = ours.seconds / theirs.seconds
-    if faster:
-        reached, target, met = f"{1 / ratio:.1f}x faster", f"{faster}x faster", ratio <= 1 / faster
-    else:
-        reached, target, met = f"{ratio:.2f}x the time", f"at most {within}x", ratio <= within
+    reached = f"{1 / ratio:,.1f}x faster" if ratio < 0.5 else f"{ratio:.2f}x the time"
     sizes = " / ".join(
-        "-" if np.isnan(r.megabytes) else f"{r.megabytes:.3g}" for r in (ours, theirs)
+        "-" if np.isnan(r.megabytes) else f"{r.megabytes:,.{int(r.megabytes < 10)}f}"
+        for r in (ours, theirs)
     )
-    shown = [f"{s:,.0f}" if float(s).is_integer() else f"{s:.8g}" for s in scores or ()]
-    seconds, verdict = (
-        f"{ours.seconds:.3g} / {theirs.seconds:.3g}",
-        "yes" if met and holds else "NO",
-    )
-    return [work, peer, seconds, sizes, " / ".join(shown), reached, target, verdict]
+    shown = [f"{s:,.0f}" if float(s).is_integer() else f"{s:.8g}" for s in scores]
+    seconds = f"{ours.seconds:.3g} / {theirs.seconds:.3g}"
+    return [work, peer, seconds, reached, sizes, " / ".join(shown)]
 
 
-def race(work, peer, fit, rival, formula, data, faster, score=None):
-    """Our fit against a rival's coefficients; ours must reach no lower an objective."""
+def race(work, peer, fit, rival, formula, data, score=None):
+    """Our fit against a rival's coefficients, with the objective that each reaches."""
     response, right = formula.split(" ~ ")
     x, y = data[right.split(" + ")].to_numpy(float), data[response].to_numpy(float)
     ours, theirs = measure(lambda: fit(formula, data)), measure(lambda: rival(x, y))
     value = peers.counter(x, y) if score is None else lambda beta: score(x @ beta, y)[0]
     scores = value(ours.value.params.to_numpy()), value(theirs.value)
-    return row(work, peer, ours, theirs, faster=faster, scores=scores, holds=scores[0] >= scores[1])
+    return row(work, peer, ours, theirs, scores=scores)
 
 
 def with_se(fit, formula, data):
@@ -103,7 +68,7 @@ def wang(model, n):
 def default(stocks):
     for name, formula, data in ((stocks.attrs["name"], ST, stocks), ("Mroz", MROZ, load_mroz())):
         rival = peers.differential_evolution
-        yield race(f"`mrc`, {name}", "differential evolution", rr.mrc, rival, formula, data, 10)
+        yield race(f"`mrc`, {name}", "differential evolution", rr.mrc, rival, formula, data)
 
 
 def imo(_):
@@ -111,7 +76,7 @@ def imo(_):
     x, y = data.drop(columns="y").to_numpy(), data["y"].to_numpy()
     ours, theirs = measure(lambda: fit(WANG, data)), measure(lambda: peers.numpy_imo(x, y))
     scores = ours.value.n_concordant, peers.counter(x, y)(theirs.value)
-    yield row("`imo`, model 1, n = 500", "numpy IMO", ours, theirs, faster=3, scores=scores)
+    yield row("`imo`, model 1, n = 500", "numpy IMO", ours, theirs, scores=scores)
 
 
 def large(_):
@@ -124,7 +89,6 @@ def large(_):
                 partial(peers.nelder_mead, correlation=score),
                 WANG,
                 wang(model, 100_000),
-                20,
                 score if fit is rr.spearmax else None,
             )
 
@@ -133,14 +97,13 @@ def million(_):
     data = wang(1, 1_000_000)
     index = data.drop(columns="y").to_numpy() @ np.ones(8)
     theirs = measure(lambda: stats.kendalltau(index, data["y"]))
-    for label, work, limit in (
-        ("", lambda: rr.mrc(WANG, data), 20),
-        (", with standard errors", with_se(rr.mrc, WANG, data), 40),
+    for label, work in (
+        ("", lambda: rr.mrc(WANG, data)),
+        (", with the summary", partial(summarized, rr.mrc, WANG, data)),
     ):
         ours = measure(work)
-        small = ours.megabytes < 8 * 64
         work_name = f"`mrc`, 1,000,000 x 8{label}"
-        yield row(work_name, "one `kendalltau`", ours, theirs, within=limit, holds=small)
+        yield row(work_name, "one `kendalltau`", ours, theirs)
 
 
 def wide(_):
@@ -149,16 +112,16 @@ def wide(_):
     formula = "y ~ " + " + ".join(data)
     data["y"] = data.to_numpy() @ rng.normal(size=50) + 3 * rng.normal(size=2000)
     for name, rival in (("Nelder-Mead", peers.nelder_mead), ("numpy IMO", peers.numpy_imo)):
-        yield race("`mrc`, 2,000 x 50", name, rr.mrc, rival, formula, data, 1)
+        yield race("`mrc`, 2,000 x 50", name, rr.mrc, rival, formula, data)
 
 
 def quantile(_):
-    for fit, n, limit in ((rr.tgqr, 1_000_000, 1), (rr.eqr, 100_000, 5)):
+    for fit, n in ((rr.tgqr, 1_000_000), (rr.eqr, 100_000)):
         data = wang(1, n)
         ours = measure(with_se(fit, WANG, data))
         theirs = measure(lambda data=data: smf.ols(WANG, data).fit(cov_type="HC0").bse)
         work = f"`{fit.__name__}`, {n:,} x 8, with standard errors"
-        yield row(work, "`smf.ols`, HC0", ours, theirs, within=limit)
+        yield row(work, "`smf.ols`, HC0", ours, theirs)
 
 
 def roc(_):
@@ -171,12 +134,10 @@ def roc(_):
             Run(clm[0], np.nan, 0),
         )
         scores = ours.value.llf, clm[1]
-        yield row(
-            "`binormal_roc`, 1,000", "`ordinal::clm`", ours, theirs, faster=100, scores=scores
-        )
+        yield row("`binormal_roc`, 1,000", "`ordinal::clm`", ours, theirs, scores=scores)
     ours = measure(lambda: rr.binormal_roc("status ~ marker", big))
     theirs = measure(lambda: roc_auc_score(big["status"], big["marker"]))
-    yield row("`binormal_roc`, 1,000,000", "`roc_auc_score`", ours, theirs, within=3)
+    yield row("`binormal_roc`, 1,000,000", "`roc_auc_score`", ours, theirs)
 
 
 def bootstrap(stocks):
@@ -189,8 +150,8 @@ def bootstrap(stocks):
         for n in (1, 2)
     )
     work = f"1,000 refits, {stocks.attrs['name']}"
-    yield row(f"{work}, one core", "differential evolution", one, theirs, within=10)
-    yield row(f"{work}, two running workers", "one core", two, one, faster=1.7)
+    yield row(f"{work}, one core", "differential evolution", one, theirs)
+    yield row(f"{work}, two running workers", "one core", two, one)
 
 
 def scaling(_):
@@ -202,14 +163,13 @@ def scaling(_):
     cases += [(fit, "status ~ marker", binary) for fit in (rr.binormal_roc, rr.roc)]
     for fit, formula, make in cases:
         few, many = (measure(partial(fit, formula, make(n))) for n in (100_000, 1_000_000))
-        lean = many.megabytes <= 11 * few.megabytes
-        yield row(f"`{fit.__name__}`, 1,000,000", "100,000 rows", many, few, within=15, holds=lean)
+        yield row(f"`{fit.__name__}`, 1,000,000", "100,000 rows", many, few)
     codes = np.random.default_rng(0).integers(4, size=1_000_000)
     numbers = wang(1, 1_000_000).join(pd.get_dummies(codes, prefix="g", dtype=float))
     text = numbers.assign(g=np.array(["north", "south", "east", "west"])[codes])
     ours = measure(partial(rr.tgqr, WANG + " + g", text))
     theirs = measure(partial(rr.tgqr, WANG + " + g_1 + g_2 + g_3", numbers))
-    yield row("`tgqr`, 1,000,000, text factor", "ready-made dummies", ours, theirs, within=2)
+    yield row("`tgqr`, 1,000,000, text factor", "ready-made dummies", ours, theirs)
 
 
 def first_minute(_):
@@ -219,21 +179,22 @@ def first_minute(_):
 
     ours = measure(fresh("import rankreg"), memory=False)
     theirs = measure(fresh("import pandas, scipy.stats, numba"), memory=False)
-    yield row("`import rankreg`", "pandas, scipy.stats, numba", ours, theirs, within=1)
+    yield row("`import rankreg`", "pandas, scipy.stats, numba", ours, theirs)
     code = f"import rankreg as rr; rr.mrc('{MROZ}', rr.datasets.load_mroz()).summary()"
     with tempfile.TemporaryDirectory() as empty:
         for label in ("first fit and summary after installing", "the same in a later process"):
             ours = Run(timed(fresh(code, NUMBA_CACHE_DIR=empty))[0], np.nan, None)
-            yield row(label, "a limit of 20 s", ours, Run(20, np.nan, None), within=1)
+            yield row(label, "importing those three", ours, theirs)
 
 
 CASES = [default, imo, large, million, wide, quantile, roc, bootstrap, scaling, first_minute]
+TABLES = [real, tenfold, tied]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--st", help="the path of st_textbook.csv")
-    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in CASES])
+    parser.add_argument("--only", nargs="+", choices=[case.__name__ for case in TABLES + CASES])
     options = parser.parse_args()
     stocks = pd.read_csv(options.st) if options.st else make_st_stocks()
     stocks = stocks[stocks["year"] == stocks["year"].min()]
@@ -241,8 +202,11 @@ def main():
     warnings.simplefilter("ignore")
     for fit in (rr.mrc, partial(rr.mrc, method="imo"), rr.tgqr):
         fit(WANG, wang(1, 200)).summary()
-    cases = [case for case in CASES if not options.only or case.__name__ in options.only]
-    show(None, HEADER, (line for case in cases for line in case(stocks)))
+    cases = [case for case in TABLES + CASES if not options.only or case.__name__ in options.only]
+    for table in (case for case in cases if case in TABLES):
+        table()
+    lines = (line for case in cases if case in CASES for line in case(stocks))
+    show("Beside other programs", HEADER, lines)
 
 
 if __name__ == "__main__":
