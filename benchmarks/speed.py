@@ -205,8 +205,8 @@ def main():
     cases = [case for case in TABLES + CASES if not options.only or case.__name__ in options.only]
     for table in (case for case in cases if case in TABLES):
         table()
-    lines = (line for case in cases if case in CASES for line in case(stocks))
-    show("Beside other programs", HEADER, lines)
+    if races := [case for case in cases if case in CASES]:
+        show("Beside other programs", HEADER, (line for case in races for line in case(stocks)))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 A row of the table is a plane's unit normal, which points to the direction (1, 0, ..., 0), and then
 the weight lost by crossing it. Walkers are the columns of a (k, WALKERS) array, of unit length.
+A walker z gains `z @ trend @ z` besides.
 """
 
 import numpy as np
@@ -25,6 +26,7 @@ _INSIDE, _PROJECTIONS = 0.01, 8
 @kernel
 def fly(
     table: Singles,
+    trend: Singles,
     constraints: Singles,
     reach: float,
     widths: Singles,
@@ -49,6 +51,7 @@ def fly(
                 kicks[stage, j, walker] = 0.0
         _move(walkers, kicks[stage], constraints, reach, width)
         used = _survey(table, walkers, _NEAR * width, near, gains)
+        _add_trend(trend, walkers, 0.0, gains, kicks[stage])
         for walker in range(WALKERS):
             if gains[0, walker] >= highest:  # on a tie the later point lies deeper in its cell
                 highest = gains[0, walker]
@@ -56,7 +59,7 @@ def fly(
                     best[j] = walkers[j, walker]
         if stage < len(widths) - 1:
             peaks, heights = _climb(
-                table, near[:used], walkers, constraints, reach, width, leans[stage]
+                table, trend, near[:used], walkers, constraints, reach, width, leans[stage]
             )
             for walker in range(WALKERS):
                 heights[walker] += gains[1, walker]
@@ -87,6 +90,7 @@ def _survey(table: Singles, walkers: Singles, close: float, near: Ints, gains: S
 @kernel
 def _climb(
     table: Singles,
+    trend: Singles,
     near: Ints,
     walkers: Singles,
     constraints: Singles,
@@ -98,12 +102,13 @@ def _climb(
     k = len(walkers)
     peaks, heights = walkers.copy(), np.full(WALKERS, -np.inf, np.float32)
     slopes, steps = np.empty((k, WALKERS), np.float32), np.zeros((k, WALKERS), np.float32)
-    gains, length = np.empty(WALKERS, np.float32), _FIRST_STEP * width * np.sqrt(k - 1)
+    gains, length = np.empty((1, WALKERS), np.float32), _FIRST_STEP * width * np.sqrt(k - 1)
     for _ in range(_STEPS):
         _smooth(table, near, walkers, width, lean, gains, slopes)
+        _add_trend(trend, walkers, width / 0.75, gains, slopes)
         for walker in range(WALKERS):
-            higher, square = gains[walker] > heights[walker], 1e-300
-            heights[walker] = max(gains[walker], heights[walker])
+            higher, square = gains[0, walker] > heights[walker], 1e-300
+            heights[walker] = max(gains[0, walker], heights[walker])
             for j in range(k):
                 square += float(slopes[j, walker]) ** 2
                 if higher:
@@ -128,7 +133,7 @@ def _smooth(
     gains: Singles,
     slopes: Singles,
 ) -> None:
-    """The gains under Epanechnikov's kernel, and a positive multiple of their gradients.
+    """The gains under Epanechnikov's kernel, and their gradients times width / 0.75.
 
     Two planes share each pass over the walkers, which halves the trips to memory.
     """
@@ -154,6 +159,19 @@ def _smooth(
             slope = load(slopes, j * WALKERS, WALKERS)
             store(slopes, j * WALKERS, slope - s * table[p, j] - t * table[q, j])
     store(gains, 0, gain)
+
+
+@kernel
+def _add_trend(
+    trend: Singles, walkers: Singles, factor: float, gains: Singles, slopes: Singles
+) -> None:
+    """Add z @ trend @ z to `gains[0]`, and its gradient times `factor` to `slopes`."""
+    for j in range(len(walkers)):
+        row = load(walkers, 0, WALKERS) * trend[j, 0]
+        for i in range(1, len(walkers)):
+            row = row + load(walkers, i * WALKERS, WALKERS) * trend[j, i]
+        store(gains, 0, load(gains, 0, WALKERS) + row * load(walkers, j * WALKERS, WALKERS))
+        store(slopes, j * WALKERS, load(slopes, j * WALKERS, WALKERS) + row * (2 * factor))
 
 
 @kernel

@@ -13,6 +13,8 @@ from rankreg.utils._types import Floats
 _FLATTEST = 0.01
 #: A guard against an endless loop.
 _MOST_STEPS = 100
+#: So many steps together must gain more than is negligible, or a climb is given up.
+_PATIENCE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,31 +60,33 @@ def ascend(
     gamma: Floats,
     bandwidth: float,
     tolerance: float,
-    steps: int = _MOST_STEPS,
-    narrow: bool = False,
+    rough: bool = False,
+    negligible: float = -np.inf,
 ) -> tuple[Floats, bool, float]:
     """The local maximum, whether it was reached, and about how much concordance was gained.
 
-    It is reached once a step is shorter than `tolerance` bandwidths. BFGS steps start from the
-    model's curvature. Only the gradient is computed, so a step that overshoots is cut back by the
-    secant. A `narrow` bandwidth has next to no bias, so the curvature's plane serves throughout.
+    It is reached once a step is shorter than `tolerance` bandwidths, and given up once the last few
+    gain what is `negligible`. BFGS steps start from the model's curvature. Only the gradient is
+    computed, so a step that overshoots is cut back by the secant.
+
+    A `rough` climb keeps to the curvature's plane, at half the cost and with a slight bias.
     """
     pairs, constraints, tangent = coords.pairs, coords.constraints, curvature.tangent
     inverse = np.diag(1 / curvature.floored)
 
     def slope(point: Floats) -> Floats:
+        if rough:
+            return Smoothed(pairs, point, bandwidth).whole_gradient @ tangent / pairs.total
         length = np.linalg.norm(point)
-        smoothed = Smoothed(pairs, point / length, bandwidth)
-        gradient = smoothed.whole_gradient if narrow else smoothed.gradient
-        return gradient @ tangent / length / pairs.total
+        return Smoothed(pairs, point / length, bandwidth).gradient @ tangent / length / pairs.total
 
-    point, here, converged, gain = gamma, slope(gamma), False, 0.0
-    for _ in range(steps):
+    point, here, converged, gains = gamma, slope(gamma), False, []
+    for _ in range(_MOST_STEPS):
         step = inverse @ here
         if len(constraints):
             step = _feasible(step, inverse, constraints @ tangent, constraints @ point)
         if converged := bool(step @ here <= curvature.usual * (tolerance * bandwidth) ** 2):
-            gain += float(step @ here) / 2
+            gains.append(float(step @ here) / 2)
             break
         step *= min(1.0, bandwidth / float(np.linalg.norm(step)))
         there = slope(point + tangent @ step)
@@ -94,10 +98,12 @@ def ascend(
             inverse = turn @ inverse @ turn.T + np.outer(step, step) / bend
         else:  # no curvature along the step: double the next
             inverse = inverse + np.outer(step, step) / (step @ here)
-        gain += float(step @ (here + there)) / 2
+        gains.append(float(step @ (here + there)) / 2)
         point, here = point + tangent @ step, there
         coords.report(point)
-    return point / np.linalg.norm(point), converged, gain
+        if len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible:
+            break
+    return point / np.linalg.norm(point), converged, sum(gains)
 
 
 def _feasible(step: Floats, inverse: Floats, rates: Floats, room: Floats) -> Floats:

@@ -35,13 +35,15 @@ _MOST_SWEPT = 10_000_000
 _NEGLIGIBLE, _NEGLIGIBLE_TIMES_ROWS = 1e-6, 0.05
 #: A narrower bandwidth costs this many times less than a round, and is worth as much less.
 _CHEAPER = 20
-#: The factor between bandwidths, and at each the most steps and the shortest, in bandwidths.
-_NARROWER, _NARROW_STEPS, _NARROW_TOLERANCE = 3, 4, 0.1
+#: The factor between bandwidths, and at each the shortest step, in bandwidths.
+_NARROWER, _NARROW_TOLERANCE = 3, 0.1
 #: The planes in a table, and in the tables of a round's swarms together. A swarm's own upkeep
 #: costs as much as `_UPKEEP` planes, and the recount of its answer a plane for every few rows.
 _TABLE, _WORK, _UPKEEP, _ROWS_A_PLANE = 50_000, 70_000, 1200, 3
-#: The most rounds of swarms.
-_ROUNDS = 3
+#: In fewer dimensions than this, swarms need less work in proportion.
+_DIMENSIONS = 4
+#: The most rounds of swarms. To earn another, each must gain four times what the last had to.
+_ROUNDS = 6
 #: Separation is worth looking for where this share of a subsample's pairs is concordant.
 _NEARLY_ALL = 0.97
 
@@ -73,7 +75,7 @@ def maximize(
 
     def search(coords: SearchCoordinates) -> Solution:
         peak, curvature = induce(coords)
-        gamma = _narrow(coords, peak, curvature, negligible / _CHEAPER)
+        gamma = _narrow(coords, peak, curvature, negligible)
         if coords.some.count(gamma) >= _NEARLY_ALL * coords.some.total:
             widest = separate(coords.pairs, coords.constraints, gamma)
             if widest is not None:
@@ -92,12 +94,19 @@ def _narrow(
     coords: SearchCoordinates, peak: SmoothedSolution, curvature: Curvature, negligible: float
 ) -> Floats:
     """Climb at ever narrower bandwidths, until two in a row gain next to nothing, or the bandwidth
-    is well inside the local peaks, which are about rows^(-2/3) apart."""
+    is well inside the local peaks, which are about (rows * curvature)^(-2/3) apart."""
     gamma, bandwidth, gains = peak.beta, peak.bandwidth, [np.inf]
-    while bandwidth > coords.pairs.distinct ** (-2 / 3) / 4 and max(gains[-2:]) >= negligible:
+    spacing = (coords.pairs.distinct * curvature.usual) ** (-2 / 3)
+    while bandwidth > spacing / 12 and max(gains[-2:]) >= negligible / _CHEAPER:
         bandwidth /= _NARROWER
         gamma, _, gain = ascend(
-            coords, curvature, gamma, bandwidth, _NARROW_TOLERANCE, _NARROW_STEPS, narrow=True
+            coords,
+            curvature,
+            gamma,
+            bandwidth,
+            _NARROW_TOLERANCE,
+            rough=True,
+            negligible=negligible,
         )
         grain = 2.0 ** np.round(np.log2(bandwidth) - 8)
         gamma = into_cone(snapped(gamma, grain), coords.constraints)
@@ -115,16 +124,19 @@ def _swarm(
     n_jobs: int,
 ) -> Floats:
     """Send rounds of swarms from the best point, until one gains next to nothing."""
+    effort *= min(1, (len(gamma) - 1) / _DIMENSIONS)
     pairs, most = coords.pairs, max(int(_TABLE * min(effort, effort**0.5)), _UPKEEP)
     # A table gains about the root of the sum of its squared weights. On a lattice, the heaviest
     # planes weigh about as much as the pairs whose predictors are equal.
-    if np.sqrt(most) * pairs.total / pairs.size < negligible and (
-        pairs.distinct == len(pairs.x) or pairs.counts(gamma).tied < negligible
-    ):
+    tied = pairs.counts(gamma).tied if pairs.distinct < len(pairs.x) else 0.0
+    if max(tied, np.sqrt(most) * pairs.total / pairs.size) < negligible:
         return gamma
     objective, rng, turns = pairs.count(gamma), np.random.default_rng(seed), count()
-    for _ in range(_ROUNDS):
-        near, before = Neighbourhood.of(coords, gamma, curvature, most), objective
+    for later in range(_ROUNDS):
+        near = Neighbourhood.of(
+            coords, gamma, curvature, most, tied * (tied >= negligible and not later)
+        )
+        before = objective
         cost = len(near.table) + _UPKEEP + len(pairs.x) / _ROWS_A_PLANE
         swarms = 2 * max(1, round(effort * _WORK / cost / 2))
         coords.watch.expect(swarms)
@@ -132,6 +144,6 @@ def _swarm(
             if (found := pairs.count(point)) > objective:
                 gamma, objective = point, found
             coords.report(gamma)
-        if objective - before < negligible:
+        if objective - before < negligible * 4**later and not near.trend.any():
             break
     return gamma

@@ -79,7 +79,7 @@ def induce(coords: SearchCoordinates) -> tuple[SmoothedSolution, Curvature]:
     low, high, settled = 0.0, np.inf, False
     curvature = Curvature.at(coords, gamma, bandwidth)
     while not settled and (rounds := rounds + 1) < _MOST_ROUNDS:
-        gamma = ascend(coords, curvature, gamma, bandwidth, _ROUGH_TOLERANCE)[0]
+        gamma = ascend(coords, curvature, gamma, bandwidth, _ROUGH_TOLERANCE, rough=True)[0]
         curvature = Curvature.at(coords, gamma, bandwidth)
         induced = np.sqrt(2 * pairs.repeats * _variance(pairs, gamma, bandwidth, curvature))
         # With next to no noise the variance falls with the bandwidth, until no row has a neighbour.

@@ -17,18 +17,23 @@ from rankreg.utils._types import Floats, Singles
 _RADIUS = 2.0
 #: A swarm's stages, and the width over which the last one smooths the steps, in the same unit.
 _STAGES, _LAST_WIDTH = 13, 1e-4
-#: Swarms take turns at these styles: the first width; the spread of a stage's starts and the lean
-#: toward thin cells, both in widths; and the reach in radii. A swarm that passes the radius meets
-#: more peaks, but may be misled by the planes that the table lacks.
-_STYLES = ((0.3, 2.0, 0.3, 1), (0.4, 1.5, 0.0, 2), (0.15, 2.5, 0.5, 1), (0.4, 1.2, 1.0, 3))
-#: The spread of the first stage's starts, in its widths.
-_FIRST_SPREAD = 4
+#: Swarms take turns at these styles: the first width; the spread of the first and the later stages'
+#: starts and the lean toward thin cells, all in widths; and the reach in radii. A swarm that passes
+#: the radius meets more peaks, but may be misled by the planes that the table lacks.
+_STYLES = (
+    (0.3, 4, 2.0, 0.3, 1),
+    (0.4, 8, 1.5, 0.0, 2),
+    (0.15, 4, 2.5, 0.5, 1),
+    (0.4, 4, 1.2, 1.0, 3),
+)
 #: The share of its lean that a swarm has at each stage: none at the end, where cells must be exact.
 _LEANING = np.clip(np.linspace(2, -0.6, _STAGES), 0, 1)
 #: Past this radius, in tangents of the angle, walkers roam the whole sphere and need every plane.
 _WHOLE_SPHERE = 0.5
 #: Listing may look at this many pairs for each place in the table. Under ties, many share a plane.
 _LOOKS = 50
+#: Under ties a few planes carry most of the noise. They are chosen among this many times as many.
+_WIDER = 6
 #: A second list must widen the radius by this factor.
 _WORTH_RELISTING = 1.4
 #: The radii at which those pairs are counted.
@@ -41,67 +46,94 @@ class Neighbourhood:
 
     Attributes
     ----------
-    table : the planes near the centre, as `fly` takes them.
-    radius : the tangent of the angle within which the table holds every plane.
+    table, trend : the planes near the centre, and the smooth part of any light ones left out.
+    radius : the tangent of the angle within which they stand for every plane.
     spacing : the distance between the local peaks that matter, or less in a small radius.
     """
 
     axes: Floats
     constraints: Floats
     table: Singles
+    trend: Singles
     radius: float
     spacing: float
 
     @classmethod
     def of(
-        cls, coords: SearchCoordinates, gamma: Floats, shape: Curvature, most: int
+        cls, coords: SearchCoordinates, gamma: Floats, shape: Curvature, most: int, tied: float
     ) -> "Neighbourhood":
-        """List at most `most` planes about gamma, along axes of equal curvature.
-
-        Over a distance r the criterion falls by curvature * r^2 / 2, while the planes crossed add
-        noise whose variance is r times the density of their squared weights. The two are alike
-        at the spacing of the peaks, which is found from a first list and may call for a second.
+        """At most `most` planes about gamma, along axes of equal curvature. Given the weight of the
+        pairs with `tied` predictors, it looks further for planes as heavy, and keeps the heaviest.
         """
-        pairs, axes = coords.pairs, shape.axes_at(gamma)
-        points, curvature = _Points(pairs, axes), shape.usual * pairs.size
-        spacing = (pairs.size / np.pi / curvature**2) ** (1 / 3)  # as if no two pairs tied
-        widest = points.radius_for(_LOOKS * most)
-        radius = min(_RADIUS * spacing, points.radius_for(most))
-        while True:
-            whole = radius > _WHOLE_SPHERE and points.count**2 < 2 * most
-            table = points.planes(np.inf if whole else radius, most)
-            if table is None:
-                radius = widest = radius / 2
-                continue
-            density = np.sum(table[:, -1].astype(np.float64) ** 2) / (
-                np.pi if whole else 2 * np.arctan(radius)
-            )
-            spacing = max(spacing, (density / curvature**2) ** (1 / 3))
-            wanted = min(_RADIUS * spacing, widest, 0.9 * radius * most / max(len(table), 1))
-            if whole or wanted < _WORTH_RELISTING * radius:
-                spacing = min(spacing, 1.0 if whole else _WORTH_RELISTING * radius / _RADIUS)
-                return cls(
-                    axes,
-                    coords.constraints,
-                    table,
-                    np.inf if whole else float(np.float32(radius)),
-                    float(np.float32(spacing)),
-                )
-            radius = wanted
+        axes, curvature = shape.axes_at(gamma), shape.usual * coords.pairs.size
+        table, radius, spacing = _list(coords.pairs, axes, curvature, most, tied)
+        trend = np.zeros((len(axes),) * 2, np.float32)
+        if len(table) > most:
+            weights = np.abs(table[:, -1])
+            heavy = weights > np.partition(weights, -most // 2)[-most // 2]
+            table, trend = table[heavy], _trend(table[~heavy], radius)
+        return cls(axes, coords.constraints, table, trend, radius, spacing)
 
     def search(self, rng: np.random.Generator, turn: int) -> Floats:
         """The best direction that one swarm finds, in the style whose turn it is."""
-        first, spread, lean, reach = _STYLES[turn % len(_STYLES)]
+        first, first_spread, spread, lean, reach = _STYLES[turn % len(_STYLES)]
         widths = self.spacing * np.geomspace(first, _LAST_WIDTH, _STAGES)
         kicks = rng.standard_normal((_STAGES, len(self.axes), WALKERS)) * widths[:, None, None]
-        kicks[0] *= _FIRST_SPREAD
+        kicks[0] *= first_spread
         kicks[1:] *= spread
         kicks[:, 0] *= self.radius == np.inf
         walls = self.constraints @ self.axes
         walls /= np.linalg.norm(walls, axis=1, keepdims=True)
         arrays = [a.astype(np.float32) for a in (walls, widths, lean * _LEANING, kicks)]
-        best = fly(self.table, arrays[0], reach * self.radius, *arrays[1:])
+        best = fly(self.table, self.trend, arrays[0], reach * self.radius, *arrays[1:])
         return into_cone(self.axes @ best, self.constraints)
+
+
+def _list(
+    pairs: Pairs, axes: Floats, curvature: float, most: int, tied: float
+) -> tuple[Singles, float, float]:
+    """The table, its radius and the spacing.
+
+    Over a distance r the criterion falls by curvature * r^2 / 2, while the planes crossed add noise
+    whose variance is r times the density of their squared weights. The two are alike at the spacing
+    of the peaks, which is found from a first list and may call for a second.
+    """
+    points, room = _Points(pairs, axes), most * (_WIDER if tied else 1)
+    spacing = (pairs.size / np.pi / curvature**2) ** (1 / 3)  # as if no two pairs tied
+    widest = points.radius_for(_LOOKS * most)
+    pull = np.sqrt(tied * pairs.size / pairs.total / curvature) / 2  # a heavy plane's reach
+    radius = min(max(_RADIUS * spacing, pull), points.radius_for(room))
+    while True:
+        whole = radius > _WHOLE_SPHERE and points.count**2 < 2 * most
+        table = points.planes(np.inf if whole else radius, room)
+        if table is None:
+            radius = widest = radius / 2
+            continue
+        span = np.pi if whole else 2 * np.arctan(radius)
+        density = np.sum(table[:, -1].astype(np.float64) ** 2) / span
+        spacing = max(spacing, (density / curvature**2) ** (1 / 3))
+        if whole:
+            return table, np.inf, _rounded(min(spacing, 1))
+        wanted = min(max(_RADIUS * spacing, pull), widest, 0.9 * radius * room / max(len(table), 1))
+        if wanted < _WORTH_RELISTING * radius:
+            spacing = min(spacing, _WORTH_RELISTING * radius / _RADIUS)
+            return table, _rounded(radius), _rounded(spacing)
+        radius = wanted
+
+
+def _trend(table: Singles, radius: float) -> Singles:
+    """The quadratic form that follows the planes' steps, smoothed over the whole radius."""
+    normals, weights = table[:, 1:-1], table[:, -1]
+    near = table[:, 0] / np.float32(radius)
+    trend = np.zeros((table.shape[1] - 1,) * 2, np.float32)
+    trend[0, 1:] = trend[1:, 0] = 0.375 / radius * (weights * (1 - near**2)) @ normals
+    trend[1:, 1:] = -0.75 / radius**2 * (normals.T * (weights * near)) @ normals
+    return trend
+
+
+def _rounded(length: float) -> float:
+    """In single precision, which last-bit differences in the data seldom change."""
+    return float(np.float32(length))
 
 
 class _Points:
@@ -138,7 +170,7 @@ class _Points:
 
     def radius_for(self, looks: float) -> float:
         """About the radius at which listing looks at so many pairs."""
-        return float(np.float32(np.interp(looks, self._looks, _RADII)))
+        return _rounded(np.interp(looks, self._looks, _RADII))
 
     @cached_property
     def _looks(self) -> Floats:
