@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 from _real_tables import BEST_KNOWN, HELD_OUT, TIED, TUNED
@@ -32,11 +33,13 @@ def real():
         models.append(partial(rr.spearmax, method="smoothed"))
         works = [partial(summarized, model, table.formula, data) for model in models]
         seconds, (_, *fits) = side_by_side(*works, rounds=3 if len(data) > 100_000 else 5)
-        gains = [fit.concordance - old for fit, old in zip(fits, table.released, strict=False)]
+        gains = np.subtract(
+            [fits[0].concordance, fits[1].concordance, fits[1].objective], table.released
+        )
         return [
             f"{table.source} `{name}`",
             f"{fits[0].nobs:,} x {len(fits[0].params)}",
-            *(f"{each:.2g}" for each in seconds[:2]),
+            *(f"{each:.2f}" for each in seconds[:2]),
             *(f"{each / seconds[0]:.1f}" for each in seconds[1:]),
             " / ".join(f"{1e6 * gain:+.1f}".replace("-0.0", "+0.0") for gain in gains),
         ]

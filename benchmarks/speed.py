@@ -36,7 +36,7 @@ HEADER = ["work", "peer", "seconds", "ratio", "peak MB", "objective"]
 def row(work, peer, ours, theirs, scores=()):
     """A line of the table."""
     ratio = ours.seconds / theirs.seconds
-    reached = f"{1 / ratio:,.1f}x faster" if ratio < 0.5 else f"{ratio:.2f}x the time"
+    reached = f"{1 / ratio:,.1f}x faster" if ratio < 0.6 else f"{ratio:.2f}x the time"
     sizes = " / ".join(
         "-" if np.isnan(r.megabytes) else f"{r.megabytes:,.{int(r.megabytes < 10)}f}"
         for r in (ours, theirs)

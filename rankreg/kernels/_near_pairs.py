@@ -31,10 +31,11 @@ def list_planes(
     planes, or -1 if the table is too short. A pair is looked at from its member of longer reach,
     and only within twice that reach: O(m + k * pairs looked at).
     """
+    level, _, _, weight, lower, score, scored = comparisons
     m, k = points.shape
     mixed = np.zeros(m)
-    for a in range(m):
-        for j in range(1, k):
+    for j in range(1, k):
+        for a in range(m):
             mixed[a] += points[a, j] * np.cos(j * j)
     size = 2
     while size < 2 * len(table):
@@ -54,10 +55,19 @@ def list_planes(
                     across += (points[high, j] - points[low, j]) ** 2
                 if gap * gap >= radius * radius * across:
                     continue
-                weight = _ahead(comparisons, edges, high, low) - _ahead(
-                    comparisons, edges, low, high
-                )
-                if weight == 0:
+                net = 0.0  # what putting the high point first earns, less the reverse
+                for sign, first, second in ((1.0, high, low), (-1.0, low, high)):
+                    below = below_score = 0.0
+                    j = edges[second]
+                    for i in range(edges[first], edges[first + 1]):
+                        while j < edges[second + 1] and level[j] < level[i]:
+                            below += lower[j]
+                            below_score += lower[j] * score[j] if scored else 0.0
+                            j += 1
+                        net += (
+                            sign * weight[i] * (score[i] * below - below_score if scored else below)
+                        )
+                if net == 0:
                     continue
                 scale = 1 / np.sqrt(across + gap * gap)
                 key = int(gap * scale / min(radius, 1.0) * 2.0**26 + 0.381) << 32
@@ -72,21 +82,5 @@ def list_planes(
                         table[listed, j] = (points[high, j] - points[low, j]) * scale
                     slots[slot], keys[listed], table[listed, k] = listed, key, 0.0
                     listed += 1
-                table[slots[slot], k] += weight
+                table[slots[slot], k] += net
     return listed
-
-
-@kernel
-def _ahead(comparisons: Comparisons, edges: Ints, a: int, b: int) -> float:
-    """What putting point a above point b earns. O(their rows)."""
-    earned = below = below_score = 0.0
-    j = edges[b]
-    for i in range(edges[a], edges[a + 1]):
-        while j < edges[b + 1] and comparisons.level[j] < comparisons.level[i]:
-            below += comparisons.lower[j]
-            if comparisons.scored:
-                below_score += comparisons.lower[j] * comparisons.score[j]
-            j += 1
-        each = comparisons.score[i] * below - below_score if comparisons.scored else below
-        earned += comparisons.weight[i] * each
-    return earned

@@ -83,7 +83,7 @@ class LogOddsEstimator(Estimator):
         sandwich = self.direction.sandwich(sample, solution)
         if known is None:
             known = LogOdds(Pairs.of(sample), sandwich.centre)
-        elif sandwich.centre is not known.beta:
+        elif not np.array_equal(sandwich.centre, known.beta):
             known = known.beside(sandwich.centre)
         (by_direction, scores), centre = known.linearized(), known.coefficients
         jacobian = known.length * np.eye(len(centre)) + np.outer(centre, by_direction)

@@ -79,7 +79,9 @@ class PairEstimator(IndexEstimator):
         pairs = self.pairs(sample)
         peak = self._smoothed(pairs, solution)
         coords = coordinates_at(pairs, self._open, peak.beta)
-        return sherman(coords.pairs, coords.basis, coords.first, peak.bandwidth)
+        found = sherman(coords.pairs, coords.basis, coords.first, peak.bandwidth)
+        longer = np.linalg.norm(peak.beta) / np.linalg.norm(found.centre)
+        return found.mapped(peak.beta, longer * np.eye(len(peak.beta)))
 
     def _smoothed(self, pairs: Pairs, solution: Solution) -> SmoothedSolution:
         if isinstance(solution, SmoothedSolution):

@@ -231,8 +231,9 @@ class IndexResult(EffectsResult):
             for odds ratios, which is the default in log odds. For "objective": the coefficient
             `term` along whose angle to go, or the `other` fit to go toward. For "bootstrap":
             `term` and `alpha`. For "roc" of a censored response: `time`. For "effect": the variable
-            `term`, and `what`, `time`, `alpha`, `n_boot` and `seed` as in `get_margeff`. For
-            "calibration": `newdata`, `time` and `bins`. For "survival": `newdata`.
+            `term`, and `what`, `time`, `alpha`, `n_boot`, `seed`, `n_jobs` and `progress` as in
+            `get_margeff`. For "calibration": `newdata`, `time` and `bins`. For "survival":
+            `newdata`.
 
         Returns
         -------
@@ -280,7 +281,7 @@ class IndexResult(EffectsResult):
     def _facts(self) -> list[tuple[str, str]]:
         facts = [("Method", self.method), ("Converged", str(self.converged))]
         if self.iterations is not None:
-            facts.append(("Iterations", str(self.iterations)))
+            facts.append(("Iterations", count(self.iterations)))
         return [
             *facts,
             ("Concordant pairs", f"{count(self.n_concordant)} of {count(self.n_pairs)}"),

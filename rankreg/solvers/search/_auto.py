@@ -40,8 +40,8 @@ _NARROWER, _NARROW_TOLERANCE = 3, 0.1
 #: The planes in a table, and in the tables of a round's swarms together. A swarm's own upkeep
 #: costs as much as `_UPKEEP` planes, and the recount of its answer a plane for every few rows.
 _TABLE, _WORK, _UPKEEP, _ROWS_A_PLANE = 50_000, 70_000, 1200, 3
-#: In fewer dimensions than this, swarms need less work in proportion.
-_DIMENSIONS = 4
+#: In fewer dimensions, swarms need fewer planes; with more columns, each plane costs them more.
+_FEW_DIMENSIONS, _MANY_COLUMNS = 4, 12
 #: The most rounds of swarms. To earn another, each must gain four times what the last had to.
 _ROUNDS = 6
 #: Separation is worth looking for where this share of a subsample's pairs is concordant.
@@ -111,7 +111,7 @@ def _narrow(
         grain = 2.0 ** np.round(np.log2(bandwidth) - 8)
         gamma = into_cone(snapped(gamma, grain), coords.constraints)
         gains.append(gain)
-    return gamma
+    return gamma if sum(gains[1:]) >= negligible / _CHEAPER else peak.beta
 
 
 def _swarm(
@@ -124,7 +124,7 @@ def _swarm(
     n_jobs: int,
 ) -> Floats:
     """Send rounds of swarms from the best point, until one gains next to nothing."""
-    effort *= min(1, (len(gamma) - 1) / _DIMENSIONS)
+    effort *= min(1, (len(gamma) - 1) / _FEW_DIMENSIONS, _MANY_COLUMNS / len(gamma))
     pairs, most = coords.pairs, max(int(_TABLE * min(effort, effort**0.5)), _UPKEEP)
     # A table gains about the root of the sum of its squared weights. On a lattice, the heaviest
     # planes weigh about as much as the pairs whose predictors are equal.

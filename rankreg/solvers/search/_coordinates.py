@@ -85,7 +85,7 @@ def search_each_sign(
         coords = _coordinates(pairs, _free_columns(region, sign, k), constraints, given, whiten)
         if len(coords.start) > 1:
             coords = replace(coords, watch=watch, report=partial(report, coords.basis, sign))
-            coords.report(coords.first)
+            watch.step((sign, "start"), in_units(coords.basis, sign, coords.first))
             solution = search(coords)
         else:
             allowed = [g for g in np.array([[1.0], [-1.0]]) if (coords.constraints @ g >= 0).all()]

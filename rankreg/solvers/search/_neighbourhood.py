@@ -70,8 +70,8 @@ class Neighbourhood:
         trend = np.zeros((len(axes),) * 2, np.float32)
         if len(table) > most:
             weights = np.abs(table[:, -1])
-            heavy = weights > np.partition(weights, -most // 2)[-most // 2]
-            table, trend = table[heavy], _trend(table[~heavy], radius)
+            heavy = weights > np.quantile(weights[::16], 1 - most / 2 / len(table))
+            table, trend = table.compress(heavy, 0), _trend(table.compress(~heavy, 0), radius)
         return cls(axes, coords.constraints, table, trend, radius, spacing)
 
     def search(self, rng: np.random.Generator, turn: int) -> Floats:

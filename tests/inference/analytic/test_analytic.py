@@ -102,7 +102,8 @@ def test_hypotheses(mroz):
     np.testing.assert_allclose(single.pvalue, fit.pvalues[1:])
     np.testing.assert_allclose(single.conf_int(), fit.conf_int()[1:])
     np.testing.assert_allclose(single.sd, fit.bse[1:])
-    assert "c1" in str(single)
+    assert "age = 0" in str(single)
+    assert single.summary_frame().index.tolist() == ["c0", "c1"]
     # exper = age is the coefficient of age being zero once their sum is a column.
     summed = rr.tgqr("wage ~ educ + I(exper + age) + age", mroz)
     assert fit.t_test("exper = age").pvalue == pytest.approx(summed.pvalues["age"])
