@@ -17,7 +17,7 @@ from rankreg.solvers._problem import Region, Solution
 from rankreg.utils._errors import InputError, check_count, check_positive, warn
 from rankreg.utils._types import Floats
 
-#: The search's tables grow with the effort, to some hundreds of megabytes here.
+#: The search's tables grow with the effort, to a gigabyte or so at this much.
 _MOST_EFFORT = 10_000
 
 R = TypeVar("R", bound=IndexResult)
