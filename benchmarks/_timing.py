@@ -21,14 +21,20 @@ def timed(work):
     return time.perf_counter() - begun, value
 
 
+def peak_of(work):
+    """The megabytes at the peak of one run, its seconds and its value."""
+    tracemalloc.start()
+    seconds, value = timed(work)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return peak, seconds, value
+
+
 def measure(work, memory=True):
     """Repeat short work for up to three seconds. Work of over six is timed as it is traced."""
     times, peak = [], np.nan
     if memory:
-        tracemalloc.start()
-        seconds, value = timed(work)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        peak, seconds, value = peak_of(work)
         times += [seconds] * (seconds > 6)
     while len(times) < 9 and sum(times) < 3:
         seconds, value = timed(work)

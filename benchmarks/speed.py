@@ -20,7 +20,7 @@ import pandas as pd
 import statsmodels.formula.api as smf
 from _real_speed import real, summarized, tenfold, tied
 from _tables import show
-from _timing import Run, measure, timed
+from _timing import Run, measure, peak_of, side_by_side, timed
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
@@ -96,14 +96,15 @@ def large(_):
 def million(_):
     data = wang(1, 1_000_000)
     index = data.drop(columns="y").to_numpy() @ np.ones(8)
-    theirs = measure(lambda: stats.kendalltau(index, data["y"]))
-    for label, work in (
-        ("", lambda: rr.mrc(WANG, data)),
-        (", with the summary", partial(summarized, rr.mrc, WANG, data)),
-    ):
-        ours = measure(work)
-        work_name = f"`mrc`, 1,000,000 x 8{label}"
-        yield row(work_name, "one `kendalltau`", ours, theirs)
+    works = [
+        partial(stats.kendalltau, index, data["y"]),
+        partial(rr.mrc, WANG, data),
+        partial(summarized, rr.mrc, WANG, data),
+    ]
+    seconds = side_by_side(*works, rounds=9)[0]
+    theirs, *runs = (Run(s, peak_of(w)[0], None) for s, w in zip(seconds, works, strict=True))
+    for label, ours in zip(("", ", with the summary"), runs, strict=True):
+        yield row(f"`mrc`, 1,000,000 x 8{label}", "one `kendalltau`", ours, theirs)
 
 
 def wide(_):

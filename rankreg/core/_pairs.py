@@ -16,6 +16,8 @@ from rankreg.utils._types import Floats, Ints
 _PAIRS_A_ROW = 50
 #: Systematic sampling starts here, off the round numbers on which equal chances would land.
 _OFFSET = 0.6180339887
+#: The cached properties of `Pairs` that the predictors have no part in.
+_OF_RESPONSE = {"total", "centred_ranks", "first_of_level", "size"}
 NO_PAIRS = (
     "No two rows can be compared: a pair needs unequal responses, the same stratum and, under "
     "censoring, an event at the shorter time."
@@ -92,6 +94,12 @@ class Pairs:
             raise FitError(NO_PAIRS)
         return self
 
+    def with_columns(self, x: Floats) -> "Pairs":
+        """The same rows with other predictors. What was counted from the response alone is kept."""
+        other = replace(self, x=x)
+        vars(other).update({name: vars(self)[name] for name in vars(self).keys() & _OF_RESPONSE})
+        return other
+
     def thinned(self, size: int) -> "Pairs":
         """About `size` rows of whitened pairs, weighted to stand for them all.
 
@@ -136,23 +144,23 @@ class Pairs:
     def centred_ranks(self) -> Floats:
         """(m,) the share of its stratum surely below a row, less the share surely above it."""
         comparisons = self.comparisons
-        below, _ = self._beside(comparisons.lower)
-        _, above = self._beside(comparisons.weight)
+        below, above = self._beside()
         sizes = np.add.reduceat(comparisons.weight, comparisons.starts[:-1])[comparisons.stratum]
         return (below - above * (comparisons.lower > 0)) / sizes
 
     @property
     def pairs_of_row(self) -> Floats:
         """(m,) the weight of each row's comparable pairs, without scores."""
-        weight, lower = self.comparisons.weight, self.comparisons.lower
-        return weight * self._beside(lower)[0] + lower * self._beside(weight)[1]
+        below, above = self._beside()
+        return self.comparisons.weight * below + self.comparisons.lower * above
 
-    def _beside(self, values: Floats) -> tuple[Floats, Floats]:
-        """For each row, the sums of `values` over its stratum's lower and higher levels."""
-        level, stratum, starts = self.comparisons[:3]
-        passed = np.concatenate(([0.0], np.cumsum(np.bincount(level, values))))
-        ends = passed[np.append(level[starts[:-1]], len(passed) - 1)]
-        return passed[level] - ends[stratum], ends[stratum + 1] - passed[level + 1]
+    def _beside(self) -> tuple[Floats, Floats]:
+        """For each row, its stratum's events at lower levels, and its rows at higher ones."""
+        level, stratum, starts, weight, lower = self.comparisons[:5]
+        events, rows = (np.append(0.0, np.cumsum(np.bincount(level, w))) for w in (lower, weight))
+        ends = np.append(level[starts[:-1]], len(rows) - 1)
+        below = events[level] - events[ends[:-1]][stratum]
+        return below, rows[ends[1:]][stratum] - rows[1:][level]
 
     @property
     def strata(self) -> Ints | None:

@@ -155,8 +155,10 @@ class Smoothed:
         own = self._sums(even, trust, signed=False)
         if odd.any():
             own += self._sums(odd, trust, signed=True)
-        half = np.empty((len(columns),) * 2)
+        half, own = np.empty((len(columns),) * 2), own / 2
         for row, column in zip(half, columns, strict=True):
-            below = pair_sums(comparisons, positions, odd + even, trust * column, above=0)
-            row[:] = columns @ (trust * (own * column / 2 - below))
+            sums = pair_sums(comparisons, positions, odd + even, trust * column, above=0)
+            sums -= own * column
+            sums *= trust
+            row[:] = -(columns @ sums)
         return half + half.T

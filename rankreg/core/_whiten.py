@@ -1,6 +1,6 @@
 """Uncorrelated columns of like spread, so that no fit depends on a column's units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,7 +53,7 @@ class Whitened:
             np.abs(start) / length if length > 1e-12 else np.full(len(start), len(start) ** -0.5)
         )
         del tame, weighted
-        return cls(replace(pairs, x=x @ basis), basis, start, length**2 / (weight @ ranks**2))
+        return cls(pairs.with_columns(x @ basis), basis, start, length**2 / (weight @ ranks**2))
 
 
 def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:

@@ -245,13 +245,14 @@ class ScaledResult(Result):
 
     def _resolution(self) -> list[str]:
         """Repeated rows shrink the sampling error, but not the steps of the criterion."""
-        if self._estimator.smooth or self._log_odds.pairs.repeats < REPEATED:
+        if self._estimator.smooth:
             return []
         try:
             cov, roughness = self._sandwich
         except FitError:
             return []
-        if not (names := ", ".join(np.array(self._names)[roughness**2 > np.diag(cov)])):
+        names = ", ".join(np.array(self._names)[roughness**2 > np.diag(cov)])
+        if not names or self._log_odds.pairs.repeats < REPEATED:
             return []
         return [
             f"Few distinct rows: the criterion's steps outweigh the sampling error of {names}, so "

@@ -87,7 +87,9 @@ class Sandwich:
 
 def leverages(model: Floats, weights: Floats) -> Floats:
     """(n,) the share of the information in its own direction that one observation holds."""
-    return _squares(model @ _roots(weighted_gram(model, weights))[1])
+    whitener = _roots(weighted_gram(model, weights))[1]
+    blocks = np.split(model, range(_BLOCK, len(model), _BLOCK))
+    return np.concatenate([_squares(block @ whitener) for block in blocks])
 
 
 def trust(leverage: Floats) -> Floats:

@@ -136,7 +136,7 @@ def _coordinates(
     pairs: Pairs, folded: Floats | None, constraints: Floats, given: Floats | None, whiten: bool
 ) -> SearchCoordinates:
     if folded is not None:
-        pairs, constraints = replace(pairs, x=pairs.x @ folded), constraints @ folded
+        pairs, constraints = pairs.with_columns(pairs.x @ folded), constraints @ folded
         constraints = constraints[constraints.any(axis=1)]
         given = None if given is None else np.linalg.pinv(folded) @ given
     white = Whitened.of(pairs)
@@ -147,7 +147,7 @@ def _coordinates(
         weight = pairs.comparisons.weight
         x = centred(pairs.x, weight, pairs.strata)
         spread = np.sqrt(weight @ x**2 / weight.sum())
-        pairs, start = replace(pairs, x=x / spread), basis @ start * spread
+        pairs, start = pairs.with_columns(x / spread), basis @ start * spread
         basis = np.diag(1 / spread)
     constraints = constraints @ basis
     constraints /= np.linalg.norm(constraints, axis=1, keepdims=True)

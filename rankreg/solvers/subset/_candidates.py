@@ -62,7 +62,7 @@ class Candidates:
             region = replace(region, anchor=int(np.flatnonzero(columns == region.anchor)[0]))
         if region.lower is not None and region.upper is not None:
             region = replace(region, lower=region.lower[columns], upper=region.upper[columns])
-        return replace(self.pairs, x=np.take(self.pairs.x, columns, axis=1)), region
+        return self.pairs.with_columns(np.take(self.pairs.x, columns, axis=1)), region
 
     def choice(self, terms: Subset, columns: Ints, beta: Floats) -> Choice:
         """Spread the coefficients of some columns over all, and count the pairs."""
