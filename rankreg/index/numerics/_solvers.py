@@ -12,8 +12,8 @@ from rankreg.solvers.exact._driver import prove
 from rankreg.solvers.search._auto import maximize
 from rankreg.solvers.search._grid import solve_grid
 from rankreg.solvers.search._imo import solve_imo
-from rankreg.solvers.search._induced import solve_smoothed
 from rankreg.solvers.search._nelder_mead import solve_nelder_mead
+from rankreg.solvers.search._peaks import solve_smoothed
 from rankreg.utils._types import Floats
 
 

@@ -1,11 +1,12 @@
 """The default solver: smooth the criterion's steps, and sharpen them while climbing.
 
-It starts at the smooth maximum and narrows the bandwidth, on all the rows. Then it lists the planes
+It starts at each smooth peak and narrows the bandwidth, on all the rows. Then it lists the planes
 nearby at which pairs change order, and swarms of walkers carry on with those alone, down to single
 cells. Either part ends once its gains are negligible. Work is counted, never timed.
 benchmarks/_real_tables.py names the tables on which the constants were set.
 """
 
+import math
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -23,8 +24,9 @@ from rankreg.solvers.search._coordinates import (
     search_each_sign,
     snapped,
 )
-from rankreg.solvers.search._induced import SmoothedSolution, induce
+from rankreg.solvers.search._induced import SmoothedSolution
 from rankreg.solvers.search._neighbourhood import Neighbourhood
+from rankreg.solvers.search._peaks import smooth_peaks
 from rankreg.utils._parallel import in_threads
 from rankreg.utils._types import Floats
 
@@ -74,7 +76,16 @@ def maximize(
     negligible = max(_NEGLIGIBLE, _NEGLIGIBLE_TIMES_ROWS / rows) / effort
 
     def search(coords: SearchCoordinates) -> Solution:
-        peak, curvature = induce(coords)
+        found: list[Solution] = []
+        for peak, curvature in reversed(smooth_peaks(coords, math.ceil(effort))):
+            if found:  # so that an interrupt can still fall back on it
+                coords.report(found[-1].beta, len(found))
+            found.append(sharpen(coords, peak, curvature))
+        return found[0] if len(found) == 1 else max(found, key=lambda s: coords.pairs.count(s.beta))
+
+    def sharpen(
+        coords: SearchCoordinates, peak: SmoothedSolution, curvature: Curvature
+    ) -> Solution:
         gamma = _narrow(coords, peak, curvature, negligible)
         if coords.some.count(gamma) >= _NEARLY_ALL * coords.some.total:
             widest = separate(coords.pairs, coords.constraints, gamma)

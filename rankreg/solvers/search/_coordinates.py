@@ -28,6 +28,7 @@ class SearchCoordinates:
     start : (k,) least squares on the ranks, inside the cone.
     given : (k,) the caller's start, inside the cone, or None.
     report : tells the `watch` that a step has ended, and at which gamma the search stands.
+        A gamma reported with a `part` is kept beside the later ones.
     """
 
     pairs: Pairs
@@ -36,7 +37,7 @@ class SearchCoordinates:
     start: Floats
     given: Floats | None
     watch: Watch = UNWATCHED
-    report: Callable[[Floats], None] = lambda gamma: None
+    report: Callable[..., None] = lambda gamma, part=0: None
 
     @cached_property
     def some(self) -> Pairs:
@@ -77,8 +78,8 @@ def search_each_sign(
     def in_units(basis: Floats, sign: int, gamma: Floats) -> Floats:
         return basis @ gamma if region.free else region.clip(basis @ gamma, sign)
 
-    def report(basis: Floats, sign: int, gamma: Floats) -> None:
-        watch.step(sign, in_units(basis, sign, gamma))
+    def report(basis: Floats, sign: int, gamma: Floats, part: int = 0) -> None:
+        watch.step((sign, part), in_units(basis, sign, gamma))
 
     for sign, constraints in zip(region.signs, region.cones(k), strict=False):
         given = start if start is None or region.free else region.clip(start, sign)

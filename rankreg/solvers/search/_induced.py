@@ -11,9 +11,8 @@ import numpy as np
 from rankreg.core._pairs import Pairs
 from rankreg.core._smoothed import Smoothed
 from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers._watch import Watch
 from rankreg.solvers.search._ascent import Curvature, ascend
-from rankreg.solvers.search._coordinates import SearchCoordinates, coordinates_at, search_each_sign
+from rankreg.solvers.search._coordinates import SearchCoordinates, coordinates_at
 from rankreg.utils._types import Floats
 
 #: In standard deviations of the index: half that of the difference of two rows. A wider kernel
@@ -29,7 +28,7 @@ _FIRST, _STRIDE, _SETTLED = 2, 3, 0.05
 _MOST_ROUNDS = 12
 #: A climb ends on a step of this many bandwidths, which is about as many standard errors. While
 #: the bandwidth is still moving, a rough one will do.
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 0.03
+_TOLERANCE, ROUGH_TOLERANCE = 1e-4, 0.03
 #: Under this share of the usual curvature, a direction's own variance is worth computing.
 _GAP = 0.1
 
@@ -41,13 +40,6 @@ class SmoothedSolution(Solution):
 
     bandwidth: float = WIDEST
     induced: float = WIDEST
-
-
-def solve_smoothed(pairs: Pairs, region: Region, start: Floats | None, watch: Watch) -> Solution:
-    """The smooth maximizer within the region."""
-    return search_each_sign(
-        pairs, region, start, lambda coords: induce(coords)[0], whiten=True, watch=watch
-    )
 
 
 def smooth_near(
@@ -79,7 +71,7 @@ def induce(coords: SearchCoordinates) -> tuple[SmoothedSolution, Curvature]:
     low, high, settled = 0.0, np.inf, False
     curvature = Curvature.at(coords, gamma, bandwidth)
     while not settled and (rounds := rounds + 1) < _MOST_ROUNDS:
-        gamma = ascend(coords, curvature, gamma, bandwidth, _ROUGH_TOLERANCE, rough=True)[0]
+        gamma = ascend(coords, curvature, gamma, bandwidth, ROUGH_TOLERANCE, rough=True)[0]
         curvature = Curvature.at(coords, gamma, bandwidth)
         induced = np.sqrt(2 * pairs.repeats * _variance(pairs, gamma, bandwidth, curvature))
         # With next to no noise the variance falls with the bandwidth, until no row has a neighbour.

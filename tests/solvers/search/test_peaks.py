@@ -1,0 +1,45 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rankreg as rr
+
+pytestmark = pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
+
+
+def contaminated(seed, n=600):
+    """A rare class that rises with x0, but for eight of its rows, which lie far the other way."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(n, 4))).add_prefix("x")
+    latent = data.to_numpy() @ [1, 0.5, 0.5, 0] + 0.5 * rng.logistic(size=n)
+    data["y"] = latent > np.quantile(latent, 0.9)
+    data.loc[data.index[data["y"]][:8], "x0"] = -12.0
+    return data
+
+
+@pytest.mark.parametrize("method", ["auto", "smoothed"])
+@pytest.mark.parametrize("seed", range(10))
+def test_outliers_that_reverse_least_squares_do_not_lead_the_search_astray(method, seed):
+    data = contaminated(seed)
+    assert data["x0"].corr(data["y"]) < 0
+    fit = rr.mrc("y ~ .", data, method=method)
+    from_truth = rr.mrc("y ~ .", data, method=method, start=[1, 0.5, 0.5, 0])
+    assert fit.concordance >= from_truth.concordance - 0.002
+
+
+def test_the_other_starts_do_not_depend_on_units_or_row_order():
+    data = contaminated(0)
+    other = data.assign(x0=-1000 * data["x0"] + 7).iloc[::-1]
+    fits = [rr.mrc("y ~ .", each, scale="log-odds", effort=3) for each in (data, other)]
+    np.testing.assert_allclose(fits[0].params, fits[1].params * [-1000, 1, 1, 1], rtol=1e-6)
+
+
+def test_the_default_passes_any_smooth_peak_that_imo_points_to():
+    """A peak too narrow to survive smoothing may still be missed, as docs/limits.md says."""
+    for seed in range(40, 60):
+        firms = rr.datasets.make_st_stocks(seed, outliers=4).query("year == 2002")
+        fit = partial(rr.mrc, "ST ~ . - year", firms)
+        peak = fit(method="smoothed", start=fit(method="imo").params)
+        assert fit().n_concordant >= peak.n_concordant
