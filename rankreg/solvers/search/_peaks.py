@@ -48,8 +48,10 @@ def smooth_peaks(
         return found
     pairs, some, first = coords.pairs, coords.some, found[0][0]
     thin = SearchCoordinates(some, coords.basis, coords.constraints, coords.start, None)
-    # Half of what suits the subsample, so that a climb does not slide off a narrow peak.
-    bandwidth = min(WIDEST, first.bandwidth * np.sqrt(len(pairs.x) / len(some.x))) / 2
+    wide = min(WIDEST, first.bandwidth * np.sqrt(len(pairs.x) / len(some.x)))
+    # Climbs smooth half as much, so as not to slide off a narrow peak. Chance alone moves the
+    # subsample's peak by about `noise`.
+    bandwidth, noise = wide / 2, np.sqrt(wide**2 - first.bandwidth**2)
     clipped = (some.comparisons.weight * some.centred_ranks) @ np.clip(some.x, -_CLIP, _CLIP)
     flipped = first.beta * (1 - 2 * np.eye(len(clipped))[np.argsort(-np.abs(first.beta))])
     for start in [clipped / (np.linalg.norm(clipped) or 1), *flipped][:others]:
@@ -57,7 +59,7 @@ def smooth_peaks(
         curvature = Curvature.at(thin, start, bandwidth)
         rival = ascend(thin, curvature, start, bandwidth, ROUGH_TOLERANCE, rough=True)[0]
         known = [peak.beta for peak, _ in found]
-        apart = np.linalg.norm(known - rival, axis=1).min() > bandwidth
+        apart = np.linalg.norm(known - rival, axis=1).min() > bandwidth + noise
         if apart and pairs.count(rival) > max(map(pairs.count, known)):
             found.append(induce(replace(coords, given=rival)))
     return found

@@ -29,6 +29,14 @@ def test_outliers_that_reverse_least_squares_do_not_lead_the_search_astray(metho
     assert fit.concordance >= from_truth.concordance - 0.002
 
 
+def test_a_subsample_shows_the_higher_peak_of_a_large_table():
+    data = pd.concat([contaminated(seed) for seed in range(20)])
+    fit = partial(rr.mrc, "y ~ .", data, method="smoothed")
+    right, wrong = (fit(start=[x0, 0.5, 0.5, 0]).concordance for x0 in (1, -0.2))
+    assert right > wrong + 0.01
+    assert fit().concordance == pytest.approx(right, abs=1e-5)
+
+
 def test_the_other_starts_do_not_depend_on_units_or_row_order():
     data = contaminated(0)
     other = data.assign(x0=-1000 * data["x0"] + 7).iloc[::-1]
