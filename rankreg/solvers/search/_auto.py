@@ -20,6 +20,7 @@ from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._ascent import Curvature, ascend
 from rankreg.solvers.search._coordinates import (
     SearchCoordinates,
+    best_of,
     into_cone,
     search_each_sign,
     snapped,
@@ -81,7 +82,7 @@ def maximize(
             if found:  # so that an interrupt can still fall back on it
                 coords.report(found[-1].beta, len(found))
             found.append(sharpen(coords, peak, curvature))
-        return found[0] if len(found) == 1 else max(found, key=lambda s: coords.pairs.count(s.beta))
+        return best_of(found, coords.pairs)
 
     def sharpen(
         coords: SearchCoordinates, peak: SmoothedSolution, curvature: Curvature

@@ -1,6 +1,6 @@
 """One sign of the anchor at a time, in coordinates that are free of units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -93,6 +93,11 @@ def search_each_sign(
             best = max(allowed, key=coords.pairs.count)
             solution = Solution(best, trace=np.array([coords.pairs.count(best)]))
         found.append(replace(solution, beta=in_units(coords.basis, sign, solution.beta)))
+    return best_of(found, pairs)
+
+
+def best_of(found: Sequence[Solution], pairs: Pairs) -> Solution:
+    """The solution that orders the most pairs. One alone is not counted."""
     return found[0] if len(found) == 1 else max(found, key=lambda s: pairs.count(s.beta))
 
 

@@ -14,6 +14,7 @@ from rankreg.solvers._watch import Watch
 from rankreg.solvers.search._ascent import Curvature, ascend
 from rankreg.solvers.search._coordinates import (
     SearchCoordinates,
+    best_of,
     into_cone,
     search_each_sign,
     snapped,
@@ -21,7 +22,8 @@ from rankreg.solvers.search._coordinates import (
 from rankreg.solvers.search._induced import ROUGH_TOLERANCE, WIDEST, SmoothedSolution, induce
 from rankreg.utils._types import Floats
 
-#: The second start clips the whitened columns at so many standard deviations.
+#: The second start clips the whitened columns at so many standard deviations. It was set on
+#: `make_st_stocks` with outliers, where 0.1 does as well and 1 a little worse.
 _CLIP = 0.5
 
 
@@ -29,8 +31,7 @@ def solve_smoothed(pairs: Pairs, region: Region, start: Floats | None, watch: Wa
     """The smooth maximizer within the region: of several, the one that orders the most pairs."""
 
     def search(coords: SearchCoordinates) -> Solution:
-        found = [peak for peak, _ in smooth_peaks(coords)]
-        return found[0] if len(found) == 1 else max(found, key=lambda p: coords.pairs.count(p.beta))
+        return best_of([peak for peak, _ in smooth_peaks(coords)], coords.pairs)
 
     return search_each_sign(pairs, region, start, search, whiten=True, watch=watch)
 
