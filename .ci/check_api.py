@@ -1,19 +1,19 @@
 """Fail if the public interface has lost or changed anything since a release.
 
-This is `griffe check`, told what is public: the subpackages other than `datasets` are internal,
-and so is the constructor of a result, which needs private arguments.
+This is `griffe check`, told what is public: the modules other than `datasets` and `sklearn` are
+internal, and so is the constructor of a result, which needs private arguments.
 """
 
 import sys
 
 import griffe
 
-RELEASES = {"0.1.0": "d3cb2f2"}
+RELEASES = {"0.1.0": "d3cb2f2", "0.2.0": "613abb2"}
 
 
 def public(package):
     for name, module in package.modules.items():
-        module.public = name == "datasets"
+        module.public = name in ("datasets", "sklearn")
     return package
 
 

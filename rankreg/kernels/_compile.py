@@ -8,10 +8,15 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first use, without the GIL, and cache on disk where some folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # numba found no writable place for its cache
         return cast(F, numba.njit(**options)(function))
+
+
+def inlined(function: F) -> F:
+    """A kernel that is merged into its callers, which then skip the results that they ignore."""
+    return kernel(function, forceinline=True)

@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from roc_twins import LAWS, awkward, derivatives, log_likelihood, table_of
 from scipy import stats
 
-from rankreg.curves.numerics._mle import fit_cuts
-from rankreg.kernels._roc_likelihood import eliminate, interval_likelihood, shoot, substitute
+from rankreg.curves.numerics._mle import _system, fit_cuts
+from rankreg.kernels._roc_likelihood import interval_likelihood, shoot
+from rankreg.solvers.likelihood._links import LINKS
 
 ALPHA = np.array([0.7, 0.8])
 links = pytest.mark.parametrize("link", LAWS)
@@ -18,16 +19,14 @@ def test_elimination_equals_the_dense_newton_system(seed, link):
     cuts = np.linspace(-1, 2, len(table) - 1)
     point = np.r_[ALPHA, cuts]
     gradient, hessian = derivatives(lambda x: log_likelihood(table, x[:2], x[2:], link), point)
-    rows, edges = np.empty((len(table), 4)), np.r_[-np.inf, cuts, np.inf]
-    llf, decrement, score, information = eliminate(
-        table.controls, table.cases, edges, ALPHA, link == "logit", rows
-    )
+    system = _system(table, link, ALPHA, np.r_[-np.inf, cuts, np.inf])
+    llf, decrement, score, information = system[:4]
     step = np.linalg.solve(information, score)
     assert_allclose(llf, log_likelihood(table, ALPHA, cuts, link))
     assert_allclose(np.linalg.inv(information), np.linalg.inv(-hessian)[:2, :2], rtol=1e-3)
     assert_allclose(decrement, gradient[2:] @ np.linalg.solve(-hessian[2:, 2:], gradient[2:]), 1e-4)
     dense = np.linalg.solve(-hessian, gradient)
-    assert_allclose(np.r_[step, substitute(rows, step)[1:-1]], dense, rtol=1e-3, atol=1e-5)
+    assert_allclose(np.r_[step, system.edge_step(step)[1:-1]], dense, rtol=1e-3, atol=1e-5)
 
 
 @links
@@ -40,7 +39,7 @@ def test_interval_likelihood_equals_its_definition(link):
         mass = np.where(lower == upper, alpha[1] * law.pdf(low), law.cdf(high) - law.cdf(low))
         return weights @ np.log(mass)
 
-    llf, score, information = interval_likelihood(lower, upper, weights, ALPHA, link == "logit")
+    llf, score, information = interval_likelihood(lower, upper, weights, ALPHA, LINKS[link].code)
     gradient, hessian = derivatives(slow, ALPHA)
     assert_allclose(llf, slow(ALPHA))
     assert_allclose(score, gradient, rtol=1e-6)
@@ -49,7 +48,9 @@ def test_interval_likelihood_equals_its_definition(link):
 
 def test_the_upper_tail_keeps_its_digits():
     one = np.ones(1)
-    llf = interval_likelihood(10 * one, 11 * one, one, np.array([0.0, 1.0]), False)[0]
+    llf = interval_likelihood(10 * one, 11 * one, one, np.array([0.0, 1.0]), LINKS["probit"].code)[
+        0
+    ]
     assert_allclose(llf, np.log(stats.norm.sf(10) - stats.norm.sf(11)))
 
 
@@ -57,11 +58,11 @@ def test_the_upper_tail_keeps_its_digits():
 @pytest.mark.parametrize("seed", range(3))
 def test_shooting_solves_all_score_equations_but_the_last(seed, link):
     table = table_of(awkward(seed, 14)).runs()
-    edges, logit = fit_cuts(table, link, ALPHA), link == "logit"
+    edges, code = fit_cuts(table, link, ALPHA), LINKS[link].code
     too_high = edges + 0.01
-    assert not shoot(table.controls, table.cases, too_high, ALPHA, logit)
+    assert not shoot(table.controls, table.cases, too_high, ALPHA, code)
     edges -= 0.01
-    assert shoot(table.controls, table.cases, edges, ALPHA, logit)
+    assert shoot(table.controls, table.cases, edges, ALPHA, code)
     score = derivatives(lambda cuts: log_likelihood(table, ALPHA, cuts, link), edges[1:-1], 1e-6)[0]
     assert_allclose(score[:-1], 0, atol=1e-6)
     assert score[-1] > 0

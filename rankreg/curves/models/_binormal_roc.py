@@ -6,7 +6,6 @@ from typing import Any
 from rankreg.core._sample import Sample
 from rankreg.curves.models._read import read_curve
 from rankreg.curves.numerics._alternatives import glm, labroc, placement
-from rankreg.curves.numerics._link import LINKS
 from rankreg.curves.numerics._mle import RocFit, newton, recursive
 from rankreg.curves.numerics._profile import profile
 from rankreg.curves.numerics._rank import rank
@@ -108,7 +107,7 @@ def binormal_roc(
     0.863
     """
     check_choice("method", method, _SOLVERS)
-    check_choice("link", link, LINKS)
+    check_choice("link", link, ("probit", "logit"))
     options = {"subset": subset, "missing": missing, "weights": weights, "positive": positive}
     design, empirical = read_curve(
         formula, data, caller_namespace(), direction=direction, id=id, plain=True, **options

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
-from rankreg.curves.numerics._link import balanced_quantile, quantile
 from rankreg.curves.numerics._mle import RocFit, fit_intervals, newton, require_overlap
 from rankreg.curves.numerics._table import RocTable
+from rankreg.solvers.likelihood._links import balanced_quantile, quantile
 from rankreg.utils._errors import FitError
 
 #: The number of categories in Metz, Herman and Shen's LABROC5.

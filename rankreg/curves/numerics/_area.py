@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.inference._student import critical
+from rankreg.solvers.likelihood._links import DENSITY, cdf, law, quantile
 from rankreg.utils._errors import InputError, check_choice, check_positive
 from rankreg.utils._types import Floats
 
@@ -131,3 +132,20 @@ class Influence(NamedTuple):
     def se(self) -> float:
         """The root of the sum of squares."""
         return math.sqrt(np.sum(self.counts * self.terms**2))
+
+
+def area(alpha: Floats, link: str, max_fpr: float = 1.0) -> Floats:
+    """(...,) the area under F(alpha0 + alpha1 F^-1(u)) up to a false-positive rate."""
+    alpha0, alpha1 = alpha[..., 0], alpha[..., 1]
+    if link == "probit" and max_fpr == 1:
+        return cdf(alpha0 / np.hypot(1, alpha1), link)
+    from scipy.integrate import quad_vec
+
+    def integrand(z: float) -> Floats:
+        return cdf(alpha0 + alpha1 * z, link) * law(np.array(z), link, DENSITY)
+
+    start, stop = quantile(np.array([1e-16 * max_fpr, min(max_fpr, 1 - 1e-16)]), link)
+    # Among thousands of draws, a few near-vertical curves would never stop asking for more pieces.
+    pieces = 200 if alpha0.size <= 16 else 24
+    total = quad_vec(integrand, start, stop, epsrel=1e-11, norm="max", limit=pieces)[0]
+    return np.clip(total, 0, max_fpr)

@@ -3,44 +3,30 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.curves.numerics._link import balanced_quantile, cdf, masses
 from rankreg.curves.numerics._table import RocTable
-from rankreg.kernels._roc_likelihood import eliminate, interval_likelihood, shoot, substitute
+from rankreg.kernels._roc_likelihood import assemble, interval_likelihood, shoot
+from rankreg.solvers.likelihood._links import LINKS, balanced_quantile, cdf, masses
+from rankreg.solvers.likelihood._newton import (
+    CLOSE,
+    MOST_STEPS,
+    System,
+    climb,
+    eliminate,
+    free_step,
+)
 from rankreg.utils._errors import FitError, TooLargeError
 from rankreg.utils._types import Floats
 
 #: The recursion shoots through every category dozens of times an alternation, so it is refused
 #: past this.
 MAX_RECURSIVE = 5_000
-#: Guards against endless loops, far above what a fit that converges takes.
-_NEWTON_STEPS = 200
+#: A guard against endless loops, far above what a fit that converges takes.
 _ALTERNATIONS = 2_000
-#: A Newton decrement: its root bounds the distance to the maximum, in standard errors.
-_CLOSE = 1e-10
 #: The step of a numerical derivative in alpha: its error and its rounding are both near 1e-8.
 NUDGE = 1e-4
-
-
-class System(NamedTuple):
-    """Newton's equations at one point, with the latent points eliminated.
-
-    Attributes
-    ----------
-    llf : the log-likelihood.
-    decrement : the Newton decrement of the latent points alone.
-    score, information : (2,) and (2, 2), of the profile likelihood of alpha.
-    edge_step : the step of the latent points that goes with a step of alpha.
-    """
-
-    llf: float
-    decrement: float
-    score: Floats
-    information: Floats
-    edge_step: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,18 +95,33 @@ def newton(table: RocTable, link: str) -> RocFit:
     """Maximize eq. 9 over the parameters and all cuts at once, in O(categories) a step."""
     require_overlap(table)
     alpha = first_line(table, link)
-    return climb(
+    return maximize(
         partial(_system, table, link), alpha, _first_edges(table, link, alpha), len(table)
-    )[0]
+    )
+
+
+def maximize(
+    system_at: Callable[[Floats, Floats], System], alpha: Floats, edges: Floats, n_categories: int
+) -> RocFit:
+    """Climb a likelihood that is not jointly concave, in alpha and in rising latent points."""
+    alpha, _, system, converged, iterations = climb(system_at, alpha, edges, _rising_step)
+    converged = converged and bool(np.linalg.eigvalsh(system.information)[0] > 0)
+    return RocFit(alpha, n_categories, converged, iterations, system.llf, system.information)
+
+
+def _rising_step(system: System, alpha: Floats) -> Floats:
+    """Newton's step, cut to leave a tenth of the slope."""
+    step = free_step(system, alpha)
+    return step * 0.9 / max(-step[1] / alpha[1], 0.9)
 
 
 def fit_cuts(table: RocTable, link: str, alpha: Floats) -> Floats:
     """(m + 1,) the latent edges of the categories that are most likely under a given curve."""
     start = _first_edges(table, link, alpha)
-    fit, edges = climb(partial(_system, table, link), alpha, start, len(table), move_alpha=False)
-    if not fit.converged:
+    summit = climb(partial(_system, table, link), alpha, start, lambda *_: np.zeros(2))
+    if not summit.converged:
         raise FitError("The fitted curve is too extreme to place marker values on it.")
-    return edges
+    return summit.edges
 
 
 def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
@@ -141,43 +142,8 @@ def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
 
 
 def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
-    rows = np.empty((len(table), 4))
-    found = eliminate(table.controls, table.cases, edges, alpha, link == "logit", rows)
-    return System(*found, partial(substitute, rows))
-
-
-def climb(
-    system_at: Callable[[Floats, Floats], System],
-    alpha: Floats,
-    edges: Floats,
-    n_categories: int,
-    move_alpha: bool = True,
-) -> tuple[RocFit, Floats]:
-    """Damped Newton steps in alpha and in rising latent points, which lie between -inf and inf."""
-    system = system_at(alpha, edges)
-    # The log-likelihood and its derivatives grow with the weights, and so does their rounding.
-    noise = 1e-13 * abs(system.llf)
-    converged, iteration = False, 0
-    while not converged and iteration < _NEWTON_STEPS and np.isfinite(system.information).all():
-        iteration += 1
-        # The likelihood is not jointly concave: where it curves upwards, still walk uphill.
-        curvature, axes = np.linalg.eigh(system.information)
-        floor = 1e-12 * abs(curvature).max()
-        step = move_alpha * (axes @ (system.score @ axes / np.maximum(abs(curvature), floor)))
-        gain = system.decrement + system.score @ step
-        edge_step = system.edge_step(step)
-        length = _longest_step(alpha, edges, step, edge_step)
-        for _ in range(50):
-            trial = alpha + length * step, edges + length * edge_step
-            there = system_at(*trial)
-            if there.llf >= system.llf + 1e-4 * length * gain - noise:
-                break
-            length /= 2
-        else:
-            break
-        (alpha, edges), system = trial, there
-        converged = bool(gain < max(_CLOSE, noise) and (curvature[0] > 0 or not move_alpha))
-    return RocFit(alpha, n_categories, converged, iteration, system.llf, system.information), edges
+    llf, *equations = assemble(table.controls, table.cases, edges, alpha, LINKS[link].code)
+    return eliminate(llf, edges, *equations)
 
 
 def recursive(table: RocTable, link: str) -> RocFit:
@@ -188,22 +154,21 @@ def recursive(table: RocTable, link: str) -> RocFit:
             f'method="recursive" takes at most {MAX_RECURSIVE:,} categories, and these data have '
             f'{len(table):,}. method="mle" gives the same estimate at any size.'
         )
-    logit = link == "logit"
+    code = LINKS[link].code
     alpha = first_line(table, link)
     edges = _first_edges(table, link, alpha)
     change, iteration = 0.1, 0
     while change > 1e-10 and iteration < _ALTERNATIONS:
         iteration += 1
-        _bisect_first_cut(table, edges, alpha, logit, change)
+        _bisect_first_cut(table, edges, alpha, code, change)
         previous, alpha = alpha, fit_intervals(edges[:-1], edges[1:], table.cases, link, alpha)
         change = abs(alpha - previous).max()
-    llf, decrement, score, information = eliminate(
-        table.controls, table.cases, edges, alpha, logit, np.empty((len(table), 4))
-    )
-    if not np.isfinite(information).all():
+    system = _system(table, link, alpha, edges)
+    llf, decrement, score, information = system[:4]
+    if not system.usable:
         raise FitError('The recursion lost its precision on these data. Use method="mle".')
     gain = decrement + abs(score @ np.linalg.pinv(information) @ score)
-    converged = bool(gain < max(_CLOSE, 1e-13 * abs(llf)) and np.linalg.det(information) > 0)
+    converged = bool(gain < max(CLOSE, 1e-13 * abs(llf)) and np.linalg.det(information) > 0)
     return RocFit(alpha, len(table), converged, iteration, llf, information)
 
 
@@ -211,16 +176,16 @@ def fit_intervals(
     lower: Floats, upper: Floats, weights: Floats, link: str, alpha: Floats
 ) -> Floats:
     """Maximize the cases' concave likelihood at known latent intervals, starting from alpha."""
-    logit = link == "logit"
-    llf, score, information = interval_likelihood(lower, upper, weights, alpha, logit)
-    for _ in range(_NEWTON_STEPS):
+    code = LINKS[link].code
+    llf, score, information = interval_likelihood(lower, upper, weights, alpha, code)
+    for _ in range(MOST_STEPS):
         if not (np.isfinite(information).all() and np.linalg.det(information) > 0):
             break
         step = np.linalg.solve(information, score)
         if abs(step).max() < 1e-8:
             return alpha + step
         for _ in range(50):
-            state = interval_likelihood(lower, upper, weights, alpha + step, logit)
+            state = interval_likelihood(lower, upper, weights, alpha + step, code)
             if alpha[1] + step[1] > 0 and state[0] >= llf - 1e-12 * abs(llf):
                 break
             step /= 2
@@ -229,13 +194,13 @@ def fit_intervals(
 
 
 def _bisect_first_cut(
-    table: RocTable, edges: Floats, alpha: Floats, logit: bool, reach: float
+    table: RocTable, edges: Floats, alpha: Floats, code: int, reach: float
 ) -> None:
     """Solve eq. 10 in place, looking first within `reach` of the present first cut."""
 
     def too_low(first: float) -> bool:
         edges[1] = first
-        return shoot(table.controls, table.cases, edges, alpha, logit)
+        return shoot(table.controls, table.cases, edges, alpha, code)
 
     low = high = float(edges[1])
     rising = too_low(low)
@@ -284,9 +249,3 @@ def pooled_quantiles(
     )
     cuts = np.interp(balanced_quantile(below, above, link), pooled, grid)
     return np.concatenate(([-np.inf], cuts, [np.inf]))
-
-
-def _longest_step(alpha: Floats, edges: Floats, step: Floats, edge_step: Floats) -> float:
-    """The share of a step, at most all, that leaves a tenth of the slope and of every category."""
-    shrinkage = max(-(np.diff(edge_step) / np.diff(edges)).min(), -step[1] / alpha[1])
-    return 0.9 / max(shrinkage, 0.9)

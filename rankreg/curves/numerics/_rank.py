@@ -9,10 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rankreg.curves.numerics._link import masses
-from rankreg.curves.numerics._mle import NUDGE, RocFit, System, climb, newton, pooled_quantiles
+from rankreg.curves.numerics._mle import NUDGE, RocFit, maximize, newton, pooled_quantiles
 from rankreg.curves.numerics._table import RocTable
 from rankreg.kernels._roc_order import order_integral
+from rankreg.solvers.likelihood._links import masses
+from rankreg.solvers.likelihood._newton import System
 from rankreg.utils._errors import InputError, TooLargeError
 from rankreg.utils._types import Floats, Ints
 
@@ -37,9 +38,9 @@ def rank(runs: RocTable, link: str) -> RocFit:
             score, bend = (up - down) / 2, np.diag(2 * centre - up - down)
             bend[0, 1] = bend[1, 0] = up.sum() - centre - corner
         size = NUDGE * alpha[1]
-        return System(centre, 0.0, score / size, bend / size**2, np.zeros_like)
+        return System(centre, 0.0, score / size, bend / size**2, np.zeros((2, 3)))
 
-    return climb(system, start, np.array([-np.inf, np.inf]), len(runs))[0]
+    return maximize(system, start, np.array([-np.inf, np.inf]), len(runs))
 
 
 def order_likelihood(runs: RocTable, link: str, near: Floats) -> Callable[[Floats], float]:

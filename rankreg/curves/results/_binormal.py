@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.base._result import Result
-from rankreg.curves.numerics._area import Strip
-from rankreg.curves.numerics._link import area, cdf, quantile
+from rankreg.curves.numerics._area import Strip, area
 from rankreg.curves.numerics._mle import RocFit, fit_cuts
 from rankreg.curves.results import _plot
 from rankreg.curves.results._curve import Curve
@@ -19,6 +18,7 @@ from rankreg.curves.results._subjects import SIGNS
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import Resampled
 from rankreg.report._numbers import count, number
+from rankreg.solvers.likelihood._links import cdf, quantile
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
 

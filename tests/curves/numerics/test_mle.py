@@ -7,7 +7,7 @@ from roc_twins import LAWS, awkward, log_likelihood, table_of
 from scipy import integrate, optimize
 
 import rankreg as rr
-from rankreg.curves.numerics._link import area
+from rankreg.curves.numerics._area import area
 from rankreg.curves.numerics._mle import newton, recursive, require_overlap
 from rankreg.curves.numerics._table import RocTable
 

@@ -1,0 +1,1 @@
+"""Internal. Cumulative probability models: links, cells, and one banded Newton solver."""

@@ -1,0 +1,122 @@
+"""Newton's method for a few parameters and many rising edges, in time linear in the edges.
+
+The edges' block of the Hessian is tridiagonal, and the parameters border it. Each run of edges lies
+between -inf and inf, which stay where they are.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rankreg.kernels._banded import backward, forward
+from rankreg.utils._types import Floats
+
+#: A guard against endless loops, far above what a fit that converges takes.
+MOST_STEPS = 200
+#: A Newton decrement: its root bounds the distance to the maximum, in standard errors.
+CLOSE = 1e-10
+
+
+class System(NamedTuple):
+    """Newton's equations at one point, with the edges eliminated.
+
+    Attributes
+    ----------
+    llf : the log-likelihood.
+    decrement : the Newton decrement of the edges alone.
+    score, information : (k,) and (k, k), of the profile likelihood of the parameters.
+    solved : (m, 1 + k) the edges' own step, then how far they fall as each parameter rises.
+    factors : of the edges' block.
+    """
+
+    llf: float
+    decrement: float
+    score: Floats
+    information: Floats
+    solved: Floats
+    factors: tuple[Floats, ...] = ()
+
+    def edge_step(self, step: Floats) -> Floats:
+        """The step of the edges that goes with a step of the parameters."""
+        return self.solved @ np.append(1, -step)
+
+    def solve(self, side: Floats) -> Floats:
+        """The inverse of the edges' block, times a vector that is 0 at the infinite edges."""
+        from scipy.linalg.lapack import dpttrs
+
+        return dpttrs(*self.factors, side)[0]
+
+    @property
+    def usable(self) -> bool:
+        """Whether the point is possible, and the likelihood concave in the edges there."""
+        return bool(np.isfinite(self.llf + self.decrement + self.information.sum()))
+
+
+def eliminate(
+    llf: float, edges: Floats, bands: Floats, sides: Floats, score: Floats, corner: Floats
+) -> System:
+    """Take the edges out of Newton's equations, in O(m k^2). `bands` and `sides` are overwritten.
+
+    Minus the Hessian has `bands` (2, m) on and beside the diagonal of the edges' block, the border
+    `sides[:, 1:]` (m, k) and the `corner` (k, k). The score is `sides[:, 0]`, then `score`.
+    """
+    if not (np.isfinite(llf) and forward(edges, bands, sides)):
+        return System(-np.inf, np.nan, score, corner, sides)
+    gram = sides.T @ sides
+    backward(bands, sides)
+    factors = bands[0], bands[1, :-1]
+    return System(llf, gram[0, 0], score - gram[0, 1:], corner - gram[1:, 1:], sides, factors)
+
+
+def inverse_curvature(information: Floats) -> Floats:
+    """The inverse. Where the likelihood curves upwards, or is flat, one that still leads uphill."""
+    spread = np.sqrt(np.abs(np.diag(information))) + 1e-100
+    curvature, axes = np.linalg.eigh(information / spread / spread[:, None])
+    axes = axes / spread[:, None]
+    return axes / np.maximum(abs(curvature), 1e-14) @ axes.T
+
+
+def free_step(system: System, point: Floats) -> Floats:
+    """Newton's step for the parameters."""
+    return inverse_curvature(system.information) @ system.score
+
+
+class Summit(NamedTuple):
+    """Where a climb ended, and the equations there."""
+
+    point: Floats
+    edges: Floats
+    system: System
+    converged: bool
+    iterations: int
+
+
+def climb(
+    system_at: Callable[[Floats, Floats], System],
+    point: Floats,
+    edges: Floats,
+    rule: Callable[[System, Floats], Floats] = free_step,
+    close: float = CLOSE,
+) -> Summit:
+    """Maximize by damped steps. The `rule` gives the parameters' step, and may constrain them."""
+    system, converged, iteration = system_at(point, edges), False, 0
+    while not converged and iteration < MOST_STEPS and system.usable:
+        iteration += 1
+        step = rule(system, point)
+        llf, gain = system.llf, system.decrement + system.score @ step
+        # The log-likelihood grows with the weights, and so does its rounding.
+        edge_step, noise = system.edge_step(step), 1e-13 * abs(llf)
+        # No step takes over nine tenths of a cell.
+        length = 0.9 / max(-(np.diff(edge_step) / np.abs(np.diff(edges))).min(), 0.9)
+        for _ in range(50):
+            trial = point + length * step, edges + length * edge_step
+            del system  # it is as large as the design
+            system = system_at(*trial)
+            if system.usable and system.llf >= llf + 1e-4 * length * gain - noise:
+                break
+            length /= 2
+        else:
+            return Summit(point, edges, system_at(point, edges), False, iteration)
+        (point, edges), converged = trial, bool(gain < max(close, noise))
+    return Summit(point, edges, system, converged, iteration)
