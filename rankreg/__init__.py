@@ -14,6 +14,7 @@ from rankreg.index.models._best_subset import best_subset
 from rankreg.index.models._eqr import eqr
 from rankreg.index.models._mrc import mrc
 from rankreg.index.models._mrss import mrss
+from rankreg.index.models._orm import orm
 from rankreg.index.models._spearmax import spearmax
 from rankreg.index.models._tgqr import tgqr
 from rankreg.index.results._best_subset import BestSubsetResult
@@ -21,6 +22,8 @@ from rankreg.index.results._index import IndexResult
 from rankreg.index.results._margins import MarginalEffects
 from rankreg.index.results._mrc import MRCResult
 from rankreg.index.results._mrss import MRSSResult
+from rankreg.index.results._orm import OrmResult
+from rankreg.index.results._predicted import Prediction
 from rankreg.index.results._rank_response import QuantileResult, SpearmaxResult
 from rankreg.postestimation._anova import anova
 from rankreg.postestimation._compare import compare
@@ -43,6 +46,8 @@ __all__ = [
     "MRCResult",
     "MRSSResult",
     "MarginalEffects",
+    "OrmResult",
+    "Prediction",
     "QuantileResult",
     "RankregWarning",
     "RocComparison",
@@ -61,6 +66,7 @@ __all__ = [
     "eqr",
     "mrc",
     "mrss",
+    "orm",
     "plot_roc",
     "roc",
     "roc_test",

@@ -1,6 +1,6 @@
 """The coefficients of a fitted model, and inference on them."""
 
-from abc import ABC
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,12 +10,9 @@ import pandas as pd
 
 from rankreg.formula._constraints import parse_constraints
 from rankreg.formula._design import Design
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Scale
-from rankreg.inference._uncertainty import Function, Normal, Uncertainty
-from rankreg.inference.resampling._resample import (
-    Resampled,
-)
+from rankreg.inference._uncertainty import Function, Uncertainty
+from rankreg.inference.resampling._resample import Resampled
 from rankreg.utils._errors import FitError, check_positive, warn
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
@@ -37,7 +34,6 @@ class Estimates(ABC):
     """Coefficients with their standard errors, tests and intervals, computed on first use."""
 
     _design: Design
-    _estimator: Estimator
     _estimate: Floats
     _scale: Scale
     _resampled: Resampled | None = field(default=None, kw_only=True)
@@ -81,8 +77,7 @@ class Estimates(ABC):
     @property
     def cov_type(self) -> str:
         """The method behind the standard errors, tests and intervals."""
-        resampled = self._resampled
-        return self._estimator.cov_type if resampled is None else resampled.description
+        return self._analytic_name if self._resampled is None else self._resampled.description
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`.
@@ -245,9 +240,14 @@ class Estimates(ABC):
         except FitError as error:
             return str(error)
 
+    @abstractmethod
     def _analytic(self) -> Uncertainty:
-        cov = self._estimator.covariance(self._design.sample, self._estimate)
-        return Normal(self._estimate, cov)
+        """The model's own uncertainty. FitError, with the reason, if it has none."""
+
+    @property
+    @abstractmethod
+    def _analytic_name(self) -> str:
+        """The method behind it, as summaries print it."""
 
     @property
     def _uncertainty(self) -> Uncertainty:

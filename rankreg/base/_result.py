@@ -46,6 +46,10 @@ class Result(Estimates):
     def _statistics(self) -> dict[str, float]:
         """The fit statistics that a table of several fits shows, by label."""
 
+    @abstractmethod
+    def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
+        """The estimator that resampling runs, and the whole sample's estimate on its scale."""
+
     def _intervals(self, alpha: float) -> dict[str, tuple[str, str]]:
         """By the label of one of `_facts`, the (label, text) of its interval, which follows it."""
         return {}
@@ -257,7 +261,3 @@ class Result(Estimates):
         return Resampler(
             *self._refitted(0 if units.clustered else recounts), units, n_jobs, progress
         )
-
-    def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
-        """The estimator that resampling runs, and the whole sample's estimate on its scale."""
-        return self._estimator, self._estimate

@@ -31,20 +31,28 @@ class Sample:
     strata: Ints | None = None
     event: Bools | None = None
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    _of_response: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sample, (self.x, self.y, self.weights, self.strata, self.event)
 
-    def once(self, derive: Callable[["Sample"], T]) -> T:
+    def once(self, derive: Callable[["Sample"], T], of_response: bool = False) -> T:
         """`derive(self)`, kept so that a fit, its counts and its standard errors share it."""
-        if derive not in self._derived:
-            self._derived[derive] = derive(self)
-        return self._derived[derive]
+        kept = self._of_response if of_response else self._derived
+        if derive not in kept:
+            kept[derive] = derive(self)
+        return kept[derive]
 
     @property
     def by_response(self) -> tuple[Ints, Bools, Bools]:
         """The order by stratum and response, and where in it a stratum and a tied run begin."""
-        return self.once(_sort_by_response)
+        return self.once(_sort_by_response, of_response=True)
+
+    def with_columns(self, x: Floats) -> "Sample":
+        """The same rows with other predictors. The two share what the response alone decides."""
+        other = Sample(x, self.y, self.weights, self.strata, self.event)
+        vars(other)["_of_response"] = self._of_response
+        return other
 
     def reweighted(self, weights: Floats) -> "Sample":
         """The same rows under new frequencies, less those of frequency zero: a resample."""

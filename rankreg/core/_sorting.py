@@ -1,5 +1,7 @@
 """Sorting rows, and ranking them within strata under frequency weights."""
 
+from typing import Any
+
 import numpy as np
 
 from rankreg.kernels._count import stable_order
@@ -50,3 +52,10 @@ def _span(passed: Floats, begins: Bools) -> tuple[Floats, Floats]:
     edges = np.append(np.flatnonzero(begins), len(begins))
     lengths = np.diff(edges)
     return np.repeat(passed[edges[:-1]], lengths), np.repeat(passed[edges[1:]], lengths)
+
+
+def weight_below(fitted: Floats, weights: Floats, index: Floats, side: Any) -> Floats:
+    """The weight of `fitted` below each value of `index`, ties included if `side` is "right"."""
+    order = np.argsort(fitted)
+    passed = np.concatenate(([0.0], np.cumsum(weights[order])))
+    return np.where(np.isnan(index), np.nan, passed[np.searchsorted(fitted[order], index, side)])

@@ -1,5 +1,6 @@
 """Uncorrelated columns of like spread, so that no fit depends on a column's units."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from rankreg.utils._types import Floats, Ints
 SINGULAR = "The design is singular: columns are collinear, or a level is lost."
 #: Outliers are pulled in to this many interdecile ranges past the deciles.
 _FENCE = 3.0
+_BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +60,27 @@ class Whitened:
 
 def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:
     """The columns less their weighted means within strata."""
-    out = x if overwrite else None
+    means = stratum_means(x, weights, strata)[0 if strata is None else strata]
+    return np.subtract(x, means, out=x if overwrite else None)
+
+
+def stratum_means(x: Floats, weights: Floats, strata: Ints | None, least: int = 0) -> Floats:
+    """(strata, k) the columns' weighted means, for `least` strata or more; 0 in an empty one."""
     if strata is None:
-        return np.subtract(x, weights @ x / weights.sum(), out=out)
-    sizes = np.bincount(strata, weights)
-    sums = stratum_sums(x, weights, strata)
-    return np.subtract(x, (sums / np.where(sizes > 0, sizes, 1)[:, None])[strata], out=out)
+        return (weights @ x / (weights.sum() or 1))[None]
+    sizes = np.bincount(strata, weights, least)
+    return stratum_sums(x, weights, strata, len(sizes)) / np.where(sizes > 0, sizes, 1)[:, None]
 
 
-def stratum_sums(x: Floats, weights: Floats, strata: Ints) -> Floats:
+def blocks(count: int) -> Iterator[slice]:
+    """Slices that cover so many rows, each small enough to stay in the cache."""
+    return (slice(first, first + _BLOCK) for first in range(0, count, _BLOCK))
+
+
+def stratum_sums(x: Floats, weights: Floats, strata: Ints, least: int = 0) -> Floats:
     """(strata, k) the columns' weighted sums."""
-    return np.array([np.bincount(strata, weights * column) for column in x.T], dtype=np.float64).T
+    sums = [np.bincount(strata, weights * column, least) for column in x.T]
+    return np.array(sums, dtype=np.float64).T if sums else np.empty((least, 0))
 
 
 def check_full_rank(cov: Floats, x: Floats) -> None:

@@ -17,18 +17,22 @@ def encode_some(design: Design, newdata: Any, used: Bools) -> tuple[Floats, pd.I
 
     `used` (k,) covers whole terms. The other columns are zero.
     """
+    table = Table(newdata, "newdata")
+    x = np.zeros((len(table), len(used)))
+    x[:, used] = narrowed(design, used).encode(table)
+    return x, table.index
+
+
+def narrowed(design: Design, used: Bools) -> Predictors:
+    """The right-hand side that makes the `used` columns, and no others."""
     right = design._right
     assert isinstance(right, Predictors)
     products = [right.products[i] for i in np.unique(right.owner[used])]
     needed = sorted({i for product in products for i in product.variables})
-    narrow = replace(
+    return replace(
         right,
         variables=tuple(right.variables[i] for i in needed),
         products=tuple(
             replace(p, variables=tuple(map(needed.index, p.variables))) for p in products
         ),
     )
-    table = Table(newdata, "newdata")
-    x = np.zeros((len(table), len(used)))
-    x[:, used] = narrow.encode(table)
-    return x, table.index

@@ -1,11 +1,14 @@
 """The table's own columns behind a formula's terms, and the design were one of them different."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from rankreg.formula._design import Design
+from rankreg.formula._narrow import narrowed
 from rankreg.formula._predictors import Predictors
 from rankreg.formula.tables._columns import (
     Column,
@@ -14,9 +17,12 @@ from rankreg.formula.tables._columns import (
     is_plain_number,
     kind_of,
     levels_of,
+    native,
+    show,
 )
+from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError
-from rankreg.utils._types import Bools, Floats, Ints
+from rankreg.utils._types import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,7 @@ class Source:
 
     Attributes
     ----------
-    columns : the design's columns that depend on it.
+    columns : (k,) whether each of the design's columns depends on it.
     present : (n,) where it is not missing, which a formula may have made good.
     levels : for a factor or a variable with two values, each level and a row that has it.
     numbers : (n,) for any other, its values.
@@ -33,7 +39,7 @@ class Source:
 
     design: Design
     name: str
-    columns: Ints
+    columns: Bools
     present: Bools
     levels: dict[Any, int] | None
     numbers: Floats | None
@@ -43,8 +49,14 @@ class Source:
         """Read one of `source_names`."""
         right, column = _predictors(design), design._snapshot.predictor(name)
         readers = [i for i, v in enumerate(right.variables) if name in v.expression.columns]
-        reads = [bool({*readers} & {*product.variables}) for product in right.products]
-        columns = np.flatnonzero(np.array(reads)[right.owner])
+        columns = _columns_of(right, readers)
+        for variable in narrowed(design, columns).variables:
+            if variable.expression.spans_rows:
+                raise InputError(
+                    f"{variable.expression.name!r} depends on the other rows of the table, so "
+                    f"{name!r} cannot be changed in one row alone, and has no effect to give. Make "
+                    "that term a column of the table, or leave the variable out with variables=."
+                )
         codes, labels = levels_of(column, name)
         orders = [right.variables[i].levels or () for i in readers]
         as_factor = len(labels) == 2 or any(len(order) == len(labels) for order in orders)
@@ -56,27 +68,66 @@ class Source:
                 f"{name!r} holds dates or times, which have no unit. Make it a numeric column, or "
                 "leave it out with variables=."
             )
-        rows = {label: int(np.argmax(codes == code)) for code, label in enumerate(labels)}
+        found, firsts = np.unique(codes, return_index=True)
+        rows = dict(zip(labels, firsts[found >= 0].tolist(), strict=True))
         order = next((order for order in orders if {*order} == {*labels}), labels)
         return cls(design, name, columns, codes >= 0, {label: rows[label] for label in order}, None)
 
-    def at_level(self, level: Any) -> Floats:
-        """(n, columns) the design, were every row at this level."""
-        assert self.levels is not None
-        column = self.design._snapshot.predictor(self.name)
-        return self.at(column[np.full(len(column), self.levels[level])])
+    def value(self, given: Any) -> Column:
+        """One of its levels, or a number, as a column of one row."""
+        if self.levels is None:
+            if not (isinstance(given, Real) and np.isfinite(float(given))):
+                raise InputError(f"{self.name!r} must be set to finite numbers; got {given!r}.")
+            return np.array([float(given)])
+        if native(given) not in list(self.levels):
+            raise InputError(f"{self.name!r} has the levels {show(self.levels)}; got {given!r}.")
+        return self.design._snapshot.predictor(self.name)[[self.levels[native(given)]]]
 
-    def at(self, values: Column) -> Floats:
-        """(n, columns) the design, were these the column's values."""
-        design = self.design
-        table = {name: design._snapshot.predictor(name) for name in _predictors(design).columns}
-        block = design.encode({**table, self.name: values})[0][:, self.columns]
+    @property
+    def terms(self) -> dict[str, Bools]:
+        """By its name, the design's columns that each function of the variable enters."""
+        right = _predictors(self.design)
+        return {
+            variable.expression.name: _columns_of(right, [i])
+            for i, variable in enumerate(right.variables)
+            if self.name in variable.expression.columns and variable.expression.tree is not None
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Altered:
+    """Called, it gives the design `x` anew, with some `columns` coded from another `table`. There,
+    a column of one row stands for them all."""
+
+    x: Floats
+    columns: Bools
+    coder: Predictors
+    table: dict[str, Column]
+    changed: tuple[str, ...]
+
+    @classmethod
+    def of(cls, changes: Mapping[Source, Column]) -> "Altered":
+        """The design, were these the values of some variables."""
+        design = next(iter(changes)).design
+        columns = np.logical_or.reduce([source.columns for source in changes])
+        coder, new = narrowed(design, columns), {s.name: values for s, values in changes.items()}
+        kept = {name: design._snapshot.predictor(name) for name in coder.columns if name not in new}
+        return cls(design.sample.x, columns, coder, kept | new, tuple(new))
+
+    def __call__(self) -> Floats:
+        rows = np.zeros(max(map(len, self.table.values())), dtype=np.int64)
+        table = {name: c if len(c) == len(rows) else c[rows] for name, c in self.table.items()}
+        block = self.coder.encode(Table(table, "newdata"))
         if np.isnan(block).any():
             raise InputError(
-                f"The formula is undefined in some rows once {self.name!r} is changed, so it has "
-                "no average effect. Leave it out with variables=."
+                f"The formula is undefined in some rows once {show(self.changed)} is changed, so "
+                "it has no average effect. Leave it out with variables=."
             )
-        return block
+        if self.columns.all() and len(block) == len(self.x):
+            return block
+        x = self.x.copy()
+        x[:, self.columns] = block
+        return x
 
 
 def source_names(design: Design, used: Bools) -> list[str]:
@@ -92,3 +143,8 @@ def source_names(design: Design, used: Bools) -> list[str]:
 def _predictors(design: Design) -> Predictors:
     assert isinstance(design._right, Predictors)
     return design._right
+
+
+def _columns_of(right: Predictors, variables: Iterable[int]) -> Bools:
+    reads = [bool({*variables} & {*product.variables}) for product in right.products]
+    return np.array(reads)[right.owner]

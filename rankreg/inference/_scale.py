@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankreg.inference._ratio import noise_factor
+from rankreg.core._sample import Sample
+from rankreg.inference._log_odds import LogOdds
+from rankreg.inference._ratio import Estimate, noise_factor, ratio_limits
+from rankreg.inference._student import critical
 from rankreg.inference._uncertainty import Uncertainty
+from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.utils._errors import InputError
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 
 
 class Scale:
-    """The estimate is reported as it is, which for an index model is in log odds."""
+    """The estimate is reported as it is, on the model's own scale."""
 
     def report(self, estimates: Floats) -> Floats:
         """The coefficients that users see, for one estimate or a stack of them."""
@@ -149,6 +153,52 @@ class Anchored(_Direction):
         jacobian[:, self.anchor] -= estimate / estimate[self.anchor]
         jacobian[self.fixed(uncertainty)] = 0
         return _propagated(jacobian / estimate[self.anchor], uncertainty.cov)
+
+
+@dataclass(frozen=True, eq=False)
+class PairOdds(Scale):
+    """The log odds of a pair, for slopes that have a scale of their own: `length` times those.
+
+    The length's logarithm has the gradient `by_slopes`, and an error of its own, of this
+    `variance`, from the concordance. That is taken to be independent of the slopes'.
+    """
+
+    length: float
+    by_slopes: Floats
+    variance: float
+
+    @classmethod
+    def of(cls, odds: LogOdds, sample: Sample, cluster: Ints | None) -> "PairOdds":
+        """From the slopes' log odds on the sample's pairs."""
+        by_slopes, scores = odds.linearized()
+        own = Sandwich(np.ones(1), np.ones((1, 1)), scores[:, None], np.ones(1, dtype=bool))
+        return cls(odds.length, by_slopes, float(own.cov(sample, cluster)[0, 0]))
+
+    def report(self, estimates: Floats) -> Floats:
+        return self.length * estimates
+
+    def restate(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+        if values.any():
+            raise InputError(
+                "This model is tested on its own scale. To set a coefficient to a number other "
+                "than 0, use rescale('link')."
+            )
+        return rows, values
+
+    def cov(self, uncertainty: Uncertainty) -> Floats:
+        slopes = uncertainty.estimate
+        jacobian = np.eye(len(slopes)) + np.outer(slopes, self.by_slopes)
+        own = self.variance * np.outer(slopes, slopes)
+        return self.length**2 * (_propagated(jacobian, uncertainty.cov) + own)
+
+    def limits(self, uncertainty: Uncertainty, row: Floats, alpha: float) -> Floats:
+        """Fieller's, for the contrast over a divisor that is 1 at the estimate."""
+        se = np.sqrt(uncertainty.se(self.by_slopes) ** 2 + self.variance)
+        reach = min(critical(alpha, getattr(uncertainty, "df", np.inf)) * se, 100)
+        top = Estimate(float(row @ uncertainty.estimate), *uncertainty.limits(row, alpha))
+        correlation = -row @ uncertainty.cov @ self.by_slopes / (uncertainty.se(row) * se or 1)
+        divisor = Estimate(1.0, np.exp(-reach), np.exp(reach))
+        return self.length * ratio_limits(top, divisor, float(np.clip(correlation, -1, 1)))
 
 
 def turn_limits(uncertainty: Uncertainty, alpha: float) -> Floats:

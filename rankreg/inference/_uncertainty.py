@@ -82,14 +82,13 @@ class Uncertainty(ABC):
         kept = variances > 1e-12 * variances[-1]
         distances = axes[:, kept].T @ ((rows @ self.estimate - values) / se)
         statistic, rank = float(np.sum(distances**2 / variances[kept])), int(kept.sum())
-        if (df := self.cov_df) - rank + 1 <= 0:
+        if (df := self.df_of(rows)) - rank + 1 <= 0:
             raise FitError(f"{rank} coefficients cannot be tested with {df + 1:g} units.")
         return statistic, wald_pvalue(statistic, rank, df), rank
 
-    @property
     @abstractmethod
-    def cov_df(self) -> float:
-        """The degrees of freedom of `cov`; infinite where its own noise is negligible."""
+    def df_of(self, rows: Floats) -> float:
+        """The degrees of freedom of the covariance of `rows @ b`; infinite if it has no noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +110,16 @@ class Normal(Uncertainty):
         return _tails(function(self.estimate + stretch * self._errors), alpha)
 
     def limits(self, row: Floats, alpha: float) -> Floats:
-        reach = critical(alpha, self.df) * self.se(row)
+        reach = critical(alpha, self.df_of(row[None])) * self.se(row)
         return row @ self.estimate + np.array([-reach, reach])
 
     def pvalue(self, row: Floats, value: float = 0.0) -> float:
-        return 2 * min(tails(self.z(row, value), self.df))
+        return 2 * min(tails(self.z(row, value), self.df_of(row[None])))
 
     def cov_of(self, function: Function) -> Floats:
         return np.atleast_2d(np.cov(function(self.estimate + self._errors).T, ddof=0))
 
-    @property
-    def cov_df(self) -> float:
+    def df_of(self, rows: Floats) -> float:
         return self.df
 
     @cached_property
@@ -151,8 +149,7 @@ class Cloud(Uncertainty):
     jackknife: tuple[Floats, Floats] | None = None
     centre: Floats | None = None
 
-    @property
-    def cov_df(self) -> float:
+    def df_of(self, rows: Floats) -> float:
         return float(self.counts.sum() - 1)
 
     @property

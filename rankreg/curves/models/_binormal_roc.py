@@ -115,7 +115,7 @@ def binormal_roc(
     empirical._warn_of_data(default_class=positive is None)
     fit = _solve(empirical._cohort.table, method, link)
     estimator = _CurveEstimator(method, link, SIGNS[direction])
-    result = BinormalRocResult(design, estimator, fit.alpha, Scale(), method, link, empirical, fit)
+    result = BinormalRocResult(design, fit.alpha, Scale(), estimator, method, link, empirical, fit)
     if not fit.converged:
         instead = "roc() for the empirical curve" if method == "mle" else 'method="mle"'
         empirical._warn(

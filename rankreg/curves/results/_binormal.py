@@ -15,6 +15,7 @@ from rankreg.curves.results._curve import Curve
 from rankreg.curves.results._empirical import RocResult
 from rankreg.curves.results._points import as_numbers
 from rankreg.curves.results._subjects import SIGNS
+from rankreg.inference._estimator import Estimator
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import Resampled
 from rankreg.report._numbers import count, number
@@ -49,6 +50,7 @@ class BinormalRocResult(Result, Curve):
         The empirical curve of the same rows, for thresholds.
     """
 
+    _estimator: Estimator
     method: str
     link: str
     empirical: RocResult
@@ -243,6 +245,17 @@ class BinormalRocResult(Result, Curve):
     @property
     def _model(self) -> str:
         return "Binormal" if self.link == "probit" else "Bilogistic"
+
+    def _analytic(self) -> Uncertainty:
+        cov = self._estimator.covariance(self._design.sample, self._estimate)
+        return Normal(self._estimate, cov)
+
+    @property
+    def _analytic_name(self) -> str:
+        return self._estimator.cov_type
+
+    def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
+        return self._estimator, self._estimate
 
     @property
     def _title(self) -> str:

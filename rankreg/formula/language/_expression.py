@@ -96,15 +96,21 @@ class Expression:
                     f"{name!r} came from your own variables at the fit, so it has no values for "
                     f"new rows. Give {table.role} a column of that name."
                 )
-        inputs, trial = self._inputs(table), self.trial
-        if not isinstance(trial, bool):
-            self.trial = trial = self._looks_at_other_rows(*trial)
-        if trial:
+        inputs = self._inputs(table)
+        if self.spans_rows:
             warn(
                 f"{self.name!r} depends on the other rows of the table, so it is not computed for "
                 f"{table.role} as it was at the fit. Make it a column of both tables instead."
             )
         return self._value(Rows(inputs, len(table)))
+
+    @property
+    def spans_rows(self) -> bool:
+        """Whether a row's value depends on the other rows, in a way that the fit did not learn."""
+        trial = self.trial
+        if not isinstance(trial, bool):
+            self.trial = trial = self._looks_at_other_rows(*trial)
+        return trial
 
     def _inputs(self, table: Table, rows: Ints | None = None) -> dict[str, Column]:
         return {name: table.column(name, rows) for name in self.columns}

@@ -44,6 +44,14 @@ class Snapshot:
             )
         return column
 
+    def column(self, name: str, role: str) -> Column:
+        """Any column with its own labels, on the rows used."""
+        if name not in self._names:
+            raise InputError(f"{role}: {no_such_column(name, self._names)}")
+        if self._table is None and name not in self._predictors:
+            raise InputError(f"{role}: a pickled fit keeps only its predictors, and not {name!r}.")
+        return self.predictor(name)
+
     def _predictor(self, name: str) -> Column:
         return self._predictors[name] if self._table is None else self._named(name)
 

@@ -45,12 +45,8 @@ def find_cautions(
         if not separated and not discrete and pvalue < 1e-6:
             break
 
-    cautions = []
-    if light := sample.weights.mean() < 0.5:
-        cautions.append(
-            f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
-            f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant."
-        )
+    cautions = weight_cautions(sample)
+    light = bool(cautions)
     loose = "the direction is not pinned down"
     if separated:
         cautions.append(
@@ -68,6 +64,16 @@ def find_cautions(
             f"coefficients gives the same ordering, so {loose}."
         )
     return cautions + _edge_cautions(stages[0], used, estimate, region, names)
+
+
+def weight_cautions(sample: Sample) -> list[str]:
+    """A sentence if the weights are too small to be frequencies."""
+    if sample.weights.mean() >= 0.5:
+        return []
+    return [
+        f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
+        f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant."
+    ]
 
 
 def _association(pairs: Pairs) -> float:

@@ -9,10 +9,10 @@ import pandas as pd
 from rankreg.core._pairs import Pairs
 from rankreg.formula._design import Design
 from rankreg.index.models._cautions import find_cautions
-from rankreg.index.numerics._estimator import IndexEstimator, LogOddsEstimator
+from rankreg.index.numerics._direction import REPEATED, DirectionEstimator
+from rankreg.index.numerics._estimator import Fitted
 from rankreg.index.results._anchor import Anchor, direction_scale, find_column, read_anchor
 from rankreg.index.results._index import IndexResult
-from rankreg.index.results._scales import REPEATED
 from rankreg.solvers._problem import Region, Solution
 from rankreg.utils._errors import InputError, check_count, check_positive, warn
 from rankreg.utils._types import Floats
@@ -75,7 +75,7 @@ def check_own_options(method: str, n_starts: int, effort: float) -> None:
 def wrap(
     kind: type[R],
     design: Design,
-    estimator: IndexEstimator,
+    estimator: DirectionEstimator,
     solution: Solution,
     region: Region,
     *,
@@ -83,29 +83,45 @@ def wrap(
     cautions: Sequence[str] = (),
     **fields: Any,
 ) -> R:
+    """The result of a model that estimates a direction, with the doubts that invites."""
+    sample = design.sample
+    cautions = (*cautions, *find_cautions(sample, solution.beta, region, design.names))
+    fit = estimator.fitted(sample, solution, design.cluster)
+    result = present(kind, design, fit, region, scale, cautions, **fields)
+    # In a table of counts this check is cheap, and it cannot wait for a summary.
+    if not estimator.smooth and sample.weights.sum() >= REPEATED * len(Pairs.of(sample).x):
+        for caution in result._resolution():
+            warn(caution)
+    return result
+
+
+def present(
+    kind: type[R],
+    design: Design,
+    fit: Fitted,
+    region: Region,
+    scale: str,
+    cautions: Sequence[str],
+    **fields: Any,
+) -> R:
     """Make the result, and issue the warnings that its summary repeats."""
     if design.cluster is not None and not design.cluster.any():
         raise InputError("cluster has a single value; standard errors need several clusters.")
-    sample, estimate = design.sample, solution.beta
-    own_scale = direction_scale(design, estimate, region)
-    cautions = (*cautions, *find_cautions(sample, estimate, region, design.names))
+    solution = fit.solution
+    own_scale = direction_scale(design, solution.beta, region)
     result = kind(
         design,
-        LogOddsEstimator(estimator),
-        estimate,
+        solution.beta,
         own_scale,
-        _solution=solution,
+        fit,
         _own_scale=own_scale,
         converged=solution.converged,
         iterations=solution.iterations,
-        _cautions=cautions,
+        _cautions=tuple(cautions),
         **fields,
     )
-    if scale == "log-odds":
-        result = result.rescale(scale)
-    # In a table of counts this check is cheap, and it cannot wait for a summary.
-    counts = not estimator.smooth and sample.weights.sum() >= REPEATED * len(Pairs.of(sample).x)
-    for caution in (*cautions, *(result._resolution() if counts else ())):
+    result = result.rescale(scale) if scale != "unit" else result
+    for caution in cautions:
         warn(caution)
     return result
 

@@ -1,15 +1,18 @@
-"""Averages of predictions over altered rows, and their errors by the Bayesian bootstrap."""
+"""Averages of predictions over altered rows, and their errors."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rankreg.core._pairs import Pairs
-from rankreg.core._sample import Sample
-from rankreg.index.numerics._distribution import Curves, Distribution
-from rankreg.index.numerics._estimator import IndexEstimator
+from rankreg.core._whiten import stratum_sums
+from rankreg.index.numerics._cumulative_errors import Errors
+from rankreg.index.numerics._curves import Reading
+from rankreg.index.numerics._direction import DirectionEstimator
+from rankreg.index.numerics._distribution import Distribution
+from rankreg.index.numerics._second_stage import SecondStage
 from rankreg.kernels._count import project
 from rankreg.utils._errors import FitError
 from rankreg.utils._parallel import in_parallel
@@ -17,90 +20,121 @@ from rankreg.utils._progress import progress_bar
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
-#: So many replicates make one task, which is then worth sending to a worker.
-_PER_TASK = 5
+#: So many replicates make one task, which builds each scenario once for them all.
+_PER_TASK = 10
 
 
-class Scenario(NamedTuple):
-    """The design with `block` (n, c) in some `columns`; a row counts `factor` (n,) times."""
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The sample's rows with another design, in which a row counts `factor` (n,) times. `design`
+    builds it, so that only one need be held at a time."""
 
-    columns: Ints
-    block: Floats
+    design: Callable[[], Floats]
     factor: Floats
+
+
+class Draws(NamedTuple):
+    """The caller's options for a bootstrap."""
+
+    n_boot: int
+    seed: Any
+    n_jobs: int | None
+    progress: bool | None
 
 
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """Each of the `sums` adds up scenarios' averages of the `width` numbers that `read` predicts.
+    """Each of the `sums` adds up scenarios' averages of a `reading`, within each of some groups.
 
-    An average is over the rows whose factor is not zero. `neighbours` is as in `Distribution`.
+    `group` (n,) has codes from 0, and -1 for a row in none. An average is over the group's rows
+    whose factor is not zero.
     """
 
-    sample: Sample
     sums: Sequence[Sequence[Scenario]]
-    read: Callable[[Curves, Floats], Floats]
-    width: int
-    neighbours: float
+    reading: Reading
+    group: Ints
 
-    def at(self, sample: Sample, beta: Floats) -> Floats:
-        """(sums, width) for a direction, and the same rows under any positive weights."""
-        index = project(sample.x, np.array(beta))
-        concordance = Pairs.of(sample).counts(beta).concordance
-        distribution = Distribution(sample, index, concordance, self.neighbours)
-        found = np.zeros((len(self.sums), self.width))
-        for total, scenarios in zip(found, self.sums, strict=True):
-            for columns, block, factor in scenarios:
-                moved = index + (block - sample.x[:, columns]) @ beta[columns]
-                rows = factor != 0
-                strata = None if sample.strata is None else sample.strata[rows]
-                values = distribution.apply(self.read, moved[rows], strata, self.width)
-                total += (sample.weights * factor)[rows] @ values / sample.weights[rows].sum()
+    def at(self, fits: Sequence[Distribution]) -> Floats:
+        """(fits, sums, groups, width) for fits to the same rows under any positive weights."""
+        count, found = self.group.max() + 1, {}
+        for scenario in dict.fromkeys(each for scenarios in self.sums for each in scenarios):
+            x, rows = scenario.design(), self._rows(scenario)
+            group, totals = self.group[rows], np.empty((len(fits), count, self.reading.width))
+            for fit, total in zip(fits, totals, strict=True):
+                strata = None if fit.sample.strata is None else fit.sample.strata[rows]
+                values = fit.read(self.reading, project(x, fit.beta)[rows], strata)
+                total[:] = stratum_sums(values, self._shares(fit, scenario)[rows], group, count)
+            found[scenario] = np.where(np.bincount(group, None, count)[:, None], totals, np.nan)
+        return np.stack([sum(found[each] for each in scenarios) for scenarios in self.sums], axis=1)
+
+    def delta_se(self, fit: Distribution, errors: Errors) -> Floats:
+        """(sums, groups, width) by the delta method, with the predictors taken as given."""
+        found = np.empty((len(self.sums), self.group.max() + 1, self.reading.width))
+        for se, scenarios in zip(found, self.sums, strict=True):
+            parts = [(each.design(), self._shares(fit, each)) for each in scenarios]
+            for code in range(len(se)):
+                terms = ((x, project(x, fit.beta), w * (self.group == code)) for x, w in parts)
+                se[code] = fit.se_of_sum(errors, self.reading, terms)
         return found
 
-    def errors(
+    def bootstrap_se(
         self,
+        fit: SecondStage,
         estimate: Floats,
-        estimator: IndexEstimator,
+        estimator: DirectionEstimator,
         cluster: Ints | None,
-        n_boot: int,
-        seed: int,
-        n_jobs: int | None,
-        progress: bool | None,
+        draws: Draws,
     ) -> tuple[Floats, int]:
         """Standard errors for `estimate`, from refits of the direction and of the distribution,
         and the most replicates that any of them lacks."""
+        n_boot, seed, n_jobs, progress = draws
         batches = (range(i, min(i + _PER_TASK, n_boot)) for i in range(0, n_boot, _PER_TASK))
-        tasks = ((estimator, cluster, seed, batch) for batch in batches)
+        tasks = ((fit, estimator, cluster, seed, batch) for batch in batches)
         done: list[Floats] = []
         with progress_bar(progress, n_boot, "Bootstrap", unit="fit") as bar:
             for batch in in_parallel(self._replicates, tasks, n_jobs):
-                done += batch
+                done.extend(batch)
                 bar.update(len(batch))
-        replicates = np.ma.masked_invalid(done)
-        known = replicates.count(axis=0)
-        failed = n_boot - int(known[np.isfinite(estimate)].min(initial=n_boot))
+        replicates = np.ma.masked_invalid(np.reshape(done, (-1, *estimate.shape)))
+        failed = n_boot - int(replicates.count(axis=0)[np.isfinite(estimate)].min(initial=n_boot))
         variance = np.ma.filled(replicates.var(axis=0, ddof=1), np.nan)
         if estimator.refits_smoothly and not estimator.smooth:
             # Smoothed refits cannot show the estimate's own step from their centre.
-            centre = self.at(self.sample, estimator.refit(self.sample, 0))
+            centre = self.at([fit.refitted(fit.sample, estimator.refit(fit.sample, 0))])[0]
             variance += np.nan_to_num(estimate - centre) ** 2
-        return np.where(np.isnan(estimate), np.nan, np.sqrt(variance)), failed
+        return np.sqrt(variance), failed
+
+    def _rows(self, scenario: Scenario) -> Ints:
+        return np.flatnonzero((scenario.factor != 0) & (self.group >= 0))
+
+    def _shares(self, fit: Distribution, scenario: Scenario) -> Floats:
+        """(n,) each row's weight in its group's average."""
+        rows, weights, shares = self._rows(scenario), fit.sample.weights, np.zeros(len(self.group))
+        sizes = np.bincount(self.group[rows], weights[rows])
+        shares[rows] = (weights * scenario.factor)[rows] / sizes[self.group[rows]]
+        return shares
 
     @one_blas_thread
     def _replicates(
-        self, estimator: IndexEstimator, cluster: Ints | None, seed: int, batch: range
-    ) -> list[Floats]:
-        """Each observation or cluster gets an exponential weight, so that no level is ever lost."""
-        found, weights = [], self.sample.weights
+        self,
+        fit: SecondStage,
+        estimator: DirectionEstimator,
+        cluster: Ints | None,
+        seed: int,
+        batch: range,
+    ) -> Floats:
+        """The Bayesian bootstrap: each observation or cluster gets an exponential weight, so that
+        no level is ever lost. Refits that fail are left out."""
+        fits, weights = [], fit.sample.weights
         for i in batch:
             rng = np.random.default_rng([seed, i])
             if cluster is None:
                 drawn = np.maximum(rng.gamma(weights), 1e-9 * weights)
             else:
                 drawn = weights * rng.exponential(size=cluster.max() + 1)[cluster]
-            sample = replace(self.sample, weights=drawn * (weights.sum() / drawn.sum()))
-            try:
-                found.append(self.at(sample, estimator.refit(sample, int(rng.integers(2**62)))))
-            except FitError:
-                found.append(np.full((len(self.sums), self.width), np.nan))
-        return found
+            sample = replace(fit.sample, weights=drawn * (weights.sum() / drawn.sum()))
+            with suppress(FitError):
+                beta = estimator.refit(sample, int(rng.integers(2**62)))
+                # A copy sheds what the refit derived, which is several times the design.
+                fits.append(fit.refitted(replace(sample), beta))
+        return self.at(fits)

@@ -1,107 +1,109 @@
-"""An index model on arrays, and the same model as inference sees it: in log odds."""
+"""An index model on arrays, and its fit: an estimate with its scale, errors and distribution."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
+from rankreg.index.numerics._cumulative_errors import Errors
+from rankreg.index.numerics._distribution import Distribution
+from rankreg.index.numerics._second_stage import second_stage
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
-from rankreg.inference.analytic._sandwich import Sandwich
+from rankreg.inference._scale import Scale
+from rankreg.inference._uncertainty import Uncertainty
 from rankreg.solvers._problem import Solution
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 
 
 class IndexEstimator(ABC):
-    """A model with all its options, which needs no formula or table to fit a sample.
-
-    Its estimates are directions in the caller's units, of any positive length. `smooth`, `kinked`,
-    `refits_smoothly`, `cov_type`, `refit` and `leave_one_out` are as in `Estimator`.
-    """
+    """A model with all its options, which needs no formula or table to fit a sample."""
 
     cov_type: str
-    #: The estimating equations fix the length too, and the sandwich relies on it.
-    has_length = True
-    kinked = False
-
-    @property
-    def smooth(self) -> bool:
-        return True
-
-    @property
-    def refits_smoothly(self) -> bool:
-        return False
 
     @abstractmethod
     def fit(self, sample: Sample) -> Solution:
         """The whole fit, as the public function makes it. FitError if there is none."""
 
     @abstractmethod
-    def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
-        """For the solution or, where that maximizes a step function, the smooth maximum by it."""
-
-    def near(self, sample: Sample, solution: Solution, recounts: int) -> "IndexEstimator":
-        """The estimator that refits the resamples of this fit, which count the variance of a
-        single pair `recounts` times too often."""
-        return self
-
-    def refit(self, sample: Sample, seed: int) -> Floats:
-        return self.fit(sample).beta
-
-    def leave_one_out(self, sample: Sample) -> Floats | None:
-        return None
+    def fitted(self, sample: Sample, solution: Solution, cluster: Ints | None) -> "Fitted":
+        """All that a result presents of a solution."""
 
 
-@dataclass(eq=False)
-class LogOddsEstimator(Estimator):
-    """An index model whose every estimate has the length that makes it log odds.
+@dataclass(frozen=True, eq=False)
+class Fitted(ABC):
+    """A solution with what its model knows of it. A result's scales and resamples share it."""
 
-    On that scale the covariance has full rank, and a change of units rescales one entry and no
-    other. So tests are made there, and intervals are carried from there to the other scales.
-    """
+    estimator: IndexEstimator
+    sample: Sample
+    solution: Solution
+    cluster: Ints | None
 
-    direction: IndexEstimator
+    #: The name of the scale on which the model measures its uncertainty, and makes its tests.
+    scale = "log-odds"
 
-    def __post_init__(self) -> None:
-        self.smooth, self.cov_type = self.direction.smooth, self.direction.cov_type
-        self.refits_smoothly, self.kinked = self.direction.refits_smoothly, self.direction.kinked
+    @property
+    @abstractmethod
+    def estimate(self) -> Floats:
+        """The coefficients on that scale."""
 
-    def refit(self, sample: Sample, seed: int) -> Floats:
-        return LogOdds(Pairs.of(sample), self.direction.refit(sample, seed)).coefficients
+    @abstractmethod
+    def uncertainty(self) -> Uncertainty:
+        """Their analytic uncertainty. FitError, with the reason, if they have none."""
 
-    def covariance(self, sample: Sample, estimate: Floats) -> Floats:
-        beta = self.direction.refit(sample, 0) if self.direction.has_length else estimate
-        return self.sandwich(sample, Solution(beta)).cov(sample)
+    @abstractmethod
+    def refitter(self, recounts: int) -> Estimator:
+        """What resampling runs, where a pair's own variance counts `recounts` times too often."""
 
-    def sandwich(
-        self, sample: Sample, solution: Solution, known: LogOdds | None = None
-    ) -> Sandwich:
-        """The direction's sandwich, joined by the equation for the length. `known` may hold the
-        solution's own log odds."""
-        sandwich = self.direction.sandwich(sample, solution)
-        if known is None:
-            known = LogOdds(Pairs.of(sample), sandwich.centre)
-        elif not np.array_equal(sandwich.centre, known.beta):
-            known = known.beside(sandwich.centre)
-        (by_direction, scores), centre = known.linearized(), known.coefficients
-        jacobian = known.length * np.eye(len(centre)) + np.outer(centre, by_direction)
-        return sandwich.mapped(centre, jacobian).joined(centre, scores)
+    @cached_property
+    def distribution(self) -> Distribution:
+        """The response's, given the predictors and the stratum."""
+        return second_stage(self.sample, self.solution.beta)
 
-    def leave_one_out(self, sample: Sample) -> Floats | None:
-        directions = self.direction.leave_one_out(sample)
-        if directions is None:
-            return None
-        whole = LogOdds(Pairs.of(sample), self.direction.refit(sample, 0))
-        by_direction, scores = whole.linearized()
-        # The length moves by its linear term, which means nothing past a factor of e.
-        changes = (directions - whole.beta) @ by_direction - scores
-        return directions * (whole.length * np.exp(np.clip(changes, -1, 1)))[:, None]
+    @cached_property
+    def pooled(self) -> Distribution:
+        """The same for all the strata together."""
+        if self.sample.strata is None:
+            return self.distribution
+        return second_stage(replace(self.sample, strata=None), self.solution.beta)
 
-    def inflation(self, replicates: Floats, centre: Floats) -> float:
-        """A fit flatters its own concordance, and a refit to a resample flatters it again. That
-        second excess is the replicates' median length, along `centre` and free of units."""
-        spread = replicates.std(axis=0)
-        weighted = np.divide(centre, spread**2, out=np.zeros(len(centre)), where=spread > 0)
-        return max(float(np.median(replicates @ weighted) / (centre @ weighted or 1)), 1.0)
+    @cached_property
+    def log_odds(self) -> LogOdds:
+        """The length at which the coefficients are the log odds of a pair."""
+        return LogOdds(Pairs.of(self.sample), self.solution.beta)
+
+    @property
+    def log_odds_scale(self) -> Scale:
+        """What takes `estimate` to those log odds."""
+        return Scale()
+
+    @property
+    def ordering(self) -> Ordering:
+        """How the index orders the pairs."""
+        return self.log_odds
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom that the clusters leave."""
+        return np.inf if self.cluster is None else int(self.cluster.max())
+
+    @property
+    def cov_type(self) -> str:
+        """The name of the method behind `uncertainty`."""
+        if self.cluster is None:
+            return self.estimator.cov_type
+        return f"{self.estimator.cov_type}, {self.df + 1} clusters, t({self.df}) law"
+
+    def prediction_errors(self, uncertainty: Uncertainty) -> Errors:
+        """Those of `distribution`, given the estimate's."""
+        beta, estimate = self.solution.beta, self.estimate
+        cov = uncertainty.cov * (beta @ beta) / (estimate @ estimate or 1)
+        return self.distribution.errors(self.cluster, cov)
+
+    def coarse(self) -> np.ndarray:
+        """(k,) where the criterion's steps, and not the sampling, make most of the error."""
+        return np.zeros(len(self.solution.beta), dtype=bool)

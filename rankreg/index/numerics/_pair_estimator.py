@@ -8,7 +8,7 @@ from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._smoothed import Smoothed
 from rankreg.core._sorting import midranks_in_order
-from rankreg.index.numerics._estimator import IndexEstimator
+from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._solvers import Search
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.inference.analytic._sherman import sherman
@@ -24,7 +24,7 @@ STEADIER = 2
 
 
 @dataclass(frozen=True, eq=False)
-class PairEstimator(IndexEstimator):
+class PairEstimator(DirectionEstimator):
     """Han's estimator within a region, whatever method finds it.
 
     Its sandwich and its refits are those of the smooth maximum beside it, which has the same
@@ -60,7 +60,7 @@ class PairEstimator(IndexEstimator):
     def fit(self, sample: Sample) -> Solution:
         return self.search.run(self.pairs(sample))
 
-    def near(self, sample: Sample, solution: Solution, recounts: int) -> IndexEstimator:
+    def near(self, sample: Sample, solution: Solution, recounts: int) -> DirectionEstimator:
         pairs = self.pairs(sample)
         peak = self._smoothed(pairs, solution)
         wider = peak.bandwidth if self.smooth else min(STEADIER * peak.induced, WIDEST)

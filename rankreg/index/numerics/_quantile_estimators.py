@@ -7,7 +7,7 @@ import numpy as np
 
 from rankreg.core._rank_regression import RankRegression, inverse
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._estimator import IndexEstimator
+from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.inference.analytic._influence import (
     fixed_point_sandwich,
     known_cov_sandwich,
@@ -35,7 +35,7 @@ COV_TYPES = {
 
 
 @dataclass(frozen=True, eq=False)
-class GaussianEstimator(IndexEstimator):
+class GaussianEstimator(DirectionEstimator):
     """Least squares on normal scores; `cov_x` is the columns' known covariance, if any."""
 
     truncate: bool
@@ -79,7 +79,7 @@ class GaussianEstimator(IndexEstimator):
 
 
 @dataclass(frozen=True, eq=False)
-class EmpiricalEstimator(IndexEstimator):
+class EmpiricalEstimator(DirectionEstimator):
     """Least squares on the index's own quantiles, iterated."""
 
     truncate: bool

@@ -8,7 +8,7 @@ import numpy as np
 
 from rankreg.core._pairs import PairCounts
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._estimator import IndexEstimator
+from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._folds import deal_folds, fit_folds
 from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.index.numerics._solvers import Search
@@ -68,7 +68,7 @@ class SubsetEstimator(PairEstimator):
         path = forward_and_swap(candidates, self.size, seed=seed, effort=_REFIT_EFFORT)
         return path[self.size].solution.beta
 
-    def near(self, sample: Sample, solution: Solution, recounts: int) -> IndexEstimator:
+    def near(self, sample: Sample, solution: Solution, recounts: int) -> DirectionEstimator:
         return self
 
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._estimator import IndexEstimator
+from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._solvers import Search
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.inference.analytic._two_sample import mean_difference_sandwich, shortfall_sandwich
@@ -12,7 +12,7 @@ from rankreg.solvers._problem import Solution
 
 
 @dataclass(frozen=True, eq=False)
-class TwoClassEstimator(IndexEstimator):
+class TwoClassEstimator(DirectionEstimator):
     """The linear program's direction, or the difference of the classes' means."""
 
     search: Search

@@ -14,12 +14,12 @@ from rankreg.utils._types import Floats
 Anchor = str | Mapping[str, float] | None
 
 
-def check_scale(scale: object, anchor: object) -> None:
-    """Refuse an unknown scale, or two at once."""
-    check_choice("scale", scale, ("unit", "log-odds"))
-    if scale == "log-odds" and anchor is not None:
+def check_scale(scale: object, anchor: object, own: str = "log-odds") -> None:
+    """Refuse an unknown scale, or two at once. A model may have one of its `own`."""
+    check_choice("scale", scale, dict.fromkeys(("unit", "log-odds", own)))
+    if scale != "unit" and anchor is not None:
         raise InputError(
-            "anchor and scale='log-odds' each set the scale. Give one of them; rescale() shows "
+            f"anchor and scale={scale!r} each set the scale. Give one of them; rescale() shows "
             "the same fit on the other."
         )
 

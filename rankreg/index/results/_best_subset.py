@@ -108,11 +108,8 @@ class BestSubsetResult(MRCResult):
     def _whole_fit(self) -> WholeFit:
         return replace(super()._whole_fit, chooser=self._chooser)
 
-    def _new_index(self, newdata: Any) -> tuple[Floats, pd.Index]:
-        if newdata is None:
-            return super()._new_index(newdata)
-        x, labels = encode_some(self._design, newdata, self._used)
-        return self._project(x), labels
+    def _encode(self, newdata: Any) -> tuple[Floats, pd.Index]:
+        return encode_some(self._design, newdata, self._used)
 
     @property
     def _title(self) -> str:

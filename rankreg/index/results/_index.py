@@ -1,6 +1,7 @@
 """The result of every index model."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from rankreg.core._pairs import Pairs
 from rankreg.core._sorting import midranks_in_order, sort_rows
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula.tables._digest import digest
+from rankreg.index.numerics._curves import Mean
 from rankreg.index.numerics._validation import WholeFit
 from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
@@ -223,7 +225,8 @@ class IndexResult(EffectsResult):
             "coefficients", with intervals; the "response" against the index; the "objective"
             around the estimate; "qq", the normal quantile plot of the index; the "bootstrap"
             replicates; the "roc" curve of a binary or censored response; the "effect" of one
-            variable; the "calibration" of predicted probabilities; or "survival" curves.
+            variable; the "calibration" of predicted probabilities; or "survival" curves. `orm`
+            adds the "transformation" of the response.
         ax : matplotlib.axes.Axes, optional
             By default that of a new figure.
         **options
@@ -231,9 +234,9 @@ class IndexResult(EffectsResult):
             for odds ratios, which is the default in log odds. For "objective": the coefficient
             `term` along whose angle to go, or the `other` fit to go toward. For "bootstrap":
             `term` and `alpha`. For "roc" of a censored response: `time`. For "effect": the variable
-            `term`, and `what`, `time`, `alpha`, `n_boot`, `seed`, `n_jobs` and `progress` as in
-            `get_margeff`. For "calibration": `newdata`, `time` and `bins`. For "survival":
-            `newdata`.
+            `term`, `alpha`, and `what`, `time`, `by`, `n_boot`, `seed`, `n_jobs` and `progress` as
+            in `get_margeff`. For "calibration": `newdata`, `time`, `bins` and `alpha`. For
+            "survival": `newdata`.
 
         Returns
         -------
@@ -255,6 +258,7 @@ class IndexResult(EffectsResult):
         data = PlotData(
             self.params,
             self.scale == "log-odds",
+            self._plotted_mean,
             design.sample,
             self._index,
             design.response,
@@ -266,17 +270,27 @@ class IndexResult(EffectsResult):
             "" if self._resampled is None else self._resampled.kind,
         )
         kinds = {name: partial(draw, data) for name, draw in FIT_PLOTS.items()}
-        for name, draw in prediction_plots(design.response).items():
-            kinds[name] = partial(draw, self)
+        kinds |= {name: partial(draw, self) for name, draw in self._plots().items()}
         return plot_kind(kinds, kind, ax, options)
 
-    def _plotted_intervals(self, alpha: float, standardize: bool, log_odds: bool) -> Floats:
-        fit = self.rescale("log-odds") if log_odds else self
-        spread = column_spread(self._design.sample.x)
-        if standardize and not log_odds:
-            fit = self._on(UnitLength(spread, standardized=True))
+    def _plots(self) -> dict[str, Callable[..., "Axes"]]:
+        """The kinds of plot that take the whole result, the Axes and their options."""
+        return prediction_plots(self._design.response)
+
+    def _plotted_intervals(
+        self, alpha: float, standardize: bool, ratios: bool
+    ) -> tuple[Floats, str]:
+        fit, spread = self._in_logs() if ratios else self, column_spread(self._design.sample.x)
+        if not fit._labels:
+            fit = self._on(UnitLength(spread, standardized=True)) if standardize else fit
+            label = "standardized " * standardize + "coefficient"
+            return np.column_stack([fit.params, fit.conf_int(alpha)]), label
         values = np.column_stack([fit.params, fit.conf_int(alpha)])
-        return values * spread[:, None] if standardize and log_odds else values
+        label = fit._labels[ratios] + " per standard deviation" * standardize
+        return values * spread[:, None] if standardize else values, label
+
+    def _plotted_mean(self, index: Floats) -> Floats:
+        return self._fit.pooled.read(Mean(), self._fitted_units(index), None)[:, 0]
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [("Method", self.method), ("Converged", str(self.converged))]
@@ -326,12 +340,12 @@ class IndexResult(EffectsResult):
 
     @cached_property
     def _concordance(self) -> Concordance:
-        design, of_rows = self._design, self._log_odds.pairs_of_rows
+        design, of_rows = self._design, self._fit.ordering.pairs_of_rows
         return Concordance.of(self._counts, of_rows, design.sample.weights, design.cluster)
 
     @property
     def _whole_fit(self) -> WholeFit:
-        return WholeFit(self._estimator.direction, self._design.sample, self._design.cluster)
+        return WholeFit(self._fit.estimator, self._design.sample, self._design.cluster)
 
     def _fractional_ranks(self, index: Floats | None = None) -> Floats:
         """The centred ranks within strata of an index, or by default of the response."""

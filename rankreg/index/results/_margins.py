@@ -28,13 +28,47 @@ class MarginalEffects:
 
     @property
     def margeff(self) -> pd.Series:
-        """The effects, by variable; by outcome and variable where there are several outcomes."""
+        """The effects, by variable. Before that come the outcome where there are several, the group
+        of `by` and the values of `at`."""
         return self._table["dy/dx"].copy()
 
     @property
     def margeff_se(self) -> pd.Series:
         """Their standard errors."""
         return self._table["Std. Err."].copy()
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each effect in standard errors."""
+        return (self.margeff / self.margeff_se).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-value for each effect being zero."""
+        return (2 * stdtr(self._df, -self.tvalues.abs())).rename("Pr(>|z|)")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals for the effects.
+
+        Parameters
+        ----------
+        alpha : float
+            Intervals have the level 1 - alpha.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lower limits in column 0, and the upper in column 1.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> effects = rr.orm("wage ~ educ + exper", rr.datasets.load_mroz()).get_margeff()
+        >>> effects.conf_int().loc["educ"].round(1).tolist()
+        [0.4, 0.6]
+        """
+        reach = critical(check_positive("alpha", alpha, below=1), self._df) * self.margeff_se
+        return pd.DataFrame({0: self.margeff - reach, 1: self.margeff + reach})
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The effects with their tests and intervals.
@@ -57,15 +91,8 @@ class MarginalEffects:
         >>> effects.summary_frame().shape
         (2, 6)
         """
-        point = critical(check_positive("alpha", alpha, below=1), self._df)
-        effect, se = self.margeff, self.margeff_se
-        more = {
-            "z": effect / se,
-            "Pr(>|z|)": 2 * stdtr(self._df, -np.abs(effect / se)),
-            "Conf. Int. Low": effect - point * se,
-            "Conf. Int. Hi.": effect + point * se,
-        }
-        return self._table.assign(**more)
+        limits = self.conf_int(alpha).set_axis(["Conf. Int. Low", "Conf. Int. Hi."], axis=1)
+        return pd.concat([self._table, self.tvalues, self.pvalues, limits], axis=1)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The effects as tables, with notes on how to read them.
@@ -90,12 +117,14 @@ class MarginalEffects:
         from rankreg.report._summary import coefficient_table, make_summary
 
         frame, letter = self.summary_frame(alpha), "z" if np.isinf(self._df) else "t"
-        parts = {"": frame}
-        if frame.index.nlevels > 1:
-            parts = {outcome: frame.loc[outcome] for outcome in frame.index.unique("outcome")}
+        *keys, names = (frame.index.get_level_values(i) for i in range(frame.index.nlevels))
+        titles = [
+            ", ".join(str(k[row]) if k.name == "outcome" else f"{k.name} = {k[row]}" for k in keys)
+            for row in range(len(frame))
+        ]
         tables = [
-            coefficient_table(part.reset_index(), alpha, title, letter, "dy/dx")
-            for title, part in parts.items()
+            coefficient_table(part.reset_index(), alpha, str(title), letter, "dy/dx")
+            for title, part in frame.set_axis(names).groupby(np.array(titles), sort=False)
         ]
         return make_summary(
             "Average Marginal Effects",

@@ -22,18 +22,18 @@ class MRCResult(IndexResult):
     @property
     def trace(self) -> Floats | None:
         """After "imo" or "grid", the objective at the start and after each line search."""
-        trace = self._solution.trace
+        trace = self._fit.solution.trace
         return None if trace is None else trace / self._ordered_pairs
 
     @property
     def optimal(self) -> bool:
         """Whether no direction that was allowed has more concordant pairs, by proof."""
-        return self._solution.optimal and self.gap == 0
+        return self._fit.solution.optimal and self.gap == 0
 
     @property
     def bound(self) -> float | None:
         """After "exact" or "mip", a proven upper limit on `n_concordant`."""
-        bound = self._solution.bound
+        bound = self._fit.solution.bound
         return None if bound is None else as_count(max(bound, self.n_concordant))
 
     @property

@@ -8,8 +8,8 @@ import pandas as pd
 
 from rankreg.base._estimates import as_count
 from rankreg.core._rank_regression import weighted_gram
+from rankreg.core._sorting import weight_below
 from rankreg.core._whiten import centred
-from rankreg.index.results._monotone import weight_below
 from rankreg.index.results._mrc import MRCResult
 from rankreg.report._numbers import count, number
 from rankreg.utils._errors import check_choice
@@ -36,7 +36,7 @@ class MRSSResult(MRCResult):
         """S*, the same as `statistic`."""
         return self.statistic
 
-    def predict(self, newdata: Any = None, kind: str = "class") -> Any:
+    def predict(self, newdata: Any = None, kind: str = "class", *, time: Any = None) -> Any:
         """One value for each row of `newdata`, missing where a predictor is.
 
         Parameters
@@ -48,6 +48,8 @@ class MRSSResult(MRCResult):
             index is less extreme, and Fisher's discriminant where that is a tie. "p" gives the two
             tail shares, `p_x` for the lower class and `p_y` for the higher. The others are as for
             every index model.
+        time : value, optional
+            For "mean", as for every index model.
 
         Returns
         -------
@@ -62,10 +64,9 @@ class MRSSResult(MRCResult):
         [1, 1]
         """
         check_choice("kind", kind, ("class", "p", "index", "rank", "response", "mean", "median"))
-        if kind not in ("class", "p"):
-            return super().predict(newdata, kind)
-        design = self._design
-        x, labels = (design.sample.x, design.index) if newdata is None else design.encode(newdata)
+        if kind not in ("class", "p") or time is not None:
+            return super().predict(newdata, "class" if kind == "p" else kind, time=time)
+        design, (x, labels) = self._design, self._rows(newdata)
         index = self._project(x)
         p_x, p_y = self._tail_shares(index)
         if kind == "p":

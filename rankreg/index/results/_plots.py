@@ -12,7 +12,6 @@ from scipy.special import ndtri
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.formula._design import Response
-from rankreg.index.results._monotone import MonotoneFit
 from rankreg.inference.analytic._normality import anderson_darling
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
@@ -37,18 +36,21 @@ class PlotData:
     ----------
     index : (n,) the fitted values of the sample's rows.
     log_odds : whether `params` is on that scale.
-    intervals : (k, 3) estimates and limits, from alpha and whether to standardize or take log odds.
+    mean : the expected response at some values of the index, all strata together.
+    intervals : from alpha and whether to standardize, (k, 3) estimates and limits, and their name;
+        if ratios are asked for, their logarithms.
     objective : the criterion at any coefficients, and `objective_label` its name.
     replicates : the resampled coefficients, if any, and `resampling` the name of their kind.
     """
 
     params: pd.Series
     log_odds: bool
+    mean: Callable[[Floats], Floats]
     sample: Sample
     index: Floats
     response: Response
     simulated: bool
-    intervals: Callable[[float, bool, bool], Floats]
+    intervals: Callable[[float, bool, bool], tuple[Floats, str]]
     objective: Callable[[Floats], float]
     objective_label: str
     replicates: pd.DataFrame | None
@@ -88,7 +90,8 @@ def _coefficients(
 ) -> "Axes":
     odds = fit.log_odds if exponentiate is None else bool(exponentiate)
     shown = np.flatnonzero(fit.params)
-    table = fit.intervals(alpha, standardize, odds or fit.log_odds)[shown].T
+    table, what = fit.intervals(alpha, bool(standardize), odds)
+    table = table[shown].T
     if (unbounded := np.isinf(table)).any():
         reach = 1.5 * np.abs(table[np.isfinite(table)]).max()
         table = np.clip(table, -reach, reach)
@@ -101,12 +104,9 @@ def _coefficients(
             ax.scatter(
                 ends[open_ended], np.flatnonzero(open_ended), marker=arrow, color=points.get_color()
             )
-    what = "Standardized coefficient" if standardize else "Coefficient"
-    if odds or fit.log_odds:
-        what = ("Odds ratio" if odds else "Log odds") + " per standard deviation" * standardize
     if odds:
         _ratio_axis(ax)
-    ax.set_xlabel(f"{what}, with {100 * (1 - alpha):g}% interval")
+    ax.set_xlabel(f"{what.capitalize()}, with {100 * (1 - alpha):g}% interval")
     return ax
 
 
@@ -138,8 +138,8 @@ def _response(fit: PlotData, ax: "Axes | None") -> "Axes":
         censored = some[~observed]
         ax.scatter(fit.index[censored], y[censored], marker="^", label="censored", **dots)
     elif y is sample.y:
-        monotone = MonotoneFit.of(sample, fit.index)
-        ax.plot(monotone.knots, monotone.values, color="C3", label="monotone fit")
+        grid = np.unique(np.quantile(fit.index, np.linspace(0, 1, _STEPS), method="nearest"))
+        ax.plot(grid, fit.mean(grid), color="C3", label="fitted mean")
     if response.labels is not None:
         ax.set_yticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
     ax.set(xlabel="Index", ylabel=escape_plot(label))
@@ -220,7 +220,7 @@ def _bootstrap(
         ax = _axes(fit, ax)
         ax.hist(replicates.iloc[:, j], bins=min(50, 5 + len(replicates) // 20), alpha=0.6)
         ax.axvline(fit.params.iloc[j], color="C3", label="estimate")
-        low, high = fit.intervals(alpha, False, False)[j, 1:]
+        low, high = fit.intervals(alpha, False, False)[0][j, 1:]
         ax.axvline(low, color="C3", linestyle=":", label=f"{100 * (1 - alpha):g}% interval")
         ax.axvline(high, color="C3", linestyle=":")
         ax.set(xlabel=escape_plot(term), ylabel=f"Count among {label}")

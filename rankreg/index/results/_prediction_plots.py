@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,17 +9,21 @@ import numpy as np
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.formula._design import Response
+from rankreg.formula._variables import Altered
 from rankreg.formula.tables._columns import native
-from rankreg.index.numerics._averages import Scenario
-from rankreg.index.numerics._distribution import Curves, Distribution
+from rankreg.index.numerics._averages import Averages, Draws, Scenario
+from rankreg.index.numerics._curves import Survival
+from rankreg.index.numerics._second_stage import OwnCurves
 from rankreg.index.results import _targets
 from rankreg.index.results._effects import EffectsResult
+from rankreg.index.results._scenarios import groups
 from rankreg.inference._student import critical
+from rankreg.kernels._count import project
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
 from rankreg.report._legend import add_legend
 from rankreg.utils._errors import InputError, check_count, check_positive
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
 #: An effect is drawn at so many values, and leaves out this share of the rows at either end.
 _EFFECT_POINTS, _TRIMMED = 21, 0.01
 #: More curves than this cannot be told apart in a legend.
-_MOST_LABELLED = 10
+MOST_LABELLED = 10
 #: The points of a curve against the index.
 _INDEX_POINTS = 200
 
@@ -46,31 +49,40 @@ def _effect(
     term: str | None = None,
     what: str | None = None,
     time: Any = None,
+    by: str | None = None,
     alpha: float = 0.05,
     n_boot: int = 100,
     seed: Any = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> "Axes":
-    point = critical(check_positive("alpha", alpha, below=1), fit._df)
+    point = critical(check_positive("alpha", alpha, below=1), fit._fit.df)
     source, *others = fit._sources(term, "term")
     if others:
-        names = ", ".join(each.name for each in (source, *others))
-        raise InputError(f"An effect plot shows one variable; give term= one of {names}.")
+        listed = ", ".join(each.name for each in (source, *others))
+        raise InputError(f"An effect plot shows one variable; give term= one of {listed}.")
     target, ones = fit._target(what, time), np.ones(len(source.present))
     if source.numbers is None:
-        blocks = [source.at_level(level) for level in source.levels or ()]
-        grid = np.arange(len(blocks), dtype=np.float64)
+        points = list(source.levels or ())
+        grid = np.arange(len(points), dtype=np.float64)
     else:
         values = source.numbers[source.present]
         low, high = np.quantile(values, [_TRIMMED, 1 - _TRIMMED])
         grid = np.linspace(low, high, _EFFECT_POINTS)
         grid = grid if (values % 1).any() else np.unique(grid.round())
-        blocks = [source.at(value * ones) for value in grid]
-    sums = [[Scenario(source.columns, block, ones)] for block in blocks]
-    means, errors, _ = fit._averages(target, sums, n_boot, seed, n_jobs, progress, complete=False)
-    ax, count = get_axes(ax, simulated=fit._design.simulated), len(target.names)
-    for j, name in enumerate(map(escape_plot, target.names)):
+        points = grid.tolist()
+    sums = [[Scenario(Altered.of({source: source.value(each)}), ones)] for each in points]
+    (group, labels), draws = groups(fit._design, by), Draws(n_boot, seed, n_jobs, progress)
+    found = fit._averages(target, Averages(sums, target.reading, group), draws, complete=False)
+    means, errors = (part.reshape(len(grid), -1) for part in found[:2])
+    several = len(target.titles) > 1
+    names = [
+        ", ".join([str(label)] * (by is not None) + [title] * (several or by is None))
+        for label in labels
+        for title in target.titles
+    ]
+    ax, count = get_axes(ax, simulated=fit._design.simulated), len(names)
+    for j, name in enumerate(map(escape_plot, names)):
         mean, reach = means[:, j], point * errors[:, j]
         if source.levels is None:
             (line,) = ax.plot(grid, mean, label=name)
@@ -85,27 +97,33 @@ def _effect(
         ax.set_xticks(grid, [escape_plot(level) for level in source.levels])
         ax.set_xlim(-0.5, len(grid) - 0.5)
     if count > 1:
-        add_legend(ax, fontsize="small")
-    shown = escape_plot(target.names[0]) if count == 1 else "probability"
+        add_legend(ax, fontsize="small", title=by and escape_plot(by))
+    shown = "probability" if several else escape_plot(target.titles[0])
     ylabel = f"Average predicted {shown}\nwith {100 * (1 - alpha):g}% interval"
     ax.set(xlabel=escape_plot(source.name), ylabel=ylabel)
     return ax
 
 
 def _calibration(
-    fit: EffectsResult, ax: "Axes | None", newdata: Any = None, time: Any = None, bins: int = 8
+    fit: EffectsResult,
+    ax: "Axes | None",
+    newdata: Any = None,
+    time: Any = None,
+    bins: int = 8,
+    alpha: float = 0.05,
 ) -> "Axes":
     design, rows = fit._design, fit._outcomes(newdata, as_fitted=True)
     response, bins = design.response, check_count("bins", bins)
     if time is not None:
-        points = _targets.survival(design, time, "time").points
-    elif response.labels is not None and len(response.labels) <= _MOST_LABELLED:
+        points = _targets.survival(design, time).points
+    elif response.labels is not None and len(response.labels) <= MOST_LABELLED:
         points = np.arange(len(response.labels) - 1, dtype=np.float64)
     else:
         y = design.sample.y if design.sample.event is None else design.sample.y[design.sample.event]
         points = np.unique(np.quantile(y, [0.25, 0.5, 0.75], method="lower"))
-    read = partial(Curves.survival, times=points)
-    predicted = fit._distribution.apply(read, rows.x[:, 0], rows.strata, len(points))
+    predicted = fit._fit.distribution.read(Survival(points), rows.x[:, 0], rows.strata)
+    cluster, df = (design.cluster, fit._fit.df) if newdata is None else (None, np.inf)
+    reach = critical(check_positive("alpha", alpha, below=1), df)
     ax = get_axes(ax, simulated=design.simulated, size=(5.0, 5.0))
     ax.plot([0, 1], [0, 1], color="0.7", linewidth=1)
     for point, value, shares in zip(points, response.decode(points), predicted.T, strict=True):
@@ -113,39 +131,50 @@ def _calibration(
             raise InputError(f"time={native(value)!r} is past the follow-up; give an earlier one.")
         weights = rows.weights * ~np.isnan(shares)
         shares, kept = shares[weights > 0], rows.reweighted(weights)
-        ranks, sizes = midranks(shares, kept.weights, None)
-        group = np.floor(bins * (ranks - 0.5) / sizes)
-        found = [
-            (shares @ w / w.sum(), _observed(kept.reweighted(w), point))
-            for w in (kept.weights * (group == g) for g in np.unique(group))
-        ]
+        codes = None if cluster is None else cluster[weights > 0]
+        mean, seen, worth = _observed(kept, shares, bins, point, codes)
         shown = f"{value:.4g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
         label = f"> {shown}" if response.labels is None else f"above {shown}"
         if response.labels is not None and response.kind == "binary" and point == 0:
             label = f"= {response.labels[1]}"
-        ax.plot(*np.transpose(found), "o-", label=escape_plot(f"{response.name} {label}"))
+        (line,) = ax.plot(mean, seen, "o-", label=escape_plot(f"{response.name} {label}"))
+        ax.vlines(mean, *_wilson(seen, reach**2 / worth), color=line.get_color(), alpha=0.5)
     where = "in sample" if newdata is None else "in new rows"
-    ax.set(xlabel="Predicted probability", ylabel=f"Observed share, {where}")
+    ylabel = f"Observed share, {where}\nwith {100 * (1 - alpha):g}% interval"
+    ax.set(xlabel="Predicted probability", ylabel=ylabel)
     add_legend(ax, first="upper left")
     return ax
 
 
-def _observed(rows: Sample, point: float) -> float:
-    """The Kaplan-Meier share of some rows above a response."""
-    flat = np.zeros(len(rows.y))
-    if rows.event is not None and not rows.event.any():
-        return 1.0 if point <= rows.y.max() else np.nan
-    alike = Distribution(replace(rows, strata=None), flat, 0.5)
-    return alike.apply(partial(Curves.survival, times=np.array([point])), flat[:1], None, 1).item()
+def _observed(
+    rows: Sample, score: Floats, bins: int, point: float, cluster: Ints | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """In bins of a score: its mean, Kaplan and Meier's share above a response, and the number of
+    complete, independent observations that would give the share its standard error."""
+    ranks, sizes = midranks(score, rows.weights, None)
+    group = np.unique(np.floor(bins * (ranks - 0.5) / sizes), return_inverse=True)[1]
+    totals, reading = np.bincount(group, rows.weights), Survival(np.array([point]))
+    curves = OwnCurves.of(
+        replace(rows, x=group[:, None].astype(np.float64), strata=None), np.ones(1)
+    )
+    each, errors = curves.values, curves.errors(cluster, np.zeros((1, 1)))
+    seen = curves.read(reading, each, None)[:, 0]
+    variance = curves.se(errors, reading, each[:, None], each, None)[:, 0] ** 2
+    worth = np.divide(seen * (1 - seen), variance, out=1.0 * totals, where=variance > 0)
+    return np.bincount(group, rows.weights * score) / totals, seen, worth
+
+
+def _wilson(share: Floats, slack: Floats) -> tuple[Floats, Floats]:
+    """The score interval, where `slack` is the squared critical value over the number of trials."""
+    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4)
+    return (share + slack / 2 - reach) / (1 + slack), (share + slack / 2 + reach) / (1 + slack)
 
 
 def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Axes":
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
     design = fit._design
     sample, response = design.sample, design.response
     if newdata is not None:
-        (index, labels), strata = fit._new_index(newdata), design.encode_strata(newdata)
+        (x, labels), strata = fit._rows(newdata), fit._strata(newdata)
         names = [escape_plot(label) for label in labels]
         title = "Row" if labels.dtype.kind in "iu" else None
     elif (design.n_strata or 1) > 1:
@@ -155,33 +184,39 @@ def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Ax
         places = np.searchsorted(
             np.cumsum(sample.weights[order]), np.array([0.9, 0.5, 0.1]) * fit.nobs
         )
-        index = fit._index[order[places]]
+        x = sample.x[order[places]]
         names, title = ["90th", "50th", "10th"], "Percentile of the index"
     times = np.unique(sample.y[np.isfinite(sample.y)])
     times = times[np.unique(np.linspace(0, len(times) - 1, 1000).astype(np.int64))]
-    curves = fit._distribution.apply(
-        partial(Curves.survival, times=times), index, strata, len(times)
-    )
+    curves = fit._fit.distribution.read(Survival(times), project(x, fit._estimate), strata)
     ax = get_axes(ax, simulated=design.simulated)
-    along = times if response.times is None else _plain_times(response.decode(times))
+    along = response_axis(ax, response, times)
     for name, curve in zip(names, curves, strict=True):
         ax.step(along, curve, where="post", label=name)
-    if response.labels is not None:
-        ax.set_xticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
-    if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     ylabel = "Probability of a higher value" if sample.event is None else "Survival probability"
-    ax.set(xlabel=escape_plot(response.name), ylabel=ylabel, ylim=(-0.02, 1.02))
-    if len(names) <= _MOST_LABELLED:
+    ax.set(ylabel=ylabel, ylim=(-0.02, 1.02))
+    if len(names) <= MOST_LABELLED:
         add_legend(ax, title=title)
     return ax
 
 
-def _plain_times(times: Any) -> Any:
-    """Dates as matplotlib takes them, and durations in days."""
+def response_axis(ax: "Axes", response: Response, values: Floats) -> Any:
+    """Put the response along the x axis, and give some coded values as that axis takes them."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    ax.set_xlabel(escape_plot(response.name))
+    if response.labels is not None:
+        ax.set_xticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])
+    if response.times is None:
+        return values
+    times = response.decode(values)
     if times.dtype.kind == "m":
         return np.asarray(times) / np.timedelta64(1, "D")
-    return np.asarray(times.to_timestamp() if hasattr(times, "to_timestamp") else times)
+    times = np.asarray(times.to_timestamp() if hasattr(times, "to_timestamp") else times)
+    ax.xaxis.update_units(times)
+    if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    return times
 
 
 def _classes(fit: EffectsResult, ax: "Axes | None") -> "Axes":
@@ -189,21 +224,17 @@ def _classes(fit: EffectsResult, ax: "Axes | None") -> "Axes":
     from matplotlib import colormaps
 
     design = fit._design
-    rows, labels = replace(fit._outcomes(None, True), strata=None), design.response.labels or ()
+    rows, labels = design.sample, design.response.labels or ()
     cuts, index = np.arange(len(labels) - 1, dtype=np.float64), fit._index
     grid: Floats = np.linspace(index.min(), index.max(), _INDEX_POINTS)
-    pooled = Distribution(rows, index, fit._counts.concordance)
-    above = pooled.apply(partial(Curves.survival, times=cuts), grid, None, len(cuts))
+    above = fit._fit.pooled.read(Survival(cuts), fit._fitted_units(grid), None)
     shares = -np.diff(above, axis=1, prepend=1, append=0)
     ax = get_axes(ax, simulated=design.simulated)
     colours = colormaps["Blues"](np.linspace(0.12, 0.8, len(labels)))
     names = [escape_plot(label) for label in labels]
     ax.stackplot(grid, shares.T[::-1], labels=names[::-1], colors=colours[::-1], edgecolor="white")
-    ranks, sizes = midranks(index, rows.weights, None)
-    group = np.floor(10 * (ranks - 0.5) / sizes)
-    for weights in (rows.weights * (group == g) for g in np.unique(group)):
-        observed = [_observed(rows.reweighted(weights), cut) for cut in cuts]
-        (dots,) = ax.plot([index @ weights / weights.sum()] * len(cuts), observed, "k.", ms=4)
+    for cut in cuts:
+        (dots,) = ax.plot(*_observed(rows, index, 10, cut)[:2], "k.", ms=4)
     handles = ax.get_legend_handles_labels()[0][::-1]
     ax.legend(
         [*handles, dots],

@@ -1,8 +1,7 @@
 """The part of an index model's result that predicts."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,35 +9,43 @@ import pandas as pd
 
 from rankreg.core._pairs import PairCounts, Pairs
 from rankreg.core._sample import Sample
-from rankreg.formula.tables._columns import native
-from rankreg.index.numerics._distribution import Curves, Distribution
-from rankreg.index.results._monotone import MonotoneFit, weight_below
+from rankreg.core._sorting import weight_below
+from rankreg.index.numerics._cumulative_errors import Errors
+from rankreg.index.numerics._curves import Mean, Reading
+from rankreg.index.results import _targets
+from rankreg.index.results._predicted import Prediction
 from rankreg.index.results._scales import ScaledResult
-from rankreg.index.results._targets import Target, classes, mean, survival
+from rankreg.index.results._targets import Target
 from rankreg.kernels._count import project
-from rankreg.utils._errors import InputError, check_choice, check_positive, warn
-from rankreg.utils._types import Floats
+from rankreg.utils._errors import InputError, TooLargeError, check_choice, check_positive, warn
+from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._types import Floats, Ints
+
+#: A table of this many predictions takes 8 GB.
+_MOST_PREDICTED = 10**9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictingResult(ScaledResult):
     """A direction with its index, and the distribution of the response given that index."""
 
-    def predict(self, newdata: Any = None, kind: str = "index") -> pd.Series:
+    def predict(self, newdata: Any = None, kind: str = "index", *, time: Any = None) -> pd.Series:
         """One value for each row of `newdata`, missing where a predictor is.
 
         Parameters
         ----------
         newdata : table, optional
-            A table with the predictors, and for the last three kinds any strata. By default, the
+            A table with the predictors, and for the last four kinds any strata. By default, the
             rows used in the fit.
         kind : {"index", "rank", "response", "mean", "median", "class"}
             "index" is `x @ params`. "rank" is its percentile, from 0 to 1: the share of the fitted
-            sample whose index is no higher. "response" is the expected response by an isotonic fit
-            on the index, all strata together: the probability of the higher class if binary, and
-            the expected level, counted from 0, of an ordered categorical. "mean" and "median" are
-            in the response's own units, dates or labels, and "class" is the likeliest label; these
-            use the row's own stratum. A median is missing where censoring hides it.
+            sample whose index is no higher. "mean" and "median" are in the response's own units,
+            dates or labels, and "class" is the likeliest label. A median is missing where censoring
+            hides it. "response" is the mean of the response's codes: the probability of the higher
+            class if binary, and the expected level, counted from 0, of an ordered categorical.
+        time : value, optional
+            For "mean", cut the response off here. That is the restricted mean, which a censored
+            response has too.
 
         Returns
         -------
@@ -56,30 +63,78 @@ class PredictingResult(ScaledResult):
         [1, 1]
         """
         check_choice("kind", kind, ("index", "rank", "response", "mean", "median", "class"))
+        _targets.check_unused(kind, time=None if kind == "mean" else time)
         design = self._design
         if kind == "median":
             return self.predict_quantiles(newdata, 0.5)[0.5].rename(kind)
         if kind == "class":
-            target = classes(design)
-            shares, labels = self._read(target.read, len(target.names), newdata)
+            target = _targets.classes(design)
+            shares, labels = self._read(target.reading, newdata)
             values = np.where(np.isnan(shares[:, 0]), np.nan, target.points[shares.argmax(axis=1)])
-            return pd.Series(design.response.decode(values), index=labels, name=kind)
-        if kind == "mean":
-            means, labels = self._read(mean(design).read, 1, newdata)
-            values = means[:, 0] if design.response.labels else design.response.decode(means[:, 0])
-            return pd.Series(values, index=labels, name=kind)
-        values, labels = self._new_index(newdata)
+            values = design.response.decode(values)
+        elif kind == "mean":
+            target = _targets.mean(design, time)
+            means, labels = self._read(target.reading, newdata)
+            values = target.decode(means[:, 0])
+        elif kind == "response":
+            values, labels = self._expected(newdata)
+        else:
+            values, labels = self._new_index(newdata)
         if kind == "rank":
             passed = weight_below(self._index, design.sample.weights, values, "right")
             values = np.minimum(passed / self.nobs, 1)
-        elif kind == "response":
-            values = self._monotone(values)
-            if (design.n_strata or 1) > 1:
-                warn(
-                    f"kind='response' pools the {design.n_strata:,} strata, whose responses may be "
-                    "on different scales. kind='mean' and predict_proba use each row's own."
-                )
         return pd.Series(values, index=labels, name=kind, copy=True)
+
+    def get_prediction(
+        self, newdata: Any = None, kind: str = "mean", *, q: Any = None, time: Any = None
+    ) -> Prediction:
+        """Predictions with their standard errors and confidence intervals.
+
+        The intervals are for the mean, quantile or probability itself. For a new observation, use
+        `predict_interval`.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+        kind : {"mean", "median", "quantile", "survival", "probability"}
+            "survival" is P(y > time). "probability" is that of each class, or of the higher of two.
+        q : float or list of float, optional
+            For "quantile", the levels.
+        time : value or list, optional
+            For "survival", the values of the response to be passed. For "mean", one value at which
+            to cut the response off.
+
+        Returns
+        -------
+        Prediction
+            With `summary_frame`.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.get_prediction({"educ": [12], "exper": [10], "age": [40]}).summary_frame().round(1)
+           predicted   se  ci_lower  ci_upper
+        0        3.6  0.1       3.3       3.8
+        """
+        check_choice("kind", kind, ("mean", "median", "quantile", "survival", "probability"))
+        timed, design = kind in ("mean", "survival"), self._design
+        _targets.check_unused(
+            kind, q=None if kind == "quantile" else q, time=None if timed else time
+        )
+        if timed:
+            target = (_targets.mean if kind == "mean" else _targets.survival)(design, time)
+        elif kind == "probability":
+            target = _targets.probabilities(design)
+        else:
+            target = _targets.quantiles(design, 0.5 if kind == "median" else q)
+        (x, labels), strata = self._rows(newdata), self._strata(newdata)
+        _check_size(len(x), target.reading)
+        distribution, index = self._fit.distribution, project(x, self._estimate)
+        values = distribution.read(target.reading, index, strata)
+        se = distribution.se(self._errors, target.reading, x, index, strata)
+        return Prediction(target, distribution, index, strata, labels, values, se, self._fit.df)
 
     def predict_proba(self, newdata: Any = None) -> pd.DataFrame:
         """The probability of each class of a binary or ordinal response.
@@ -103,7 +158,7 @@ class PredictingResult(ScaledResult):
         inlf    0    1
         0     0.3  0.7
         """
-        return self._frame(classes(self._design), newdata, self._design.response.name)
+        return self._frame(_targets.classes(self._design), newdata, self._design.response.name)
 
     def predict_quantiles(self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75)) -> pd.DataFrame:
         """Quantiles of the response of each row.
@@ -129,14 +184,10 @@ class PredictingResult(ScaledResult):
         quantile  0.25  0.75
         0          4.0   7.0
         """
-        levels = np.array([check_positive("q", native(p), below=1) for p in np.ravel(q)])
-        if not len(levels):
-            raise InputError("q is empty; give a level between 0 and 1, or several.")
-        found, labels = self._read(partial(Curves.quantiles, levels=levels), len(levels), newdata)
-        columns = dict(enumerate(map(self._design.response.decode, found.T)))
-        return pd.DataFrame(columns, index=labels).set_axis(
-            pd.Index(levels, name="quantile"), axis=1
-        )
+        target = _targets.quantiles(self._design, q)
+        found, labels = self._read(target.reading, newdata)
+        table = pd.DataFrame(dict(enumerate(map(target.decode, found.T))), index=labels)
+        return table.set_axis(pd.Index(target.names, name="quantile"), axis=1)
 
     def predict_interval(self, newdata: Any = None, alpha: float = 0.1) -> pd.DataFrame:
         """An interval for a new observation of each row's response.
@@ -166,8 +217,8 @@ class PredictingResult(ScaledResult):
         limits = self.predict_quantiles(newdata, [tail, 1 - tail])
         sizes = np.array([float(self.nobs)])
         if sample.strata is not None:
-            strata = sample.strata if newdata is None else self._design.encode_strata(newdata)
-            sizes = np.append(np.bincount(sample.strata, sample.weights), np.inf)[strata]
+            sizes = np.append(np.bincount(sample.strata, sample.weights), np.inf)
+            sizes = sizes[self._strata(newdata)]
         # The whole range of n observations misses a new one with the chance 2 / (n + 1).
         if ((least := sizes.min(initial=np.inf)) + 1) * tail < 1 - 1e-9:
             warn(
@@ -199,24 +250,49 @@ class PredictingResult(ScaledResult):
         wage >    2    5
         0       0.9  0.5
         """
-        design = self._design
-        return self._frame(survival(design, times, "times"), newdata, f"{design.response.name} >")
+        target = _targets.survival(self._design, times, "times")
+        return self._frame(target, newdata, f"{self._design.response.name} >")
 
     def _frame(self, target: Target, newdata: Any, heading: str) -> pd.DataFrame:
-        found, labels = self._read(target.read, len(target.names), newdata)
-        return pd.DataFrame(found, index=labels, columns=target.names).rename_axis(columns=heading)
+        found, labels = self._read(target.reading, newdata)
+        return pd.DataFrame(found, labels, pd.Index(target.names, name=heading), copy=False)
 
-    def _read(
-        self, read: Callable[[Curves, Floats], Floats], width: int, newdata: Any
-    ) -> tuple[Floats, pd.Index]:
+    def _read(self, reading: Reading, newdata: Any) -> tuple[Floats, pd.Index]:
         """(n, width) numbers off the distribution of each row, and the rows' labels."""
-        (index, labels), design = self._new_index(newdata), self._design
-        strata = design.sample.strata if newdata is None else design.encode_strata(newdata)
-        return self._distribution.apply(read, index, strata, width), labels
+        (x, labels), strata = self._rows(newdata), self._strata(newdata)
+        _check_size(len(x), reading)
+        return self._fit.distribution.read(reading, project(x, self._estimate), strata), labels
+
+    def _expected(self, newdata: Any) -> tuple[Floats, pd.Index]:
+        """The mean of the codes: in each row's stratum, or in them all where that is unknown."""
+        sample, advice = (
+            self._design.sample,
+            "Use kind='index' or 'rank', which need only its order.",
+        )
+        if _targets.is_censored(self._design):
+            raise InputError(f"A censored response has no observed mean to predict. {advice}")
+        if not np.isfinite(sample.y).all():
+            raise InputError(f"The response has infinite values, so it has no mean. {advice}")
+        x, labels = self._rows(newdata)
+        try:
+            strata = self._strata(newdata)
+        except InputError:
+            strata = np.full(len(x), -1)
+        index = project(x, self._estimate)
+        means = self._fit.distribution.read(Mean(), index, strata)[:, 0]
+        if (lost := np.isnan(means) & ~np.isnan(index)).any():
+            means[lost] = self._fit.pooled.read(Mean(), index[lost], None)[:, 0]
+            if (count := self._design.n_strata or 1) > 1:
+                warn(
+                    f"newdata does not give one of the fit's strata for every row, so "
+                    f"kind='response' pools the {count:,} strata there, though their responses may "
+                    "be on different scales."
+                )
+        return means, labels
 
     def _outcomes(self, newdata: Any, as_fitted: bool) -> Sample:
         """The complete rows of a table, or of the fit, with the index as their one predictor."""
-        design, index = self._design, self._new_index(newdata)[0]
+        design, index = self._design, project(self._rows(newdata)[0], self._estimate)
         y, weights, strata = design.sample.y, design.sample.weights, design.sample.strata
         event: Any = design.sample.event
         if newdata is not None:
@@ -231,8 +307,9 @@ class PredictingResult(ScaledResult):
         return whole.reweighted(np.where(complete, weights, 0))
 
     @cached_property
-    def _distribution(self) -> Distribution:
-        return Distribution(self._design.sample, self._index, self._counts.concordance)
+    @one_blas_thread
+    def _errors(self) -> Errors:
+        return self._fit.prediction_errors(self._uncertainty)
 
     @cached_property
     def _index(self) -> Floats:
@@ -244,20 +321,36 @@ class PredictingResult(ScaledResult):
 
     @property
     def _counts(self) -> PairCounts:
-        return self._log_odds.counts
-
-    @cached_property
-    def _monotone(self) -> MonotoneFit:
-        return MonotoneFit.of(self._design.sample, self._index)
+        return self._fit.ordering.counts
 
     def _project(self, x: Floats) -> Floats:
-        beta = self._coefficients
-        if not beta.all():  # a column left out of the model may be missing
-            x, beta = np.ascontiguousarray(x[:, beta != 0]), beta[beta != 0]
-        return project(x, beta)
+        return project(x, self._coefficients)
+
+    def _fitted_units(self, index: Floats) -> Floats:
+        """An index on this result's scale, as the distribution has it."""
+        beta = self._estimate
+        return index * (beta @ beta / (beta @ self._coefficients or 1))
 
     def _new_index(self, newdata: Any) -> tuple[Floats, pd.Index]:
-        if newdata is None:
-            return self._index, self._design.index
-        x, labels = self._design.encode(newdata)
-        return self._project(x), labels
+        x, labels = self._rows(newdata)
+        return self._index if newdata is None else self._project(x), labels
+
+    def _rows(self, newdata: Any) -> tuple[Floats, pd.Index]:
+        """The design of some rows, by default the fit's, and their labels."""
+        design = self._design
+        return (design.sample.x, design.index) if newdata is None else self._encode(newdata)
+
+    def _encode(self, newdata: Any) -> tuple[Floats, pd.Index]:
+        return self._design.encode(newdata)
+
+    def _strata(self, newdata: Any) -> Ints | None:
+        design = self._design
+        return design.sample.strata if newdata is None else design.encode_strata(newdata)
+
+
+def _check_size(rows: int, reading: Reading) -> None:
+    if rows * reading.width > _MOST_PREDICTED:
+        raise TooLargeError(
+            f"That is a table of {rows:,} x {reading.width:,} predictions; the limit is "
+            f"{_MOST_PREDICTED:,}. Ask for fewer rows or values at a time."
+        )

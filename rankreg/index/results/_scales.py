@@ -1,23 +1,18 @@
 """The part of an index model's result that concerns its scale and its tests."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rankreg.base._result import Result
-from rankreg.core._pairs import Pairs
-from rankreg.index.numerics._estimator import LogOddsEstimator
+from rankreg.index.numerics._estimator import Fitted
 from rankreg.index.results._anchor import Anchor, check_scale, direction_scale, read_anchor
 from rankreg.inference._estimator import Estimator
-from rankreg.inference._log_odds import LogOdds
-from rankreg.inference._scale import Anchored, Scale, UnitLength
-from rankreg.inference._uncertainty import Normal, Uncertainty
-from rankreg.solvers._problem import Solution
+from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength
+from rankreg.inference._uncertainty import Uncertainty
 from rankreg.utils._errors import FitError
-from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
@@ -25,44 +20,35 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound="ScaledResult")
 
-#: Rows count as repeated from this many observations for each distinct row of predictors.
-REPEATED = 2
 #: With fewer clusters than this, no correction makes their covariance reliable.
 _FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScaledResult(Result):
-    """A direction, whose uncertainty is measured once, in log odds, and shown on any scale.
+    """A fit whose uncertainty is measured once, on its model's scale, and shown on any.
 
-    `_estimate` has whatever length the solver gave it. `_own_scale` is unit length, or the anchor
-    and bounds that the fit was made with.
+    `_estimate` has whatever length the solver gave it. `_own_scale` is the anchor and bounds that
+    the fit was made with, or else unit length.
     """
 
-    _estimator: LogOddsEstimator
-    _solution: Solution = field(kw_only=True)
+    _fit: Fitted
     _own_scale: Scale = field(kw_only=True)
 
     @property
     def scale(self) -> str:
-        """The scale of `params`: "unit", "log-odds", or "anchor" for multiples of one of them."""
-        return {UnitLength: "unit", Anchored: "anchor"}.get(type(self._scale), "log-odds")
-
-    @property
-    def cov_type(self) -> str:
-        """The method behind the standard errors, tests and intervals."""
-        cluster = self._design.cluster
-        if self._resampled is not None or cluster is None:
-            return super().cov_type
-        return f"{super().cov_type}, {cluster.max() + 1} clusters, t({cluster.max()}) law"
+        """The scale of `params`: "unit", "log-odds", "link", or "anchor" for multiples of one."""
+        names = {UnitLength: "unit", Anchored: "anchor", PairOdds: "log-odds"}
+        return names.get(type(self._scale), self._fit.scale)
 
     def rescale(self: R, scale: str | None = None, *, anchor: Anchor = None) -> R:
         """The same fit on another scale, with no refit. Replicates and p-values are kept.
 
         Parameters
         ----------
-        scale : {"unit", "log-odds"}, optional
-            Unit length, or the log odds of the higher response.
+        scale : {"unit", "log-odds", "link"}, optional
+            Unit length, the log odds that one of a pair has the higher response, or the
+            coefficients of `orm` as its link gives them.
         anchor : str or dict, optional
             Instead, the coefficient to scale to +1 or -1.
 
@@ -86,10 +72,14 @@ class ScaledResult(Result):
         >>> fit.rescale(anchor="educ").params.round(1).tolist()
         [-8.2, 1.0, 0.7, -0.6]
         """
-        check_scale("unit" if scale is None and anchor is not None else scale, anchor)
+        check_scale(
+            "unit" if scale is None and anchor is not None else scale, anchor, self._fit.scale
+        )
         if scale == "log-odds":
-            if self._log_odds.obstacle:
-                raise FitError(f"{self._log_odds.obstacle} Use scale='unit' for the direction.")
+            if obstacle := self._fit.log_odds.obstacle:
+                raise FitError(f"{obstacle} Use scale='unit' for the direction.")
+            return self._on(self._fit.log_odds_scale)
+        if scale == self._fit.scale:
             return self._on(Scale())
         new = direction_scale(self._design, self._estimate, read_anchor(self._design, anchor))
         same = getattr(new, "anchor", -1) == getattr(self._own_scale, "anchor", -1)
@@ -104,7 +94,8 @@ class ScaledResult(Result):
             Intervals have the level 1 - alpha.
         exponentiate : bool
             Give odds ratios and their limits, whatever the fit's scale. The standard errors are
-            then those of the log odds, as in broom.
+            then those of the log odds, as in broom. Those of `orm` are its link's ratios, unless
+            it is on the scale "log-odds"; the table's corner says which.
 
         Returns
         -------
@@ -122,7 +113,7 @@ class ScaledResult(Result):
         """
         if not exponentiate:
             return super().tidy(alpha)
-        table, columns = self.rescale("log-odds").tidy(alpha), ["estimate", "conf_low", "conf_high"]
+        table, columns = self._in_logs().tidy(alpha), ["estimate", "conf_low", "conf_high"]
         with np.errstate(over="ignore"):
             table[columns] = np.exp(table[columns])
         return table
@@ -149,59 +140,54 @@ class ScaledResult(Result):
         return term_tests(law, {name: unit[c][free[c]] for name, c in self._terms.items()})
 
     def __repr__(self) -> str:
-        return super().__repr__() + "\nCoefficients are log odds." * (self.scale == "log-odds")
+        label = f"\nCoefficients are {self._labels[0]}." if self._labels else ""
+        return super().__repr__() + label
 
     def _on(self: R, scale: Scale) -> R:
-        """This fit on a scale, with all that has been computed and does not depend on it."""
+        """This fit on a scale, with its uncertainty if that has been computed."""
         other = replace(self, _scale=scale)
-        known = ("_log_odds", "_inference", "_sandwich")
-        vars(other).update({name: vars(self)[name] for name in known if name in vars(self)})
+        if "_inference" in vars(self):
+            vars(other)["_inference"] = self._inference
         return other
+
+    def _in_logs(self: R) -> R:
+        """This fit on the scale whose exponentials are ratios."""
+        return self.rescale("log-odds")
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        """What the coefficients are called, then their exponentials; nothing for a direction."""
+        return ("log odds", "odds ratio") if self.scale == "log-odds" else ()
 
     @property
     def _coefficients(self) -> Floats:
-        return self._log_odds.coefficients if self.scale == "log-odds" else super()._coefficients
-
-    @cached_property
-    def _log_odds(self) -> LogOdds:
-        return LogOdds(Pairs.of(self._design.sample), self._estimate)
-
-    @cached_property
-    @one_blas_thread
-    def _sandwich(self) -> tuple[Floats, Floats]:
-        """The smooth estimate's covariance, and the step from that estimate to this one."""
-        sample = self._design.sample
-        sandwich = self._estimator.sandwich(sample, self._solution, self._log_odds)
-        cov = sandwich.cov(sample, self._design.cluster)
-        if not (np.isfinite(cov).all() and np.diag(cov)[self._estimate != 0].all()):
-            raise FitError("The rows' scores do not vary. Use bootstrap().")
-        return cov, self._log_odds.coefficients - sandwich.centre
-
-    @property
-    def _df(self) -> float:
-        cluster = self._design.cluster
-        return np.inf if cluster is None else int(cluster.max())
+        return self._fit.estimate if type(self._scale) is Scale else super()._coefficients
 
     def _analytic(self) -> Uncertainty:
-        cov, roughness = self._sandwich
-        return Normal(self._log_odds.coefficients, cov + np.outer(roughness, roughness), self._df)
+        return self._fit.uncertainty()
 
-    @one_blas_thread
+    @property
+    def _analytic_name(self) -> str:
+        return self._fit.cov_type
+
     def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
-        near = self._estimator.direction.near(self._design.sample, self._solution, recounts)
-        return LogOddsEstimator(near), self._log_odds.coefficients
+        return self._fit.refitter(recounts), self._fit.estimate
 
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
-        if self.scale == "log-odds" or self._log_odds.obstacle:
-            return super()._tables(alpha)
-        return [
-            *super()._tables(alpha),
-            ("Effects in log odds", self._on(Scale())._tables(alpha)[0][1]),
-        ]
+        tables = super()._tables(alpha)
+        if type(self._scale) is Scale or self._obstacle:
+            return tables
+        own = self._on(Scale())
+        return [*tables, (f"Effects in {own._labels[0]}", Result._tables(own, alpha)[0][1])]
+
+    @property
+    def _obstacle(self) -> str:
+        """Why the fit has no coefficients on its model's scale, or nothing."""
+        return self._fit.log_odds.obstacle
 
     def _notes(self, alpha: float) -> list[str]:
-        reading = self._log_odds.obstacle or self._reading()
-        if self.scale == "log-odds":
+        reading = self._obstacle or self._reading()
+        if self._labels:
             return [reading]
         scale, law = self._scale, self._inference
         note = "Coefficients have unit length, so they show the direction only."
@@ -211,7 +197,8 @@ class ScaledResult(Result):
             if not isinstance(law, str) and law.pvalue(np.eye(len(law.cov))[scale.anchor]) >= alpha:
                 note += " It may well be zero, so the ratios are unreliable: take another anchor."
         if not isinstance(law, str):
-            note += " Their tests are those of the log odds, not coef / std err."
+            own = self._on(Scale())._labels[0]
+            note += f" Their tests are those of the {own}, not coef / std err."
         return [note, reading]
 
     def _reading(self) -> str:
@@ -244,15 +231,7 @@ class ScaledResult(Result):
         return caveats + self._resolution()
 
     def _resolution(self) -> list[str]:
-        """Repeated rows shrink the sampling error, but not the steps of the criterion."""
-        if self._estimator.smooth:
-            return []
-        try:
-            cov, roughness = self._sandwich
-        except FitError:
-            return []
-        names = ", ".join(np.array(self._names)[roughness**2 > np.diag(cov)])
-        if not names or self._log_odds.pairs.repeats < REPEATED:
+        if not (names := ", ".join(np.array(self._names)[self._fit.coarse()])):
             return []
         return [
             f"Few distinct rows: the criterion's steps outweigh the sampling error of {names}, so "

@@ -1,38 +1,44 @@
 """What can be read off the response's distribution, and for which responses."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from rankreg.formula._design import Design
-from rankreg.formula.tables._columns import is_missing, kind_of, native, show
+from rankreg.formula._design import Design, Response
+from rankreg.formula.tables._columns import Column, is_missing, kind_of, native, show
 from rankreg.formula.tables._table import to_column
-from rankreg.index.numerics._distribution import LEAST_NEIGHBOURS, Curves
-from rankreg.utils._errors import InputError
+from rankreg.index.numerics._curves import Mean, Quantiles, Reading, Shares, SmoothMedian, Survival
+from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
 
 #: A numeric response with more values is no rating or small count, and has no classes to tell.
 _MOST_CLASSES = 50
-#: An average cancels noise but not bias, so its curves follow the index further into the tails than
-#: a prediction's. Those would shrink the effects of benchmarks/effects.py by up to 7%.
-_AVERAGED_NEIGHBOURS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """Numbers to `read` off curves at an index, with a name for each, and their coded `points`.
+    """The numbers of a `reading`. Each has one of the `names` for its column, and one of the
+    `titles` to stand alone. `points` are their coded values, and `units` the response whose
+    values they are, if they are."""
 
-    `neighbours` is the least weight behind the curves from which they are averaged.
-    """
-
-    read: Callable[[Curves, Floats], Floats]
+    reading: Reading
     names: list[Any]
+    titles: list[str]
     points: Floats = field(default_factory=lambda: np.empty(0))
-    neighbours: float = _AVERAGED_NEIGHBOURS
+    units: Response | None = None
+
+    def decode(self, values: Floats) -> Any:
+        """Some of the numbers as the caller has them: as labels, as dates or as they are."""
+        return values if self.units is None else self.units.decode(values)
+
+
+def check_unused(kind: str, **options: Any) -> None:
+    """Refuse the options that were given to a kind of prediction that has no use for them."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name} is not an option of {kind!r}.")
 
 
 def is_censored(design: Design) -> bool:
@@ -54,42 +60,66 @@ def classes(design: Design) -> Target:
             "predict_quantiles or predict_survival, or kind='mean' or 'median'."
         )
     names = [native(value) for value in response.labels or response.decode(points)]
-    return Target(partial(_shares, points=points), names, points)
+    return Target(Shares(points), names, [f"P({response.name} = {n})" for n in names], points)
 
 
-def mean(design: Design) -> Target:
-    """The mean, in days for dates and durations."""
-    name = design.response.name
-    if is_censored(design):
+def probabilities(design: Design) -> Target:
+    """As `classes`, but of two only the higher, which the lower mirrors."""
+    target = classes(design)
+    if design.response.kind != "binary":
+        return target
+    return Target(Survival(np.zeros(1)), target.names[1:], target.titles[1:])
+
+
+def mean(design: Design, time: Any = None) -> Target:
+    """The mean, cut off at any `time`; in days for dates and durations."""
+    response, y = design.response, design.sample.y
+    name, labels, limit, title = response.name, response.labels, np.inf, f"mean of {response.name}"
+    if time is not None:
+        cut = survival(design, time)
+        if len(cut.points) > 1:
+            raise InputError(f"A restricted mean takes one time; got {len(cut.points)}.")
+        limit, title = cut.points[0], f"{title} up to {cut.names[0]}"
+    if is_censored(design) and limit == np.inf:
         raise InputError(
-            f"{name!r} is censored, which hides its mean. Ask for the 'median', or for the "
-            "probability of passing a time."
+            f"{name!r} is censored, which hides its mean. Give a time= up to which to take it, or "
+            "ask for the 'median', or for the probability of passing a time."
         )
-    if not np.isfinite(design.sample.y).all():
+    if not np.isfinite(np.minimum(y, limit)).all():
         raise InputError(f"{name!r} has infinite values, so it has no mean. Ask for the 'median'.")
-    if (labels := design.response.labels) is None:
-        return Target(Curves.mean, ["mean"])
-    if not all(isinstance(label, Real) for label in labels):
+    if labels is None:
+        title += ", in days" * bool(response.times)
+        return Target(Mean(limit), ["mean"], [title], units=response)
+    if (numbers := _numbers(response)) is None:
         raise InputError(
             f"{name!r} has the labels {show(labels)}, which have no mean. Ask for each class's "
             "probability instead."
         )
-    return Target(partial(_mean_of_labels, numbers=np.array(labels, dtype=np.float64)), ["mean"])
+    return Target(Mean(limit, numbers), ["mean"], [title])
+
+
+def quantiles(design: Design, q: Any) -> Target:
+    """Values that the response took, at the caller's levels."""
+    levels = [check_positive("q", native(p), below=1) for p in np.ravel(q)]
+    if not levels:
+        raise InputError("q is empty; give a level between 0 and 1, or several.")
+    titles = [f"{level:g} quantile of {design.response.name}" for level in levels]
+    return Target(Quantiles(np.array(levels)), levels, titles, units=design.response)
 
 
 def smooth_median(design: Design) -> Target:
-    """The median, straight between the knots so that it has a slope."""
-    if design.response.labels is not None:
+    """The median, smoothed so that it has a slope."""
+    response = design.response
+    if response.labels is not None:
         raise InputError(
-            f"The median of {design.response.name!r} is a label, which has no slope. Ask for the "
+            f"The median of {response.name!r} is a label, which has no slope. Ask for the "
             "'proba' of each class."
         )
-    # A few neighbours may well be censored before their median, which would hide the average.
-    least = LEAST_NEIGHBOURS if is_censored(design) else _AVERAGED_NEIGHBOURS
-    return Target(_smooth_median, ["median"], neighbours=least)
+    title = f"median of {response.name}" + ", in days" * bool(response.times)
+    return Target(SmoothMedian(), ["median"], [title], units=response)
 
 
-def survival(design: Design, times: Any, option: str) -> Target:
+def survival(design: Design, times: Any, option: str = "time") -> Target:
     """The probability of a response above each of the caller's `times`."""
     response = design.response
     listed = [] if times is None else list(times) if np.ndim(times) == 1 else [times]
@@ -100,17 +130,25 @@ def survival(design: Design, times: Any, option: str) -> Target:
     if response.labels is None and (kind_of(column) == "time") != (response.times is not None):
         kind = "numbers" if response.times is None else "dates or durations"
         raise InputError(f"{option} must be {kind}, as {response.name!r} is; got {show(listed)}.")
-    points = response.encode(column)
-    return Target(partial(Curves.survival, times=points), [native(t) for t in listed], points)
+    points, names = _points(response, column), [native(t) for t in listed]
+    return Target(Survival(points), names, [f"P({response.name} > {n})" for n in names], points)
 
 
-def _shares(curves: Curves, index: Floats, points: Floats) -> Floats:
-    return np.abs(np.diff(curves.survival(index, points), axis=1, prepend=1))
+def _numbers(response: Response) -> Floats | None:
+    """The labels, if they are numbers."""
+    if response.labels is None or not all(isinstance(label, Real) for label in response.labels):
+        return None
+    return np.array(response.labels, dtype=np.float64)
 
 
-def _mean_of_labels(curves: Curves, index: Floats, numbers: Floats) -> Floats:
-    return _shares(curves, index, np.arange(len(numbers), dtype=np.float64)) @ numbers[:, None]
-
-
-def _smooth_median(curves: Curves, index: Floats) -> Floats:
-    return curves.between(index, curves.quantiles(curves.knots, np.array([0.5])))
+def _points(response: Response, column: Column) -> Floats:
+    """Values in the response's coding. Among labels that are rising numbers, any has its place."""
+    try:
+        return response.encode(column)
+    except InputError:
+        numbers = _numbers(response)
+        if numbers is None or kind_of(column) != "number" or (np.diff(numbers) < 0).any():
+            raise
+    values = np.asarray(column, dtype=np.float64)
+    place = np.clip(np.searchsorted(numbers, values) - 1, 0, len(numbers) - 2)
+    return place + (values - numbers[place]) / np.diff(numbers)[place]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import stratum_sums
+from rankreg.core._whiten import blocks, stratum_sums
 from rankreg.utils._types import Floats, Ints
 
 #: The model's variance counts as this many rows beside those that inform a direction. However few
@@ -19,8 +19,6 @@ _SMALL_SHARE = 1 / 40
 MOST_LEVERAGE = 0.9
 #: Under this leverage, a cluster's correction is its first-order term to within 0.1%.
 _LITTLE_LEVERAGE = 0.03
-#: Scores are squared this many rows at a time, so that they stay in the cache.
-_BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +62,7 @@ class Sandwich:
         """(k, k) for independent rows, or for the independent clusters with these codes."""
         weights = sample.weights[self._rows]
         model = self.scores[:, :0] if self.model is None else self.model
-        root, whitener = _roots(weighted_gram(model, weights))
+        root, whitener = roots(weighted_gram(model, weights))
         unit = _small_strata(sample) if cluster is None else cluster
         if unit is None:
             meat = _row_meat(self.scores, model, whitener, weights)
@@ -76,7 +74,7 @@ class Sandwich:
             twice = np.outer(share[pooled], self.pairwise)
             scores, white = self.scores[pooled] * (1 - twice / 2), model[pooled] @ whitener
             codes = np.unique(unit[pooled], return_inverse=True)[1]
-            meat += _cluster_meat(scores, white, root, whitener, weights[pooled], codes)
+            meat += cluster_meat(scores, white, root, whitener, weights[pooled], codes)
         cov = self.bread @ meat @ self.bread.T
         return cov if self.unmeasured is None else cov + self.unmeasured @ self.unmeasured.T
 
@@ -87,9 +85,8 @@ class Sandwich:
 
 def leverages(model: Floats, weights: Floats) -> Floats:
     """(n,) the share of the information in its own direction that one observation holds."""
-    whitener = _roots(weighted_gram(model, weights))[1]
-    blocks = np.split(model, range(_BLOCK, len(model), _BLOCK))
-    return np.concatenate([_squares(block @ whitener) for block in blocks])
+    whitener = roots(weighted_gram(model, weights))[1]
+    return np.concatenate([_squares(model[some] @ whitener) for some in blocks(len(model))])
 
 
 def trust(leverage: Floats) -> Floats:
@@ -104,8 +101,7 @@ def trust(leverage: Floats) -> Floats:
 def _row_meat(scores: Floats, model: Floats, whitener: Floats, weights: Floats) -> Floats:
     """Each row's own square, as if it were left out of the fit (HC3), and the model's."""
     p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
-    for first in range(0, len(scores), _BLOCK):
-        some = slice(first, first + _BLOCK)
+    for some in blocks(len(scores)):
         leverage = _squares(model[some] @ whitener)
         own = trust(leverage)
         scaled = scores[some] * np.sqrt(weights[some])[:, None]
@@ -115,7 +111,7 @@ def _row_meat(scores: Floats, model: Floats, whitener: Floats, weights: Floats) 
     return meat
 
 
-def _cluster_meat(
+def cluster_meat(
     scores: Floats, white: Floats, root: Floats, whitener: Floats, weights: Floats, codes: Ints
 ) -> Floats:
     """The squares of the clusters' totals, each as if it were left out of the fit (CR3)."""
@@ -153,7 +149,7 @@ def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
     return np.bincount(both, sample.weights)[both] / np.bincount(strata, sample.weights)[strata]
 
 
-def _roots(gram: Floats) -> tuple[Floats, Floats]:
+def roots(gram: Floats) -> tuple[Floats, Floats]:
     """(p, r) matrices R and W with R R' = gram and W' R = I, whatever the columns' units."""
     spread = np.sqrt(np.diag(gram))[:, None]
     spread[spread == 0] = 1

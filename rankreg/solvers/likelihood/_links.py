@@ -26,7 +26,7 @@ LINKS = {
     "probit": Link(PROBIT, ndtri, "probit"),
     "cloglog": Link(CLOGLOG, lambda p: np.log(-np.log1p(-p)), "loglog"),
     "loglog": Link(LOGLOG, lambda p: -np.log(-np.log(p)), "cloglog"),
-    "cauchit": Link(CAUCHIT, lambda p: -1 / np.tan(np.pi * p), "cauchit"),
+    "cauchit": Link(CAUCHIT, lambda p: -1 / np.tan(np.pi * abs(p)), "cauchit"),
 }
 
 

@@ -1,0 +1,268 @@
+"""The result of the cumulative probability model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtri
+
+from rankreg.index.numerics._averages import Averages, Draws
+from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
+from rankreg.index.results._anchor import Anchor
+from rankreg.index.results._index import IndexResult
+from rankreg.index.results._transformation import plot_transformation
+from rankreg.inference._scale import Scale
+from rankreg.inference._student import critical, tails
+from rankreg.report._numbers import count, number, pvalue
+from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
+from rankreg.utils._types import Bools, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Meaning(NamedTuple):
+    """What a link's coefficients are called, then their exponentials, and what a unit more does."""
+
+    labels: tuple[str, ...]
+    effect: str
+
+
+MEANINGS = {
+    "logit": Meaning(
+        ("cumulative log odds", "cumulative odds ratio"),
+        "multiplies the odds of {} above any given value by exp(coef)",
+    ),
+    "probit": Meaning(
+        ("probit units",),
+        "raises {}, once transformed to have normal noise, by coef times that noise's SD",
+    ),
+    "cloglog": Meaning(
+        ("negative log hazard", "inverse hazard ratio"),
+        "multiplies the hazard of {} by exp(-coef) at every value",
+    ),
+    "loglog": Meaning(
+        ("log reverse hazard", "reverse hazard ratio"),
+        "raises the chance of {} up to any given value to the power exp(coef)",
+    ),
+    "cauchit": Meaning(
+        ("cauchit units",),
+        "raises {}, once transformed to have Cauchy noise, by coef times that noise's scale",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrmResult(IndexResult):
+    """The result of `orm`: P(y <= t) = F(threshold(t) - x @ params), on the scale "link"."""
+
+    _fit: OrmFitted
+
+    @property
+    def link(self) -> str:
+        """The name of F."""
+        return self._fit.estimator.link
+
+    @property
+    def objective(self) -> float:
+        """The log-likelihood, `llf`."""
+        return self.llf
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self._fit.solution.llf
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood with the thresholds alone."""
+        return self._fit.llnull
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic of all the coefficients."""
+        return max(2 * (self.llf - self.llnull), 0.0)
+
+    @property
+    def llr_pvalue(self) -> float:
+        """Its p-value. NaN with clusters, since the likelihood takes the rows to be independent."""
+        independent = self._design.cluster is None
+        return float(chdtrc(self.df_model, self.llr)) if independent else np.nan
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients, without the thresholds."""
+        return len(self._names)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, which counts the thresholds too."""
+        return 2 * (self.df_model + self._n_thresholds - self.llf)
+
+    @property
+    def thresholds(self) -> pd.Series:
+        """The intercepts on the link's scale, by any strata and then by the response's value t."""
+        design, curves = self._design, self._fit.distribution.curves
+        strata, values = curves.cells.stratum[curves.cuts], curves.cells.values[curves.cuts]
+        index = pd.Index(design.response.decode(values), name=design.response.name)
+        if design._strata is not None:
+            by = design._strata.values
+            levels = [*(column[strata] for column in by.values()), index]
+            index = pd.MultiIndex.from_arrays(levels, names=[*by, index.name])
+        return pd.Series(curves.edges[curves.cuts], index, name="threshold")
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
+        """Confidence intervals for `params`.
+
+        Parameters
+        ----------
+        alpha : float
+            Intervals have the level 1 - alpha.
+        method : {"wald", "profile"}
+            "wald" follows `cov_type`. "profile" gives the values that a likelihood-ratio test would
+            accept, on the scale "link"; it relies on the model, and on independent rows. A
+            coefficient that the data do not bound has its profile interval under either.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lower limits in column 0, and the upper in column 1.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.conf_int(method="profile").loc["educ"].round(2).tolist()
+        [0.28, 0.44]
+        """
+        check_choice("method", method, ("wald", "profile"))
+        if method == "wald":
+            return super().conf_int(alpha)
+        if self.scale != "link":
+            raise InputError("Profile limits are on the link's scale; use rescale('link').")
+        if self._design.cluster is not None:
+            raise InputError(
+                "The likelihood ignores the clusters, and so would its profile limits."
+            )
+        z = -ndtri(check_positive("alpha", alpha, below=1) / 2)
+        limits = [self._fit.profile.limits(row, z) for row in np.eye(self.df_model)]
+        return pd.DataFrame(limits, index=self._names)
+
+    def rescale(self, scale: str | None = None, *, anchor: Anchor = None) -> "OrmResult":
+        if scale != "link" and self._unbounded.any():
+            raise FitError(
+                f"The data do not bound {', '.join(np.array(self._names)[self._unbounded])}, so "
+                "the fit has no other scale than 'link'."
+            )
+        if scale != "link" and not self._estimate.any():
+            raise FitError("Every coefficient is exactly 0, so the fit has no direction.")
+        return super().rescale(scale, anchor=anchor)
+
+    def tidy(self, alpha: float = 0.05, *, exponentiate: bool = False) -> pd.DataFrame:
+        table = super().tidy(alpha, exponentiate=exponentiate)
+        return table.rename_axis(columns=self._in_logs()._labels[1]) if exponentiate else table
+
+    rescale.__doc__, tidy.__doc__ = IndexResult.rescale.__doc__, IndexResult.tidy.__doc__
+
+    @cached_property
+    def _unbounded(self) -> Bools:
+        return self._fit.profile.unbounded(np.eye(self.df_model))
+
+    @cached_property
+    def _cov(self) -> Floats:
+        cov, lost = self._scale.cov(self._uncertainty).copy(), np.flatnonzero(self._unbounded)
+        cov[lost], cov[:, lost] = np.nan, np.nan
+        cov[lost, lost] = np.inf
+        return cov
+
+    @property
+    def _n_thresholds(self) -> int:
+        return int(np.isfinite(self._fit.solution.edges).sum())
+
+    def _in_logs(self) -> "OrmResult":
+        fit = self if self._labels else self._on(Scale())
+        if len(fit._labels) < 2:
+            raise InputError(
+                f"Under the {self.link} link, exp(coef) is no ratio of anything. For the odds of a "
+                "pair, use rescale('log-odds') first."
+            )
+        return fit
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        if self.scale == "log-odds":
+            return "pairwise log odds", "pairwise odds ratio"
+        return MEANINGS[self.link].labels if self.scale == "link" else ()
+
+    @property
+    def _obstacle(self) -> str:
+        return ""
+
+    def _reading(self) -> str:
+        noun = "a response" if self._design.sample.event is None else "a time"
+        labels, effect = MEANINGS[self.link]
+        own = f"{labels[0].capitalize()}: a unit more {effect.format(noun)}."
+        if self.scale != "log-odds":
+            return own
+        return f"Pairwise {super()._reading()[0].lower()}{super()._reading()[1:]} {own}"
+
+    def _average_errors(
+        self, averages: Averages, estimate: Floats, draws: Draws
+    ) -> tuple[Floats, list[str]]:
+        se = averages.delta_se(self._fit.distribution, self._errors)
+        return se, [f"Standard errors: delta method, {self._analytic_name}."]
+
+    def _plots(self) -> dict[str, Callable[..., "Axes"]]:
+        return super()._plots() | {"transformation": plot_transformation}
+
+    @property
+    def _title(self) -> str:
+        return "Cumulative Probability Model"
+
+    @property
+    def _short_title(self) -> str:
+        return "ORM"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [
+            ("Link", self.link),
+            ("Converged", str(self.converged)),
+            ("Thresholds", count(self._n_thresholds)),
+            ("Log-likelihood", number(self.llf, 2)),
+        ]
+        if self._design.cluster is None:
+            facts.append((f"LR chi2({self.df_model})", number(self.llr, 2)))
+            facts.append(("LLR p-value", pvalue(self.llr_pvalue)))
+        return [*facts, (self._concordance_label, number(self.concordance))]
+
+    def _statistics(self) -> dict[str, float]:
+        return {**super()._statistics(), "Log-likelihood": self.llf}
+
+    def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
+        (_, table), *others = super()._tables(alpha)
+        tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
+        if self._n_thresholds > FEW_THRESHOLDS or self._unbounded.any():
+            return tables
+        values, name = self.thresholds, self._design.response.name
+        keys = [key if isinstance(key, tuple) else (key,) for key in values.index]
+        terms = [", ".join([*map(str, key[:-1]), f"{name} <= {_short(key[-1])}"]) for key in keys]
+        columns: dict[str, Any] = {"term": terms, "estimate": values.to_numpy()}
+        if (se := getattr(self._inference, "threshold_se", None)) is not None:
+            z, df = values.to_numpy() / se, self._fit.df
+            reach, p = critical(alpha, df) * se, [2 * min(tails(each, df)) for each in z]
+            columns |= {"se": se, "z": z, "p": p}
+            columns |= {"low": columns["estimate"] - reach, "high": columns["estimate"] + reach}
+        return [*tables, ("Thresholds", pd.DataFrame(columns))]
+
+    def _notes(self, alpha: float) -> list[str]:
+        law, notes = self._inference, super()._notes(alpha)
+        if getattr(law, "leverage", None) is not None:
+            notes.insert(0, "Each t has the degrees of freedom of the rows that inform its term.")
+        return notes
+
+
+def _short(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,88 @@
+"""How few rows a coefficient rests on, as weighted least squares would see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rankreg.core._sample import Sample
+from rankreg.core._whiten import blocks, stratum_means, stratum_sums
+from rankreg.inference.analytic._sandwich import roots
+from rankreg.utils._types import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Leverage:
+    """Least squares with an intercept for each stratum, in which one observation of each row holds
+    some `information` (n,). For a logit that is p (1 - p), and the leverages are its hat values."""
+
+    sample: Sample
+    information: Floats
+    cluster: Ints | None
+
+    def white(self, rows: Ints | slice) -> Floats:
+        """Some rows of the design, centred, weighted and turned so that their Gram matrix is I."""
+        return self._weighted(rows) @ self.factors[1]
+
+    @cached_property
+    def factors(self) -> tuple[Floats, Floats]:
+        """The `roots` of the information about the slopes."""
+        gram = np.zeros((self.sample.x.shape[1],) * 2)
+        for some in blocks(len(self.information)):
+            rows = self._weighted(some)
+            gram += rows.T * self.sample.weights[some] @ rows
+        return roots(gram)
+
+    def of_rows(self) -> Floats:
+        """(n,) the share of its own fitted value that one observation of each row decides."""
+        strata, held = self.sample.strata, self.sample.weights * self.information
+        totals = held.sum() if strata is None else np.bincount(strata, held)[strata]
+        leverage = self.information / np.maximum(totals, 1e-300)
+        for some in blocks(len(leverage)):
+            white = self.white(some)
+            leverage[some] += np.einsum("ij,ij->i", white, white)
+        return leverage
+
+    def df(self, contrasts: Floats) -> float:
+        """The degrees of freedom of the sandwich of some contrasts, by Satterthwaite's method.
+
+        It is the number of equal units, less one, whose squares would make as noisy a covariance.
+        So a level of seven rows has about six, however large the sample.
+        """
+        q = len(contrasts)
+        if q == 1 and np.count_nonzero(contrasts) == 1:
+            return float(self._of_columns[np.flatnonzero(contrasts)[0]])
+        axes = np.linalg.qr((contrasts @ self.factors[1]).T)[0]
+        shares, weights = self.white(slice(None)) @ axes, self.sample.weights
+        squares = np.einsum("ij,ij->i", shares, shares)
+        if self.cluster is None:
+            noise = 2 * weights @ squares**2
+        else:
+            noise = np.sum(np.bincount(self.cluster, weights * squares) ** 2)
+            for column in shares.T:
+                noise += np.sum(stratum_sums(shares, weights * column, self.cluster) ** 2)
+        return max(q * (q + 1) / noise - 1, q)
+
+    @cached_property
+    def _of_columns(self) -> Floats:
+        whitener, weights = self.factors[1], self.sample.weights
+        axes = whitener.T / np.maximum(np.linalg.norm(whitener, axis=1), 1e-300)
+        if self.cluster is None:
+            noise = np.zeros(len(whitener))
+            for some in blocks(len(weights)):
+                noise += weights[some] @ np.square((self.white(some) @ axes) ** 2)
+        else:
+            shares = (self.white(slice(None)) @ axes) ** 2
+            noise = np.sum(stratum_sums(shares, weights, self.cluster) ** 2, axis=0)
+        return np.maximum(1 / np.maximum(noise, 1e-300) - 1, 1)
+
+    @cached_property
+    def _means(self) -> Floats:
+        sample = self.sample
+        return stratum_means(sample.x, sample.weights * self.information, sample.strata)
+
+    def _weighted(self, rows: Ints | slice) -> Floats:
+        strata = self.sample.strata
+        centred = self.sample.x[rows] - self._means[0 if strata is None else strata[rows]]
+        centred *= np.sqrt(self.information[rows])[:, None]
+        return centred
