@@ -11,7 +11,7 @@ from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Reading
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._distribution import Distribution
+from rankreg.index.numerics._distribution import Distribution, strata_of
 from rankreg.index.numerics._second_stage import SecondStage
 from rankreg.kernels._count import project
 from rankreg.utils._errors import FitError
@@ -57,12 +57,14 @@ class Averages:
     def at(self, fits: Sequence[Distribution]) -> Floats:
         """(fits, sums, groups, width) for fits to the same rows under any positive weights."""
         count, found = self.group.max() + 1, {}
+        lines = [fit.recalibration(self.reading) for fit in fits]
         for scenario in dict.fromkeys(each for scenarios in self.sums for each in scenarios):
             x, rows = scenario.design(), self._rows(scenario)
             group, totals = self.group[rows], np.empty((len(fits), count, self.reading.width))
-            for fit, total in zip(fits, totals, strict=True):
-                strata = None if fit.sample.strata is None else fit.sample.strata[rows]
+            for fit, (slope, intercepts), total in zip(fits, lines, totals, strict=True):
+                strata = strata_of(fit.sample)[rows]
                 values = fit.read(self.reading, project(x, fit.beta)[rows], strata)
+                values = slope * values + intercepts[strata, None]
                 total[:] = stratum_sums(values, self._shares(fit, scenario)[rows], group, count)
             found[scenario] = np.where(np.bincount(group, None, count)[:, None], totals, np.nan)
         return np.stack([sum(found[each] for each in scenarios) for scenarios in self.sums], axis=1)

@@ -58,6 +58,10 @@ class Distribution(ABC):
     def columns(self, x: Floats, index: Floats) -> Floats:
         """The derivatives of some rows' latent indices by the slopes of `errors`."""
 
+    def recalibration(self, reading: Reading) -> tuple[float, Floats]:
+        """A slope, and an intercept for each stratum, that correct a reading in an average."""
+        return 1.0, np.zeros(strata_of(self.sample).max() + 1)
+
     @one_blas_thread
     def read(self, reading: Reading, index: Floats, strata: Ints | None) -> Floats:
         """(n, width) for each row. NaN for a NaN index, stratum -1, and what censoring hides."""

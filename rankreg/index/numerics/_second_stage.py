@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.core._whiten import stratum_means
 from rankreg.index.numerics._cumulative_errors import Errors
-from rankreg.index.numerics._curves import ROUNDING, Curves
+from rankreg.index.numerics._curves import ROUNDING, Curves, Mean, Reading
 from rankreg.index.numerics._distribution import (
     Distribution,
     Place,
@@ -31,10 +32,10 @@ from rankreg.utils._types import Floats, Ints
 
 #: With fewer observations of a group in a stratum, its own curve is mostly noise.
 _LEAST_IN_STRATUM = 10
-TRY_LINKS = ("probit", "cloglog", "loglog")
-PENALTY = 1.0
-LINK_PENALTY = 1.0
-EXTRA = 1
+#: The noise of a logit, of least squares, and of Cox's model and its mirror image.
+_LINKS = ("logit", "probit", "cloglog", "loglog")
+#: So many rows tell the links apart wherever the choice matters.
+_ROWS_FOR_LINK = 10_000
 
 
 class SecondStage(Distribution):
@@ -55,20 +56,19 @@ def second_stage(sample: Sample, beta: Floats) -> SecondStage:
         sizes = np.bincount(strata * count + groups[1], sample.weights, (strata.max() + 1) * count)
         if sizes.min() >= least:
             return OwnCurves.of(sample, beta)
-    best = Spline.of(sample, beta, 1, "logit")
-    for size in range(min(round(sample.weights.sum() ** 0.2) + EXTRA, count - 1), 1, -1):
-        with suppress(FitError):  # too few distinct values lie between the knots
-            curved = Spline.of(sample, beta, size, "logit")
-            if curved.llf - best.llf > PENALTY * (np.count_nonzero(curved.slopes) - 1):
-                best = curved
-            break
-    if len(best.curves.cuts) > strata.max() + 1:
-        base = best.llf + LINK_PENALTY
-        for link in TRY_LINKS:
-            other = Spline.of(sample, beta, best.size, link)
-            if other.llf > base:
-                best, base = other, other.llf
-    return best
+    size = min(round(sample.weights.sum() ** 0.2), count - 1)
+    some, stride = sample, len(strata) // _ROWS_FOR_LINK
+    if stride > 1:
+        kept = np.zeros(len(strata))
+        kept[sample.by_response[0][::stride]] = 1
+        some = sample.reweighted(kept * sample.weights)
+    # With one threshold in each stratum, the spline can stand in for any link.
+    links = _LINKS if np.diff(Cells.of(some).starts).max() > 3 else _LINKS[:1]
+    fits = [Spline.at_most(some, beta, size, link) for link in links]
+    best = max(fits, key=lambda fit: fit.merit)
+    link = best.curves.link
+    curved = best if some is sample else Spline.at_most(sample, beta, size, link)
+    return max(Spline.of(sample, beta, 1, link), curved, key=lambda fit: fit.merit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +139,37 @@ class Spline(SecondStage):
         curves = Curves(likelihood.cells, likelihood.uncentred(edges, slopes), link)
         return cls(sample, beta, curves, size, knots, slopes, system.llf)
 
+    @classmethod
+    def at_most(cls, sample: Sample, beta: Floats, size: int, link: str) -> "Spline":
+        """With fewer knots where too few distinct values lie between them."""
+        for fewer in range(size, 1, -1):
+            with suppress(FitError):
+                return cls.of(sample, beta, fewer, link)
+        return cls.of(sample, beta, 1, link)
+
+    @property
+    def merit(self) -> float:
+        """Akaike's: each slope costs one unit of log-likelihood, as does leaving the logit."""
+        return self.llf - max(np.count_nonzero(self.slopes), 1) - (self.curves.link != "logit")
+
     def refitted(self, sample: Sample, beta: Floats) -> SecondStage:
-        return self.of(sample, beta, self.size, self.curves.link)
+        return self.at_most(sample, beta, self.size, self.curves.link)
+
+    def recalibration(self, reading: Reading) -> tuple[float, Floats]:
+        """A link that is wrong in the tails stretches the differences between means, by as much as
+        half under exponential noise. Least squares of the responses on their means undoes that."""
+        sample, strata = self.sample, strata_of(self.sample)
+        seen = sample.event is None or sample.event.all()
+        if not (seen and isinstance(reading, Mean) and reading.numbers is None):
+            return super().recalibration(reading)
+        both = np.column_stack(
+            [np.minimum(sample.y, reading.limit), self.read(reading, self._index, strata)]
+        )
+        means = stratum_means(both, sample.weights, strata)
+        both -= means[strata]
+        joint, own = (sample.weights * both[:, 1]) @ both
+        slope = joint / own if own > 1e-20 * (sample.weights @ both[:, 0] ** 2) else 1.0
+        return slope, means @ [1, -slope]
 
     def place(self, index: Floats, strata: Ints) -> Place:
         horizon = self._horizons[strata, np.searchsorted(self._parts, index)]
