@@ -35,7 +35,12 @@ _LEAST_IN_STRATUM = 10
 #: The noise of a logit, of least squares, and of Cox's model and its mirror image.
 _LINKS = ("logit", "probit", "cloglog", "loglog")
 #: So many rows tell the links apart wherever the choice matters.
-_ROWS_FOR_LINK = 10_000
+_ROWS_FOR_LINK = 5_000
+#: The time grows with the square of the knots, and more than these gain next to nothing.
+_MOST_KNOTS = 16
+#: A straight line can miss much of a bent signal, so no signal counts as weaker than this.
+#: benchmarks/prediction.py measures the loss.
+_LEAST_SIGNAL = 0.6
 
 
 class SecondStage(Distribution):
@@ -56,19 +61,30 @@ def second_stage(sample: Sample, beta: Floats) -> SecondStage:
         sizes = np.bincount(strata * count + groups[1], sample.weights, (strata.max() + 1) * count)
         if sizes.min() >= least:
             return OwnCurves.of(sample, beta)
-    size = min(round(sample.weights.sum() ** 0.2), count - 1)
-    some, stride = sample, len(strata) // _ROWS_FOR_LINK
-    if stride > 1:
-        kept = np.zeros(len(strata))
+    straight, n = Spline.of(sample, beta, 1, "logit"), sample.weights.sum()
+    # A smoother's resolution should grow as the fifth root of n times the signal's fourth power.
+    size = min(round((n * max(straight.signal, _LEAST_SIGNAL) ** 4) ** 0.2), count - 1, _MOST_KNOTS)
+    link = _link(sample, beta, size)
+    straight = straight if link == "logit" else Spline.of(sample, beta, 1, link)
+    curved = Spline.at_most(sample, beta, size, link)
+    slopes = max(np.count_nonzero(curved.slopes), 1)
+    return curved if curved.llf - straight.llf > slopes - 1 else straight  # Akaike's choice
+
+
+def _link(sample: Sample, beta: Floats, size: int) -> str:
+    """The logit, unless another link is likelier by Schwarz's penalty for a parameter."""
+    if np.diff(Cells.of(sample).starts).max() <= 3:
+        return "logit"  # with one threshold, the spline stands in for any link
+    if (stride := len(sample.y) // _ROWS_FOR_LINK) > 1:
+        kept = np.zeros(len(sample.y))
         kept[sample.by_response[0][::stride]] = 1
-        some = sample.reweighted(kept * sample.weights)
-    # With one threshold in each stratum, the spline can stand in for any link.
-    links = _LINKS if np.diff(Cells.of(some).starts).max() > 3 else _LINKS[:1]
-    fits = [Spline.at_most(some, beta, size, link) for link in links]
-    best = max(fits, key=lambda fit: fit.merit)
-    link = best.curves.link
-    curved = best if some is sample else Spline.at_most(sample, beta, size, link)
-    return max(Spline.of(sample, beta, 1, link), curved, key=lambda fit: fit.merit)
+        sample = sample.reweighted(kept * sample.weights)
+    try:
+        llf = {link: Spline.at_most(sample, beta, size, link).llf for link in _LINKS}
+    except FitError:  # the strata are too small to be thinned
+        return "logit"
+    llf["logit"] += np.log(max(sample.weights.sum(), 1)) / 2
+    return max(llf, key=llf.__getitem__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,9 +164,10 @@ class Spline(SecondStage):
         return cls.of(sample, beta, 1, link)
 
     @property
-    def merit(self) -> float:
-        """Akaike's: each slope costs one unit of log-likelihood, as does leaving the logit."""
-        return self.llf - max(np.count_nonzero(self.slopes), 1) - (self.curves.link != "logit")
+    def signal(self) -> float:
+        """The latent index's interquartile range, over that of logistic noise."""
+        quartiles = _quantiles(self._index, self.sample.weights, np.array([0.25, 0.75]))
+        return float(np.ptp(self._latent(quartiles)) / np.log(9))
 
     def refitted(self, sample: Sample, beta: Floats) -> SecondStage:
         return self.at_most(sample, beta, self.size, self.curves.link)

@@ -138,7 +138,7 @@ def _response(fit: PlotData, ax: "Axes | None") -> "Axes":
         censored = some[~observed]
         ax.scatter(fit.index[censored], y[censored], marker="^", label="censored", **dots)
     elif y is sample.y:
-        grid = np.unique(np.quantile(fit.index, np.linspace(0, 1, _STEPS), method="nearest"))
+        grid = np.unique(np.append(fit.index[some], [fit.index.min(), fit.index.max()]))
         ax.plot(grid, fit.mean(grid), color="C3", label="fitted mean")
     if response.labels is not None:
         ax.set_yticks(range(len(response.labels)), [escape_plot(v) for v in response.labels])

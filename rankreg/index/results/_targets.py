@@ -15,6 +15,7 @@ from rankreg.utils._types import Floats
 
 #: A numeric response with more values is no rating or small count, and has no classes to tell.
 _MOST_CLASSES = 50
+_TAKES = {"time": "'mean' and 'survival'", "q": "'quantile'"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def check_unused(kind: str, **options: Any) -> None:
     """Refuse the options that were given to a kind of prediction that has no use for them."""
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"{name} is not an option of {kind!r}.")
+            raise InputError(f"{name} is an option of {_TAKES[name]}, not of {kind!r}.")
 
 
 def is_censored(design: Design) -> bool:

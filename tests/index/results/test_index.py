@@ -6,7 +6,6 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.isotonic import IsotonicRegression
 from sklearn.metrics import roc_auc_score
 from statsmodels.iolib.summary import Summary
 
@@ -24,9 +23,10 @@ def test_three_kinds_of_prediction(formula, mroz):
     pd.testing.assert_series_equal(fit.predict(new), index.rename("index"))
     ranks = [np.average(fitted <= value, weights=weights[fitted.index]) for value in index]
     np.testing.assert_allclose(fit.predict(new, kind="rank"), ranks)
-    isotonic = IsotonicRegression(out_of_bounds="clip")
-    isotonic.fit(fitted, mroz[fit.model.endog_names].dropna(), sample_weight=weights[fitted.index])
-    np.testing.assert_allclose(fit.predict(new, kind="response"), isotonic.predict(index))
+    np.testing.assert_allclose(fit.predict(new, kind="response"), fit.predict(new, kind="mean"))
+    seen = np.average(mroz[fit.model.endog_names].dropna(), weights=weights[fitted.index])
+    mean = np.average(fit.predict(kind="response"), weights=weights[fitted.index])
+    assert mean == pytest.approx(seen, rel=0.01)
 
 
 @pytest.mark.parametrize("kind", ["index", "rank", "response"])

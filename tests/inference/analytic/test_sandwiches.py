@@ -54,10 +54,10 @@ def test_shermans_sandwich_equals_its_twin(model, kind, clusters):
     fit = model("y ~ .", data, method="smoothed", scale="log-odds", cluster=cluster, **options)
     ranks, sizes = midranks(sample.y, sample.weights, sample.strata)
     scores = ranks / (sizes + 1) ** 2 if model is rr.spearmax else None
-    *parts, gradient = twin.sherman(sample, fit._estimate, fit._solution.bandwidth, scores)
+    *parts, gradient = twin.sherman(sample, fit._estimate, fit._fit.solution.bandwidth, scores)
     # The grid's kernel is within about 1% of the twin's, and a variance doubles that.
     assert_agrees(fit, sample, cluster, parts, True, 0.03)
-    step = parts[0] @ gradient * fit._log_odds.length
+    step = parts[0] @ gradient * fit._fit.log_odds.length
     assert (np.abs(step) < 0.03 * fit.bse).all()
 
 
@@ -99,14 +99,14 @@ def test_the_other_sandwiches_equal_the_effects_of_reweighting(model, options, t
     if model is rr.mrss:
         data = data.head(200).assign(y=lambda d: d["y"] + 2 * np.cos(np.arange(200)) > 0)
     fit = model("y ~ x1 + x2", data, anchor="x1", **options)
-    estimator, sample = fit._estimator.direction, fit._design.sample
+    estimator, sample = fit._fit.estimator, fit._design.sample
     groups = np.arange(len(data)) % 25 == np.arange(25)[:, None]
     refits = [
         [estimator.refit(sample.reweighted(1 + step * group), 0) for step in (0.9, -0.9)]
         for group in groups
     ]
     effects = np.diff(-np.array(refits) / np.array(refits)[..., :1], axis=1)[:, 0, 1] / 1.8
-    sandwich, (first, second) = estimator.sandwich(sample, fit._solution), fit._estimate
+    sandwich, (first, second) = estimator.sandwich(sample, fit._fit.solution), fit._estimate
     expected = (
         groups[:, sandwich._rows]
         @ sandwich.scores

@@ -50,5 +50,5 @@ def test_skewed_predictors_do_not_bias_it():
     data = data.head(100).loc[np.repeat(np.arange(100), 1000)]
     data["y"] = data["a"] / 3 + data["b"] / 2 + rng.logistic(size=len(data)) > 1
     fit = rr.mrc("y ~ a + b", data, method="smoothed", anchor="b")
-    assert fit._solution.bandwidth > 0.5
+    assert fit._fit.solution.bandwidth > 0.5
     assert fit.params["a"] == pytest.approx(2 / 3, rel=0.08)
