@@ -4,14 +4,16 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import centred
 from rankreg.index.results._best_subset import BestSubsetResult
 from rankreg.index.results._index import IndexResult
+from rankreg.index.results._orm import OrmResult
 from rankreg.inference._scale import Scale
 from rankreg.report._tests import TableOfTests
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, warn
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
 
@@ -39,6 +41,8 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
         A row for each fit: the number of coefficients added (`df`), its `concordance`, the `gain`
         over the one before, and the chi-square `statistic` with its `pvalue`. A row is labelled by
         the terms that it adds, or by its formula where it does not keep all the earlier terms.
+        Fits of `orm` add the likelihood-ratio test, as `lr_statistic` and `lr_pvalue`. That relies
+        on the model, and is missing for a fit with clusters.
 
     Examples
     --------
@@ -67,7 +71,23 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
         new = " ".join(f"+ {term}" for term in large._terms if term not in small._terms)
         labels.append(new if {*small._terms} < {*large._terms} else large.model.formula)
     index = pd.Index(labels, name="model")
-    return TableOfTests(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
+    table = TableOfTests(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
+    if likelihoods := [fit for fit in fits if isinstance(fit, OrmResult)]:
+        table["lr_statistic"] = _deviances(likelihoods)
+        table["lr_pvalue"] = chdtrc(table["df"], table["lr_statistic"])
+    return table
+
+
+def _deviances(fits: list[OrmResult]) -> Floats:
+    """Twice the log-likelihood that each fit gains over the one before."""
+    if len(links := list(dict.fromkeys(fit.link for fit in fits))) > 1:
+        raise InputError(
+            f"Fits under the links {' and '.join(links)} are not nested. Compare their aic."
+        )
+    if any(fit._design.cluster is not None for fit in fits):
+        warn("The likelihood ignores the clusters, so only Wald's test is given.")
+        return np.full(len(fits), np.nan)
+    return np.maximum(2 * np.diff([fit.llf for fit in fits], prepend=np.nan), 0)
 
 
 def _added(small: IndexResult, large: IndexResult) -> Floats:

@@ -11,11 +11,9 @@ from rankreg.base._result import Result
 from rankreg.core._pairs import Pairs
 from rankreg.index.results._anchor import check_scale
 from rankreg.index.results._index import IndexResult
+from rankreg.index.results._orm import MEANINGS, OrmResult
 from rankreg.inference._log_odds import LogOdds
-from rankreg.inference._ratio import Estimate, ratio_limits
-from rankreg.inference._scale import Anchored, Scale, UnitLength, column_spread
-from rankreg.inference._uncertainty import Normal
-from rankreg.inference.analytic._sandwich import Sandwich
+from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.postestimation._cross_validate import failure_note, validate_together
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
 from rankreg.postestimation._terms import TermNames
@@ -29,7 +27,6 @@ from rankreg.utils._errors import (
     check_seed,
 )
 from rankreg.utils._threads import one_blas_thread
-from rankreg.utils._types import Floats
 
 
 @one_blas_thread
@@ -56,6 +53,8 @@ def compare(
     A statsmodels fit loses its intercept, and its slopes are scaled as the index models' are. Its
     standard errors and intervals follow them to that scale; its p-values stay its own. In log
     odds, a logit and a Cox model keep their own numbers, the Cox model's with reversed signs.
+    On the scale "link", so do all the fits that share the link of `orm`: a logit, a probit, a
+    binomial GLM, an `OrderedModel`, and for "cloglog" a Cox model.
 
     Parameters
     ----------
@@ -71,9 +70,9 @@ def compare(
         is `alpha`, so that a star marks an interval that excludes 0.
     statistics : bool
         Add the number of observations and the fit statistics.
-    scale : {"unit", "log-odds"}, optional
+    scale : {"unit", "log-odds", "link"}, optional
         The common scale. By default, the scale or anchor of the index models if they all have the
-        same one, and otherwise unit length.
+        same one and every fit can take it, and otherwise unit length.
     anchor : str, optional
         Instead, the coefficient to scale to +1 or -1.
     labels : dict, optional
@@ -118,13 +117,20 @@ def compare(
         raise InputError("compare takes a dict of fits, such as {'MRC': a, 'Logit': b}, or a list.")
 
     fits = {str(name): fit for name, fit in fits.items()}
-    log_odds, anchor = _common_scale(fits, scale, anchor)
+    asked = scale
+    scale, anchor = _common_scale(fits, scale, anchor)
     ours = [fit for fit in fits.values() if isinstance(fit, IndexResult)]
     higher = {str(fit._design.response.labels[-1]) for fit in ours if fit._design.response.labels}
     read = {
-        name: fit if isinstance(fit, Result) else read_fit(name, fit, log_odds, higher)
+        name: fit if isinstance(fit, Result) else read_fit(name, fit, scale != "unit", higher)
         for name, fit in fits.items()
     }
+    if scale == "link" and (clash := _link_clash(read)):
+        if asked or any(
+            isinstance(f, ForeignFit) and f.sample.event is not None for f in read.values()
+        ):
+            raise InputError(f"{clash} Use scale='log-odds' or 'unit'.")
+        scale = "unit"
     names, entries = TermNames(), {}
     for name, fit in read.items():
         own = fit.terms if isinstance(fit, ForeignFit) else list(fit.params.index)
@@ -135,13 +141,13 @@ def compare(
                 name, fit, terms, anchor if anchor in terms else names.find(anchor)
             )
         try:
-            tidy, measures = _entry(fit, log_odds, column, alpha)
+            tidy, measures = _entry(fit, scale, column, alpha)
         except FitError as error:
             raise FitError(f"{name!r}: {error}") from None
         entries[name] = Entry(
             tidy.set_axis(pd.Index(terms, name="term")), measures if statistics else {}
         )
-    notes = _scale_notes(read, log_odds, anchor) + _error_notes(fits, entries, show, levels, alpha)
+    notes = _scale_notes(read, scale, anchor) + _error_notes(fits, entries, show, levels, alpha)
     if cv is not None:
         for name, found in validate_together(fits, cv, check_seed(seed), n_jobs, progress).items():
             entries[name].statistics["Held-out concordance"] = found.pooled.counts.concordance
@@ -160,20 +166,37 @@ def compare(
 
 def _common_scale(
     fits: Mapping[str, Any], scale: str | None, anchor: str | None
-) -> tuple[bool, str | None]:
-    """Whether it is log odds, and else the anchor: as asked, or what the index models share."""
-    check_scale("unit" if scale is None else scale, anchor)
+) -> tuple[str, str | None]:
+    """The scale, and at unit length any anchor: as asked, or what the index models share."""
+    check_scale("unit" if scale is None else scale, anchor, "link")
     if scale is not None or anchor:
-        return scale == "log-odds", anchor or None
+        return scale or "unit", anchor or None
     shared = {
-        (
-            fit.scale == "log-odds",
-            fit._names[fit._scale.anchor] if isinstance(fit._scale, Anchored) else None,
-        )
+        ("unit", fit._names[fit._scale.anchor])
+        if isinstance(fit._scale, Anchored)
+        else (fit.scale, None)
         for fit in fits.values()
         if isinstance(fit, IndexResult)
     }
-    return shared.pop() if len(shared) == 1 else (False, None)
+    return shared.pop() if len(shared) == 1 else ("unit", None)
+
+
+def _links(fits: Mapping[str, Result | ForeignFit]) -> dict[str, str]:
+    """Each index model's link; nothing for one that is no cumulative model."""
+    return {
+        name: getattr(fit, "link", "")
+        for name, fit in fits.items()
+        if isinstance(fit, IndexResult | ForeignFit)
+    }
+
+
+def _link_clash(fits: Mapping[str, Result | ForeignFit]) -> str:
+    """Why the fits have no link's scale in common, or nothing."""
+    links = _links(fits)
+    if len(distinct := {*links.values()}) == 1 and "" not in distinct:
+        return ""
+    listed = ", ".join(f"{name!r} has {link or 'none'}" for name, link in links.items())
+    return f"The fits share no link of a cumulative model: {listed}."
 
 
 def _anchor_column(name: str, fit: IndexResult | ForeignFit, terms: list[str], anchor: str) -> int:
@@ -183,25 +206,27 @@ def _anchor_column(name: str, fit: IndexResult | ForeignFit, terms: list[str], a
     return terms.index(anchor)
 
 
-def _entry(fit: Result | ForeignFit, log_odds: bool, anchor: int | None, alpha: float) -> Entry:
+def _entry(fit: Result | ForeignFit, scale: str, anchor: int | None, alpha: float) -> Entry:
     if isinstance(fit, ForeignFit):
-        return _foreign_entry(fit, log_odds, anchor, alpha)
+        return _foreign_entry(fit, scale, anchor, alpha)
     if isinstance(fit, IndexResult):
-        name = None if anchor is None else fit.params.index[anchor]
-        fit = fit.rescale("log-odds" if log_odds else "unit", anchor=name)
+        fit = fit.rescale(scale, anchor=None if anchor is None else fit.params.index[anchor])
     return Entry(fit.tidy(alpha).drop(columns="term"), {"N": fit.nobs, **fit._statistics()})
 
 
-def _foreign_entry(fit: ForeignFit, log_odds: bool, anchor: int | None, alpha: float) -> Entry:
+def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float) -> Entry:
     law, spread = fit.law, column_spread(fit.sample.x)
-    scale = Scale() if log_odds else UnitLength(spread)
+    scale = UnitLength(spread) if name == "unit" else Scale()
     if anchor is not None:
         scale = Anchored(spread, anchor, int(np.sign(law.estimate[anchor])))
-    if log_odds and not fit.log_odds:
-        estimate, se, limits = _in_log_odds(fit, alpha)
-    else:
-        estimate, se = scale.report(law.estimate), np.sqrt(np.diag(scale.cov(law)))
-        limits = scale.conf_int(law, alpha)
+    if name == "log-odds" and not fit.log_odds:
+        odds = LogOdds(Pairs.of(fit.sample), law.estimate)
+        if odds.obstacle or not fit.whole:
+            reason = odds.obstacle or "An offset or its groups also order its rows."
+            raise FitError(f"{reason} Use scale='unit'.")
+        scale = PairOdds.of(odds, fit.sample, fit.cluster)
+    estimate, se = scale.report(law.estimate), np.sqrt(np.diag(scale.cov(law)))
+    limits = scale.conf_int(law, alpha)
     untested = np.where(scale.fixed(law), np.nan, 1)
     tidy = {
         "estimate": estimate,
@@ -212,35 +237,9 @@ def _foreign_entry(fit: ForeignFit, log_odds: bool, anchor: int | None, alpha: f
         "conf_high": limits[:, 1],
     }
     statistics = {"N": as_count(fit.sample.weights.sum())}
-    if fit.whole or not log_odds:
+    if fit.whole or name == "unit":
         statistics["Concordance"] = Pairs.of(fit.sample).counts(law.estimate).concordance
     return Entry(pd.DataFrame(tidy), statistics)
-
-
-def _in_log_odds(fit: ForeignFit, alpha: float) -> tuple[Floats, Floats, Floats]:
-    """Slopes, standard errors and limits. The concordance's own error is taken to be independent
-    of the slopes', and the limits keep the signs of the fit's own."""
-    slopes, k = fit.law.estimate, len(fit.terms)
-    scaled = LogOdds(Pairs.of(fit.sample), slopes)
-    if scaled.obstacle or not fit.whole:
-        reason = scaled.obstacle or "An offset or its groups also order its rows."
-        raise FitError(f"{reason} Use scale='unit'.")
-    by_slopes, scores = scaled.linearized()
-    own = Sandwich(np.ones(1), np.ones((1, 1)), scores[:, None], np.ones(1, dtype=bool))
-    # The slopes, and a divisor that is 1 at the estimate and takes them to log odds over `length`.
-    jacobian = np.vstack([np.eye(k), -by_slopes])
-    cov = jacobian @ fit.law.cov @ jacobian.T
-    cov[k, k] += own.cov(fit.sample, fit.cluster)[0, 0]
-    joint, unit = Normal(np.append(slopes, 1.0), cov, fit.law.df), np.eye(k + 1)
-    divisor = Estimate(1.0, *np.exp(joint.limits(unit[k], alpha) - 1))
-    se = [joint.se(row - slope * unit[k]) for row, slope in zip(unit, slopes, strict=False)]
-    limits = [
-        ratio_limits(
-            Estimate(slope, *joint.limits(row, alpha)), divisor, joint.correlation(row, unit[k])
-        )
-        for row, slope in zip(unit, slopes, strict=False)
-    ]
-    return scaled.coefficients, scaled.length * np.array(se), scaled.length * np.array(limits)
 
 
 def _relabelled(
@@ -260,12 +259,20 @@ def _relabelled(
 
 
 def _scale_notes(
-    fits: Mapping[str, Result | ForeignFit], log_odds: bool, anchor: str | None
+    fits: Mapping[str, Result | ForeignFit], scale: str, anchor: str | None
 ) -> list[str]:
     simulated = any(isinstance(fit, Result) and fit._design.simulated for fit in fits.values())
     notes = ["Simulated data."] * simulated
-    if log_odds:
+    log_odds = scale == "log-odds"
+    if log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
+        notes.append(
+            "Coefficients are pairwise log odds: that of two subjects, the one with a unit more "
+            "has the higher response. They are not the cumulative log odds of scale='link'."
+        )
+    elif log_odds:
         notes.append("Coefficients are log odds of the higher response, for a unit more.")
+    elif scale == "link":
+        notes.append(MEANINGS[next(iter(_links(fits).values()))].sentence("a response"))
     elif any(isinstance(fit, IndexResult | ForeignFit) for fit in fits.values()):
         notes.append(
             f"Slopes are {f'relative to {anchor}' if anchor else 'scaled to unit length'}."

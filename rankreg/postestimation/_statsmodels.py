@@ -9,6 +9,7 @@ import pandas as pd
 
 from rankreg.core._sample import Sample
 from rankreg.inference._uncertainty import Normal
+from rankreg.solvers.likelihood._links import LINKS
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats, Ints
 
@@ -19,6 +20,20 @@ _KNOWN = {
     *("Logit", "Probit", "ConditionalLogit", "ConditionalPoisson"),
     *("Poisson", "NegativeBinomial", "NegativeBinomialP", "GeneralizedPoisson"),
     *("GenericZeroInflated", "TruncatedLFGeneric"),
+}
+_LINKS_OF_MODELS = {
+    "Logit": "logit",
+    "ConditionalLogit": "logit",
+    "Probit": "probit",
+    "PHReg": "cloglog",
+}
+#: The links of `orm`, by scipy's name for their noise.
+_NOISES = {
+    "logistic": "logit",
+    "norm": "probit",
+    "gumbel_l": "cloglog",
+    "gumbel_r": "loglog",
+    "cauchy": "cauchit",
 }
 
 
@@ -31,6 +46,7 @@ class ForeignFit:
     places, sign : the slopes are `sign` times these of the fit's parameters.
     law, statistics, pvalues : of the slopes, by the fit's own covariance and tests.
     log_odds : whether the slopes are log odds as they stand.
+    link : that of `orm` under which they are its coefficients, or nothing.
     whole : whether `sample` and the slopes tell the fit's own ordering of the rows, which they do
         not where it has an offset, delayed entry or conditions on groups.
     note : what a reader must know of the signs or of what is left out, or nothing.
@@ -45,12 +61,14 @@ class ForeignFit:
     statistics: Floats
     pvalues: Floats
     log_odds: bool
+    link: str
     whole: bool
     note: str
 
 
-def read_fit(name: str, fit: Any, log_odds: bool, higher: set[str]) -> ForeignFit:
-    """Read a fit for a table in `log_odds` or not, where rankreg's fits have `higher` classes."""
+def read_fit(name: str, fit: Any, signed: bool, higher: set[str]) -> ForeignFit:
+    """Read a fit for a table in which rankreg's fits have `higher` classes. Unless the table is
+    `signed`, by its scale, a Cox model's signs would mislead."""
     model: Any = getattr(fit, "model", None)
     kinds = {c.__name__ for c in type(model).__mro__ if c.__module__.startswith("statsmodels.")}
     if not (kinds & _KNOWN and hasattr(fit, "cov_params") and np.ndim(fit.params) == 1):
@@ -59,10 +77,10 @@ def read_fit(name: str, fit: Any, log_odds: bool, higher: set[str]) -> ForeignFi
             f"{name!r} is a {kind}; compare takes fitted rankreg models, and fitted statsmodels "
             "models of one index: linear, binary, ordered, count, GLM and Cox regressions."
         )
-    if "PHReg" in kinds and not log_odds:
+    if "PHReg" in kinds and not signed:
         raise InputError(
             f"{name!r} models a hazard, whose signs run against an index model's. With "
-            "scale='log-odds', compare reverses them."
+            "scale='log-odds' or 'link', compare reverses them."
         )
     slopes = np.flatnonzero(np.ptp(model.exog, axis=0) > 0)
     if not len(slopes) or (
@@ -79,7 +97,8 @@ def read_fit(name: str, fit: Any, log_odds: bool, higher: set[str]) -> ForeignFi
     if not np.isfinite(cov).all():
         raise InputError(f"The fit {name!r} has no finite covariance; did it converge?")
 
-    y, sign, link = np.array(model.endog, dtype=np.float64), 1, ""
+    # A binary model gives the chance of the higher class, and a cumulative one that of the lower.
+    y, sign, link, mirrored = np.array(model.endog, dtype=np.float64), 1, "", True
     if "PHReg" in kinds:
         sign = -1
         notes.append("Signs are reversed, so that a positive coefficient means a longer time.")
@@ -89,7 +108,7 @@ def read_fit(name: str, fit: Any, log_odds: bool, higher: set[str]) -> ForeignFi
             sign = -1
             notes.append("Signs are reversed, since the link falls as the mean rises.")
         if (classes := _two_classes(model)) and classes[0] not in higher:
-            y, sign = 1 - y, -sign
+            y, sign, mirrored = 1 - y, -sign, False
             notes.append(f"It models {classes[0]!r}; signs are reversed to model {classes[1]!r}.")
     df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", np.inf)
     estimate = sign * np.asarray(fit.params)[places]
@@ -104,10 +123,20 @@ def read_fit(name: str, fit: Any, log_odds: bool, higher: set[str]) -> ForeignFi
         statistics=sign * np.asarray(fit.tvalues)[places],
         pvalues=np.asarray(fit.pvalues)[places],
         log_odds=bool(kinds & {"Logit", "ConditionalLogit", "PHReg"}) or link == "logit",
+        link=_cumulative_link(model, kinds, link, mirrored),
         whole="_ConditionalModel" not in kinds
         and not any(s is not None and np.ptp(s) for s in shifts),
         note=" ".join(notes),
     )
+
+
+def _cumulative_link(model: Any, kinds: set[str], glm_link: str, mirrored: bool) -> str:
+    if "OrderedModel" in kinds:
+        return _NOISES.get(getattr(model.distr, "name", ""), "")
+    link = "cauchit" if glm_link == "cauchy" else glm_link
+    if link in LINKS:
+        return LINKS[link].mirror if mirrored else link
+    return next((link for kind, link in _LINKS_OF_MODELS.items() if kind in kinds), "")
 
 
 def _family(model: Any) -> str:

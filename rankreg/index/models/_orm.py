@@ -17,7 +17,7 @@ from rankreg.utils._keywords import advises_on_keywords
 from rankreg.utils._threads import one_blas_thread
 
 #: Each stratum past the first lengthens the slopes by about this much over the number of rows.
-#: benchmarks/orm_calibration.py measures it.
+#: benchmarks/orm.py measures it.
 _BIAS_PER_STRATUM = 1.2
 #: A bias matters from this share of a slope, or from this many of its standard errors.
 _MATERIAL_SHARE, _MATERIAL_ERRORS = 0.04, 0.5

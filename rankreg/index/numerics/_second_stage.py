@@ -67,7 +67,7 @@ def second_stage(sample: Sample, beta: Floats) -> SecondStage:
     link = _link(sample, beta, size)
     straight = straight if link == "logit" else Spline.of(sample, beta, 1, link)
     curved = Spline.at_most(sample, beta, size, link)
-    slopes = max(np.count_nonzero(curved.slopes), 1)
+    slopes = max(int(np.count_nonzero(curved.slopes)), 1)
     return curved if curved.llf - straight.llf > slopes - 1 else straight  # Akaike's choice
 
 

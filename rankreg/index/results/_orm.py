@@ -30,6 +30,9 @@ class Meaning(NamedTuple):
     labels: tuple[str, ...]
     effect: str
 
+    def sentence(self, noun: str) -> str:
+        return f"{self.labels[0].capitalize()}: a unit more {self.effect.format(noun)}."
+
 
 MEANINGS = {
     "logit": Meaning(
@@ -42,7 +45,7 @@ MEANINGS = {
     ),
     "cloglog": Meaning(
         ("negative log hazard", "inverse hazard ratio"),
-        "multiplies the hazard of {} by exp(-coef) at every value",
+        "multiplies by exp(-coef) the hazard that {} stops at any given value",
     ),
     "loglog": Meaning(
         ("log reverse hazard", "reverse hazard ratio"),
@@ -203,11 +206,10 @@ class OrmResult(IndexResult):
 
     def _reading(self) -> str:
         noun = "a response" if self._design.sample.event is None else "a time"
-        labels, effect = MEANINGS[self.link]
-        own = f"{labels[0].capitalize()}: a unit more {effect.format(noun)}."
+        own = MEANINGS[self.link].sentence(noun)
         if self.scale != "log-odds":
             return own
-        return f"Pairwise {super()._reading()[0].lower()}{super()._reading()[1:]} {own}"
+        return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
 
     def _average_errors(
         self, averages: Averages, estimate: Floats, draws: Draws
@@ -237,9 +239,6 @@ class OrmResult(IndexResult):
             facts.append((f"LR chi2({self.df_model})", number(self.llr, 2)))
             facts.append(("LLR p-value", pvalue(self.llr_pvalue)))
         return [*facts, (self._concordance_label, number(self.concordance))]
-
-    def _statistics(self) -> dict[str, float]:
-        return {**super()._statistics(), "Log-likelihood": self.llf}
 
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         (_, table), *others = super()._tables(alpha)
