@@ -197,7 +197,9 @@ def build_design(
         )
     if marker and two_classes and not given["event"]:
         check_two_classes(left.name, status, right[0].name, columns[0])
-    response, y = read_response(left.name, status, positive, order and order.levels)
+    response, y = read_response(
+        left.name, status, positive, order and order.levels, censored=bool(given["event"])
+    )
     groups, clusters = (
         group_codes({name: value.column[used] for name, value in given[role].items()}, role)
         if given[role]

@@ -1,6 +1,6 @@
 """The response: what kind it is, and its values as numbers in the same order."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -8,9 +8,13 @@ import pandas as pd
 
 from rankreg.formula.tables._columns import (
     Column,
+    as_decimals,
     as_ordered_floats,
+    check_unit,
     codes_among,
     factorize,
+    is_duration,
+    is_missing,
     is_plain_number,
     kind_of,
     levels_of,
@@ -18,8 +22,13 @@ from rankreg.formula.tables._columns import (
     read_numbers,
     show,
 )
+from rankreg.formula.tables._rounding import snap_times, tie_times
+from rankreg.formula.tables._table import to_column
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats
+
+#: Nanoseconds can count so many days.
+_NANOSECOND_DAYS = pd.Timedelta.max.days
 
 
 @dataclass(frozen=True)
@@ -31,8 +40,11 @@ class Response:
     name : the left-hand side of the formula.
     kind : "binary" (coded 0 and 1), "ordinal" (0, 1, ...) or "continuous" (its own values).
     labels : the caller's label for each code, from low to high; None if continuous.
-    values : the number behind each code of a numeric or boolean binary response, else None.
+    values : the number behind each code of a binary response that is not labels, else None.
     times : for a continuous response of dates or durations, its rising numbers and their values.
+    like : one of its numbers or times, in the caller's type.
+    follow_up : for a censored response, its distinct times as rising numbers.
+    declared : all the categories of an ordered response, where some have no row.
     """
 
     name: str
@@ -40,15 +52,81 @@ class Response:
     labels: tuple[Any, ...] | None = None
     values: tuple[float, ...] | None = None
     times: tuple[Floats, Column] | None = field(default=None, compare=False, repr=False)
+    like: Column = field(default=None, compare=False, repr=False)
+    follow_up: Floats | None = field(default=None, compare=False, repr=False)
+    declared: tuple[Any, ...] | None = field(default=None, compare=False, repr=False)
 
     def encode(self, column: Column) -> Floats:
-        """New values under this coding, NaN where missing."""
+        """New values under this coding, NaN where missing.
+
+        A declared category that the fit had no row of lies between its neighbours' codes.
+        """
         if self.labels is None:
-            return np.array(as_ordered_floats(column, self.name))
-        if self.values is not None and kind_of(column) == "text":
-            column = read_numbers(column, self.name, force=True)
-        codes = codes_among(column, self.labels, self.name, "which the fit never saw")
-        return np.where(codes < 0, np.nan, codes)
+            y = self._numbers(column)
+            return np.array(y if self.follow_up is None else tie_times(y)[0])
+        if self.values is not None and kind_of(column) != "category":
+            y = self._numbers(column)
+            if (np.isin(y, self.values) | np.isnan(y)).all():
+                return np.where(np.isnan(y), np.nan, y == self.values[1])
+        order = self._order(column)
+        codes = codes_among(column, order, self.name, "which the fit never saw")
+        seen = pd.Index(order, tupleize_cols=False).get_indexer(list(self.labels))
+        places = np.interp(codes, [-1, *seen, len(order)], np.arange(-1, len(seen) + 1))
+        return np.where(codes < 0, np.nan, places)
+
+    def read_times(self, times: Any, option: str, *, days: bool = False) -> Floats:
+        """One or more of the caller's times, as numbers in the response's units.
+
+        Dates and durations are in days. With `days`, a plain number may stand for either.
+        """
+        listed, column = self._listed(times, option)
+        own = "numbers" if self.like is None else _holds(self.like)
+        if _holds(column) != own and not (days and kind_of(column) == "number"):
+            raise InputError(f"{option} must be {own}, as {self.name!r} is; got {show(listed)}.")
+        return self._numbers(column)
+
+    def read_points(self, values: Any, option: str) -> tuple[list[Any], Floats]:
+        """One or more of the caller's times or labels, and their places in this coding."""
+        listed, column = self._listed(values, option)
+        if self.values is not None:  # two numbers or times: refuse another kind
+            self.read_times(values, option)
+        points = self.encode(column) if self.labels else self.read_times(values, option)
+        return [native(value) for value in listed], points
+
+    def _listed(self, values: Any, option: str) -> tuple[list[Any], Column]:
+        listed = list(values) if np.ndim(values) == 1 else [values]
+        for value in listed:
+            if isinstance(value, np.timedelta64):
+                check_unit(value.dtype, option)
+        if (
+            not listed
+            or np.ndim(values) > 1
+            or is_missing(column := to_column(listed, option)).any()
+        ):
+            raise InputError(
+                f"{option} must be one or more values of {self.name!r}; got {values!r}."
+            )
+        return listed, column
+
+    def _numbers(self, column: Column) -> Floats:
+        """Numbers or times as the fit read its own: in their precision, and in their time zone."""
+        own, zone = getattr(self.like, "dtype", None), _zone(self.like)
+        if zone and _holds(column) == "dates" and not _zone(column):
+            dates = pd.to_datetime(np.asarray(column))
+            column = dates.tz_localize(zone, np.ones(len(dates), bool), "shift_forward").array
+        y = as_ordered_floats(as_decimals(column), self.name)
+        if own in (np.float32, np.float16):  # float() and tolist() widen such values
+            with np.errstate(over="ignore"):
+                y = np.where((narrow := y.astype(own)) == y, as_decimals(narrow), y)
+        return y if self.follow_up is None else snap_times(y, self.follow_up)
+
+    def _order(self, column: Column) -> tuple[Any, ...]:
+        """The labels, among the categories that the fit or else the new column declares."""
+        order = self.declared or self.labels or ()
+        if getattr(column, "ordered", False):
+            wider, known = tuple(map(native, column.categories)), set(order)
+            return wider if tuple(label for label in wider if label in known) == order else order
+        return order
 
     def decode(self, y: Floats) -> Any:
         """Numbers under this coding as the caller's labels, dates or numbers; NaN is missing."""
@@ -64,12 +142,26 @@ class Response:
         below = np.maximum(np.searchsorted(days, y, side="right") - 1, 0)
         found = pd.Series(times[below])
         if found.dtype.kind in "mM":  # a mean lies between the observed times
-            found += pd.to_timedelta(np.where(absent, 0, y - days[below]), unit="D")
+            unit = "ns" if np.ptp([0, days[0], days[-1]]) < _NANOSECOND_DAYS else "us"
+            day = np.timedelta64(1, "D").astype(f"m8[{unit}]")
+            found += np.rint(np.where(absent, 0, y - days[below]) * day.astype(np.int64)).astype(
+                day.dtype
+            )
         return found.mask(absent).array
 
 
+def _zone(column: Column) -> Any:
+    return getattr(column[0], "tzinfo", None) if column is not None and len(column) else None
+
+
+def _holds(column: Column) -> str:
+    if kind_of(column) != "time":
+        return "numbers"
+    return "durations" if is_duration(column) else "dates"
+
+
 def read_response(
-    name: str, column: Column, positive: Any = None, order: Any = None
+    name: str, column: Column, positive: Any = None, order: Any = None, censored: bool = False
 ) -> tuple[Response, Floats]:
     """Code a complete column. `order` is the levels given to C(), if any."""
     if column.ndim != 1:
@@ -81,10 +173,12 @@ def read_response(
         _, distinct = factorize(column, name)
         if len(distinct) > 2 or any(map(is_plain_number, distinct)):
             column = read_numbers(column, name)
-    kind = kind_of(column)
+    kind, response = kind_of(column), Response(name, "binary")
     if kind in ("text", "category"):
         codes, labels = levels_of(column, name)
         y, values = codes.astype(np.float64), None
+        if getattr(column, "ordered", False) and len(column.categories) > len(labels):
+            response = replace(response, declared=tuple(map(native, column.categories)))
         if len(labels) > 2:
             if not getattr(column, "ordered", False):
                 raise InputError(
@@ -92,9 +186,13 @@ def read_response(
                     f"({show(labels)}). Give the order with pd.Categorical(values, "
                     "categories=[lowest, ..., highest], ordered=True), or keep two of them."
                 )
-            return _many(Response(name, "ordinal", tuple(labels)), positive), y
+            return _many(replace(response, kind="ordinal", labels=tuple(labels)), positive), y
     else:
+        response, column = replace(response, like=column[:1].copy()), as_decimals(column)
         y = as_ordered_floats(column, name)
+        if censored and column.dtype.kind in "fm":  # dates and integers are exact
+            y, follow_up = tie_times(y)
+            response = replace(response, follow_up=follow_up)
         ends = list(dict.fromkeys([int(y.argmin()), int(y.argmax())]))
         high = y == y[ends[-1]]
         if not (high | (y == y[ends[0]])).all():
@@ -102,9 +200,9 @@ def read_response(
             if kind == "time":
                 days, rows = np.unique(y, return_index=True)
                 times = days, column[rows]
-            return _many(Response(name, "continuous", times=times), positive), y.copy()
+            return _many(replace(response, kind="continuous", times=times), positive), y.copy()
         labels = [native(column[row]) for row in ends]
-        y, values = high.astype(np.float64), None if kind == "time" else tuple(y[ends].tolist())
+        y, values = high.astype(np.float64), tuple(y[ends].tolist())
     if len(labels) == 1:
         raise InputError(
             f"The response {name!r} is constant: it has the one class or value {labels[0]!r} in "
@@ -112,7 +210,8 @@ def read_response(
         )
     if positive is not None and _place(positive, labels, name) == 0:
         y, labels, values = 1 - y, labels[::-1], values and values[::-1]
-    return Response(name, "binary", tuple(labels), values), y
+        response = replace(response, declared=response.declared and response.declared[::-1])
+    return replace(response, labels=tuple(labels), values=values), y
 
 
 def _many(response: Response, positive: Any) -> Response:

@@ -31,7 +31,7 @@ def compare_roc(
     cluster: Any = None,
     strata: Any = None,
     event: Any = None,
-    time: float | None = None,
+    time: Any = None,
     alpha: float = 0.05,
     digits: int = 4,
     title: str = "Areas under the ROC curves",
@@ -58,7 +58,7 @@ def compare_roc(
         What to do about incomplete rows.
     cluster, strata, event : str or array, optional
         As in `roc`.
-    time : float, optional
+    time : float, duration or date, optional
         As in `roc`.
     alpha : float
         The intervals have level 1 - alpha. They are not adjusted.

@@ -39,7 +39,7 @@ def read_curve(
     *,
     direction: str,
     id: Any = None,
-    time: float | None = None,
+    time: Any = None,
     plain: bool = False,
     **options: Any,
 ) -> tuple[Design, RocResult]:

@@ -22,7 +22,7 @@ def roc(
     cluster: Any = None,
     strata: Any = None,
     event: Any = None,
-    time: float | None = None,
+    time: Any = None,
 ) -> RocResult:
     """The empirical ROC curve: the true- and false-positive rates at every threshold.
 
@@ -46,7 +46,7 @@ def roc(
         A query or a mask that selects rows.
     missing : {"drop", "raise"}
         What to do about incomplete rows.
-    id : str or array, optional
+    id : str, list or array, optional
         The subject of each row, by which `roc_test` pairs two curves. It must not repeat.
     cluster : str, list or array, optional
         Groups of rows that are not independent, such as one patient's lesions. Standard errors
@@ -55,9 +55,10 @@ def roc(
         Groups such as plates or centres. A case is compared with the controls of its own only.
     event : str or array, optional
         True or 1 where a follow-up ended in the event, as ``Surv`` gives it.
-    time : float, optional
+    time : float, duration or date, optional
         For a censored outcome: cases have had the event by this time, and controls are followed
-        beyond it. Both are weighted by the inverse of their chance of not being censored.
+        beyond it. Both are weighted by the inverse of their chance of not being censored. Where the
+        follow-up holds durations, a number is in days.
 
     Returns
     -------

@@ -14,7 +14,8 @@ class Censoring:
     """Inverse probability of censoring weights, from the Kaplan-Meier curve of the censoring.
 
     A case has had the event by the `horizon`, and a control is followed beyond it. At equal times
-    events come before censorings, and a case's weight counts the censorings at its own time.
+    events come before censorings, and a case's weight counts the censorings at its own time. Where
+    the follow-up ends at the horizon, the controls are those who reach it without the event.
 
     Attributes
     ----------
@@ -37,13 +38,15 @@ class Censoring:
         """Estimate the weights in O(n log n)."""
         control = time > horizon
         case = event & ~control
+        if not control.any():
+            control = (time == horizon) & ~event
         if not case.any():
             first = f"; the first is at {time[event].min():g}" if event.any() else ""
             raise FitError(f"There is no event by time={horizon:g}, and so no case{first}.")
         if not control.any():
             raise FitError(
                 f"Nobody is followed beyond time={horizon:g}, so there is no control; the longest "
-                f"follow-up is {time.max():g}."
+                f"follow-up is {time.max():g}. Ask for an earlier time."
             )
         slot = np.unique(np.where(control, np.inf, time), return_inverse=True)[1]
         lost = sum_by(slot, weights * ~event)[:-1]

@@ -65,7 +65,7 @@ class RocResult(Thresholds):
         source: Digest | None = None,
         trained_on: frozenset[str] | None = None,
         event: Bools | None = None,
-        time: float | None = None,
+        time: Any = None,
         cluster: Ints | None = None,
     ) -> "RocResult":
         """The curve of a model's index on complete rows, as an index model's ``roc()`` makes it.
@@ -93,7 +93,7 @@ class RocResult(Thresholds):
             The names of the coefficients of a fit whose own training rows these are.
         event : numpy.ndarray, optional
             False where the follow-up is censored.
-        time : float, optional
+        time : float, duration or date, optional
             The time of the curve, which `event` needs.
         cluster : numpy.ndarray, optional
             A code for each row's cluster.
@@ -148,7 +148,7 @@ class RocResult(Thresholds):
 
     @property
     def time(self) -> float | None:
-        """The time by which a case has had the event; None unless the outcome is censored."""
+        """The time by which a case has had the event (days for a duration); None if uncensored."""
         censoring = self._cohort.censoring
         return None if censoring is None else censoring.horizon
 

@@ -1,8 +1,7 @@
 """The subjects behind an ROC curve."""
 
-import math
-import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from rankreg.core._sample import Sample
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.formula._design import Response
 from rankreg.formula.tables._digest import Digest
+from rankreg.formula.tables._rounding import snap_times
 from rankreg.report._numbers import count
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats, Ints
@@ -48,7 +48,7 @@ class Subjects:
         sample: Sample,
         response: Response,
         direction: str,
-        time: float | None,
+        time: Any,
         *,
         index: pd.Index,
         n_dropped: int,
@@ -96,17 +96,19 @@ class Subjects:
         return np.column_stack((censoring.event if censoring else cohort.status, cohort.weights))
 
 
-def _follow_up(sample: Sample, response: Response, time: float | None) -> tuple[Floats, float]:
+def _follow_up(sample: Sample, response: Response, time: Any) -> tuple[Floats, float]:
     """The times in the caller's units, which a response with two values has lost, and `time`."""
     if sample.event is None:
         raise InputError(NOT_CENSORED)
-    if isinstance(time, bool) or not isinstance(time, numbers.Real) or not math.isfinite(time):
+    if response.labels is not None and response.values is None:
+        raise InputError(f"The follow-up {response.name!r} must be numbers, not labels.")
+    one = not (np.ndim(time) or isinstance(time, bool | np.bool_ | str) or pd.isna(time))
+    if not one or np.isinf(asked := response.read_times(time, "time", days=True)):
         raise InputError(
             f"A censored outcome has a curve at each time. Pass one number in the units of "
             f"{response.name!r}, such as time=365; got {time!r}."
         )
-    if response.labels is None:
-        return sample.y, float(time)
-    if response.values is None:
-        raise InputError(f"The follow-up {response.name!r} must be numbers, not labels.")
-    return np.array(response.values)[sample.y.astype(np.int64)], float(time)
+    y = sample.y if response.values is None else np.array(response.values)[sample.y.astype(int)]
+    # New rows can have a time that the fit had not.
+    nearest = snap_times(asked, np.unique(y[np.isfinite(y)]))
+    return np.where(y == nearest, asked, y), float(asked[0])

@@ -90,12 +90,14 @@ def arithmetic(operation: Operator, *values: Any) -> Any:
     if operation is operator.add and set(kinds) == {"text"}:
         return operation(*values)
     as_they_are = ("number", "time")
-    return operation(
+    found = operation(
         *(
             value if its in as_they_are or isinstance(value, int | str | list) else numbers(value)
             for value, its in zip(values, kinds, strict=True)
         )
     )
+    # Differences of Python's dates are objects, which have no .dt.
+    return found.infer_objects() if "time" in kinds and isinstance(found, pd.Series) else found
 
 
 def both(left: Any, right: Any) -> Any:

@@ -1,6 +1,7 @@
 """One column at a time: what it holds, where it is missing, its numbers and its levels."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -68,6 +69,8 @@ def tidy(values: Any, name: str) -> Column:
         raise records(name, values.dtype)
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
         return np.asarray(values)
+    if isinstance(values, np.ndarray):
+        check_unit(values.dtype, name)
     if isinstance(values, list | tuple) and any(value is None for value in values):
         values = pd.Series(values, dtype=object)  # pandas would round large integers
     series = values if isinstance(values, pd.Series) else pd.Series(values)
@@ -97,6 +100,15 @@ def tidy(values: Any, name: str) -> Column:
     return numbers.astype(np.float32) if column.dtype.kind == "f" and _is_single(dtype) else numbers
 
 
+def check_unit(dtype: Any, name: str) -> None:
+    """Refuse numpy's durations that have no fixed length."""
+    if dtype.kind == "m" and np.datetime_data(dtype)[0] in ("Y", "M", "generic"):
+        raise InputError(
+            f"{name!r} is a duration in months, in years or with no unit, which has no fixed "
+            "length. Give it in days, as in pd.Timedelta(days=365)."
+        )
+
+
 def _is_single(dtype: Any) -> bool:
     return getattr(dtype, "numpy_dtype", getattr(dtype, "subtype", None)) == np.float32
 
@@ -122,6 +134,9 @@ def records(name: str, dtype: Any) -> InputError:
 
 def as_decimals(column: Column) -> Column:
     """Single precision as the shortest decimals that round to it, so that 3.3 is 3.3 again."""
+    if column.dtype == np.float16:
+        distinct, codes = np.unique(column, return_inverse=True)
+        return distinct.astype(str).astype(np.float64)[codes]
     if column.dtype != np.float32:
         return column
     result = column.astype(np.float64)
@@ -143,15 +158,20 @@ def as_decimals(column: Column) -> Column:
 
 
 def check_spelling(labels: Any, name: str) -> None:
-    """Warn of distinct labels that differ only in case or in spaces."""
+    """Warn of distinct labels that differ only in case, in spaces or in Unicode form."""
     spellings: dict[str, list[str]] = {}
     for label in labels if len(labels) <= _MOST_SPELT else ():
         if isinstance(label, str):
-            spellings.setdefault("".join(label.casefold().split()), []).append(str(label))
-    if alike := [show(sorted(group)) for group in spellings.values() if len(group) > 1]:
+            key = "".join(unicodedata.normalize("NFKC", label).casefold().split())
+            spellings.setdefault(key, []).append(str(label))
+    if alike := [sorted(group) for group in spellings.values() if len(group) > 1]:
+        shown = "; ".join(map(show, alike[:3]))
+        if unusual := not unicodedata.is_normalized("NFKC", shown):  # they may print alike
+            shown = shown.encode("ascii", "backslashreplace").decode()
+        form, mend = (", or in Unicode form", ".str.normalize('NFKC')") if unusual else ("", "")
         warn(
-            f"{name!r} has labels that differ only in case or spaces, and count as different: "
-            f"{'; '.join(alike[:3])}. Merge them with .str.strip().str.lower(), or if they do "
+            f"{name!r} has labels that differ only in case or spaces{form}, and count as "
+            f"different: {shown}. Merge them with {mend}.str.strip().str.lower(), or if they do "
             "differ, declare them with .astype('category')."
         )
 
@@ -276,15 +296,23 @@ def as_ordered_floats(column: Column, name: str) -> Floats:
     return np.append(_separated(np.asarray(distinct, dtype=np.float64)), np.nan)[codes]
 
 
+def is_duration(times: Column) -> bool:
+    """Whether a column of times holds durations, and not dates."""
+    return times.dtype.kind == "m" or "timedelta" in pd.api.types.infer_dtype(times)
+
+
 def _days(times: Column, name: str) -> Floats:
     if isinstance(times.dtype, pd.PeriodDtype):
         times = times.to_timestamp()
     try:
-        if times.dtype.kind == "m" or "timedelta" in pd.api.types.infer_dtype(times):
+        if is_duration(times):
             spans = pd.to_timedelta(np.asarray(times))
         else:
-            spans = pd.to_datetime(times, utc=True).tz_localize(None).to_numpy()
-            spans = spans - np.datetime64(0, "s")
+            try:
+                dates = pd.to_datetime(times, utc=True).tz_localize(None).to_numpy()
+            except pd.errors.OutOfBoundsDatetime:  # nanoseconds reach from 1677 to 2262
+                dates = np.array([pd.Timestamp(time).asm8 for time in times], dtype="M8[us]")
+            spans = dates - np.datetime64(0, "s")
     except (TypeError, ValueError) as error:
         raise InputError(f"{name!r} holds times that cannot be ranked; make it numeric.") from error
     return np.asarray(spans / np.timedelta64(1, "D"), dtype=np.float64)
