@@ -1,6 +1,7 @@
 """The response: what kind it is, and its values as numbers in the same order."""
 
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -90,8 +91,27 @@ class Response:
         listed, column = self._listed(values, option)
         if self.values is not None:  # two numbers or times: refuse another kind
             self.read_times(values, option)
-        points = self.encode(column) if self.labels else self.read_times(values, option)
+        points = self._places(column) if self.labels else self.read_times(values, option)
         return [native(value) for value in listed], points
+
+    @property
+    def numbers(self) -> Floats | None:
+        """The labels, if they are numbers."""
+        if self.labels is None or not all(isinstance(label, Real) for label in self.labels):
+            return None
+        return np.array(self.labels, dtype=np.float64)
+
+    def _places(self, column: Column) -> Floats:
+        """As `encode`, but among labels that are rising numbers, any number has its place."""
+        try:
+            return self.encode(column)
+        except InputError:
+            numbers = self.numbers
+            if numbers is None or kind_of(column) != "number" or (np.diff(numbers) < 0).any():
+                raise
+        values = np.asarray(column, dtype=np.float64)
+        place = np.clip(np.searchsorted(numbers, values) - 1, 0, len(numbers) - 2)
+        return place + (values - numbers[place]) / np.diff(numbers)[place]
 
     def _listed(self, values: Any, option: str) -> tuple[list[Any], Column]:
         listed = list(values) if np.ndim(values) == 1 else [values]

@@ -161,7 +161,7 @@ class IndexResult(EffectsResult):
         sample = self._outcomes(newdata, as_fitted=False)
         return Pairs.of(sample).checked().counts(np.ones(1)).concordance
 
-    def roc(self, newdata: Any = None, *, time: float | None = None) -> RocResult:
+    def roc(self, newdata: Any = None, *, time: Any = None) -> RocResult:
         """The empirical ROC curve of the index, all strata together.
 
         The response is binary, or censored: then the cases have had the event by `time`.
@@ -171,7 +171,7 @@ class IndexResult(EffectsResult):
         newdata : table, optional
             A table with the predictors and the response; its incomplete rows are dropped. By
             default the curve is that of the rows used in the fit, which flatters it.
-        time : float, optional
+        time : float, duration or date, optional
             For a censored response, the time by which a case has had the event.
 
         Returns

@@ -1,14 +1,12 @@
 """What can be read off the response's distribution, and for which responses."""
 
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from rankreg.formula._design import Design, Response
-from rankreg.formula.tables._columns import Column, is_missing, kind_of, native, show
-from rankreg.formula.tables._table import to_column
+from rankreg.formula.tables._columns import native, show
 from rankreg.index.numerics._curves import Mean, Quantiles, Reading, Shares, SmoothMedian, Survival
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
@@ -91,7 +89,7 @@ def mean(design: Design, time: Any = None) -> Target:
     if labels is None:
         title += ", in days" * bool(response.times)
         return Target(Mean(limit), ["mean"], [title], units=response)
-    if (numbers := _numbers(response)) is None:
+    if (numbers := response.numbers) is None:
         raise InputError(
             f"{name!r} has the labels {show(labels)}, which have no mean. Ask for each class's "
             "probability instead."
@@ -122,34 +120,6 @@ def smooth_median(design: Design) -> Target:
 
 def survival(design: Design, times: Any, option: str = "time") -> Target:
     """The probability of a response above each of the caller's `times`."""
-    response = design.response
-    listed = [] if times is None else list(times) if np.ndim(times) == 1 else [times]
-    if not listed or np.ndim(times) > 1 or is_missing(column := to_column(listed, option)).any():
-        raise InputError(
-            f"{option} must be one or more values of {response.name!r}; got {times!r}."
-        )
-    if response.labels is None and (kind_of(column) == "time") != (response.times is not None):
-        kind = "numbers" if response.times is None else "dates or durations"
-        raise InputError(f"{option} must be {kind}, as {response.name!r} is; got {show(listed)}.")
-    points, names = _points(response, column), [native(t) for t in listed]
-    return Target(Survival(points), names, [f"P({response.name} > {n})" for n in names], points)
-
-
-def _numbers(response: Response) -> Floats | None:
-    """The labels, if they are numbers."""
-    if response.labels is None or not all(isinstance(label, Real) for label in response.labels):
-        return None
-    return np.array(response.labels, dtype=np.float64)
-
-
-def _points(response: Response, column: Column) -> Floats:
-    """Values in the response's coding. Among labels that are rising numbers, any has its place."""
-    try:
-        return response.encode(column)
-    except InputError:
-        numbers = _numbers(response)
-        if numbers is None or kind_of(column) != "number" or (np.diff(numbers) < 0).any():
-            raise
-    values = np.asarray(column, dtype=np.float64)
-    place = np.clip(np.searchsorted(numbers, values) - 1, 0, len(numbers) - 2)
-    return place + (values - numbers[place]) / np.diff(numbers)[place]
+    names, points = design.response.read_points(times, option)
+    titles = [f"P({design.response.name} > {name})" for name in names]
+    return Target(Survival(points), names, titles, points)
