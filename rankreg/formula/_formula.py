@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rankreg.formula._marker import check_one_marker
+from rankreg.formula._rows import bind_options
 from rankreg.formula.language._binding import bind, bind_column
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._parse import TOKEN
@@ -99,13 +100,11 @@ def read_formula(
             second *= marker and after_bar is not None
             raise InputError(f"This model does not take {_REFUSALS[role]}.{second}")
     specials = {
-        role: [bind(text, table, namespace, "option") for text in found]
-        for role, found in texts.items()
-        if found
+        role: bind_options(found, role, table, namespace) for role, found in texts.items() if found
     }
     if status:
         specials["event"][0].name = status
-    left = bind(left_text, table, namespace)
+    left = bind(left_text, table, namespace, "response")
     taken = {*reserved, *left.columns}
     taken.update(name for found in specials.values() for each in found for name in each.columns)
 

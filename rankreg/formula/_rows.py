@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from operator import add, sub
 from typing import Any
 
 import numpy as np
 
 from rankreg.formula.language._binding import bind
 from rankreg.formula.language._expression import Expression, Value
-from rankreg.formula.tables._columns import is_missing, kind_of, native, show
-from rankreg.formula.tables._options import aligned, column_names
+from rankreg.formula.language._nodes import Call, Input
+from rankreg.formula.language._operators import arithmetic
+from rankreg.formula.tables._columns import factorize, is_missing, kind_of, native, show
+from rankreg.formula.tables._options import GROUPINGS, aligned, column_names, crossed_names
 from rankreg.formula.tables._table import Table
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
 
 
@@ -27,15 +31,46 @@ def read_option(
     if not texts:
         column = aligned(spec, table.index, table.labelled, role)
         return [], {role: Value(column, is_missing(column))}
-    if len(texts) > 1 and role not in ("strata", "cluster"):
+    if len(texts) > 1 and role not in GROUPINGS:
         raise InputError(f"{role} must be one column name or one array; got {show(texts)}.")
     try:
-        expressions = [bind(text, table, namespace, "option") for text in texts]
+        expressions = bind_options(texts, role, table, namespace)
         return expressions, option_values(expressions, table)
     except InputError as error:
         typo = next((t for t in texts if t not in table and re.fullmatch(r"\w[\w .]*", t)), None)
         cause = table.absent(typo) if typo and role != "subset" else error
         raise type(error)(f"{role}: {cause}") from error
+
+
+def bind_options(
+    texts: Sequence[str], role: str, table: Table, namespace: Mapping[str, Any]
+) -> list[Expression]:
+    """The expressions of an option, or of a formula's term that stands for one."""
+    if role not in GROUPINGS:
+        return [bind(text, table, namespace, "option") for text in texts]
+    texts = [name for text in texts for name in crossed_names(text, role, table, table.column)]
+    expressions = [bind(text, table, namespace, "option") for text in texts]
+    for expression in filter(lambda each: _merges_groups(each, table), expressions):
+        warn(
+            f"{role} computes {expression.name!r}, which puts different combinations in one group. "
+            f"To cross the parts, list them, as in {role}=['g', 'age > 40']. If that is meant, "
+            "put it inside I()."
+        )
+    return expressions
+
+
+def _merges_groups(expression: Expression, table: Table) -> bool:
+    """Whether it is a sum or difference with fewer values than its parts have combinations."""
+    top = expression.tree
+    if getattr(top, "function", None) is not arithmetic or top.args[0] not in (add, sub):
+        return False
+    if not all(isinstance(part, Input | Call) for part in top.args[1:]):
+        return False
+    values = [replace(expression, tree=tree).fit(table) for tree in (top, *top.args[1:])]
+    if values[0].column.ndim != 1:
+        return False
+    total, left, right = (factorize(v.column[~values[0].missing], "")[0] for v in values)
+    return len(np.unique(total)) < len(np.unique(left * len(left) + right))
 
 
 def option_values(expressions: Sequence[Expression], table: Table) -> dict[str, Value]:

@@ -54,7 +54,7 @@ def bind_column(name: str) -> Expression:
 
 
 def bind(text: str, table: Table, namespace: Mapping[str, Any], role: str = "term") -> Expression:
-    """The expression for a "term", a "marker" or an "option"."""
+    """The expression for a "term", a "response", a "marker" or an "option"."""
     if text in table and (role == "option" or TOKEN.fullmatch(text)):
         return bind_column(text)
     code = split_at(text, "#")[0] if role == "option" else text  # a query can end in a comment

@@ -92,6 +92,11 @@ def combine(*values: Any) -> Any:
 
 def sequence(start: float, to: float, by: float | None = None) -> Any:
     """seq(), and R's start:to."""
+    if np.ndim(start) or np.ndim(to):
+        raise InputError(
+            "Here a:b is the numbers from a to b. Cross expressions in a list, as in "
+            "strata=['g', 'age > 40'], or as strata(g, age > 40)"
+        )
     step = (1 if to >= start else -1) if by is None else by
     count = np.floor((to - start) / step + 1e-10) + 1  # R's allowance for rounding
     if not 1 <= count <= _MOST_IN_SEQUENCE:

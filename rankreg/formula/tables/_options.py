@@ -1,6 +1,7 @@
 """Options with one value for each row: matching them to the table, and reading them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,19 @@ from rankreg.formula.tables._columns import (
     check_spelling,
     factorize,
     is_missing,
+    kind_of,
     native,
     show,
 )
 from rankreg.formula.tables._table import Table, to_column
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
+
+#: The options that label groups of rows, and so can cross several columns.
+GROUPINGS = ("strata", "cluster", "id")
+_NAME = r"`[^`]*`|[\w.]+"
+#: Names with the signs that formulas put between terms.
+_JOINED = re.compile(rf"\s*~?\s*({_NAME})(\s*(\*\*|[:+*/^,])\s*({_NAME}))*\s*")
 
 
 def match_labels(own: pd.Index, index: pd.Index, role: str) -> Ints | None:
@@ -79,6 +87,33 @@ def column_names(spec: Any, n_rows: int, known: Any) -> list[str]:
     return []
 
 
+def crossed_names(
+    text: str, role: str, known: Container[str], column: Callable[[str], Column]
+) -> list[str]:
+    """The columns of a grouping written as "a:b" or "~a", or else the text itself.
+
+    Arithmetic on whole columns is refused, since it would merge groups that have nothing in common.
+    """
+    if text in known or not _JOINED.fullmatch(text):
+        return [text]
+    spelt = re.findall(_NAME, text)
+    names = [name.strip("`") for name in spelt]
+    if any(name not in known for name in names) or any(map(str.isdigit, spelt)):
+        return [text]
+    if signs := set(re.sub(rf"{_NAME}|[\s~:]", "", text)):
+        advice = (
+            f"For a group of each combination, write {':'.join(spelt)!r}; or choose one, such as "
+            f"{spelt[0]!r}.{' There is no two-way clustering.' * (role == 'cluster')}"
+        )
+        if signs != {"+"} or any(kind_of(column(name)) != "text" for name in names):
+            raise InputError(
+                f"{text!r} is arithmetic on ids, which merges unrelated groups. {advice} "
+                "If arithmetic is meant, put it inside I()."
+            )
+        warn(f"{role} joins the labels in {text!r}, which crosses them. {advice}")
+    return names
+
+
 def read_weights(column: Column, name: str) -> Floats:
     """Frequencies, NaN where missing."""
     weights = as_floats(column, name)
@@ -130,4 +165,10 @@ def group_codes(columns: Mapping[str, Column], role: str) -> Ints:
             codes, _ = factorize(combined * len(distinct) + codes, name)
         combined = codes
     assert combined is not None
+    crossed = role == "cluster" and len(columns) > 1
+    if crossed and 2 * np.count_nonzero(np.bincount(combined) == 1) > len(combined):
+        warn(
+            f"Crossing {show(columns)} leaves most rows alone in their cluster, so the standard "
+            "errors treat them as independent. There is no two-way clustering: choose one of them."
+        )
     return combined

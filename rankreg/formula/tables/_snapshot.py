@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula.tables._columns import Column, factorize
-from rankreg.formula.tables._options import aligned, column_names, group_codes
+from rankreg.formula.tables._options import aligned, column_names, crossed_names, group_codes
 from rankreg.formula.tables._table import Table, no_such_column, to_column
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Ints
@@ -78,7 +78,8 @@ class Snapshot:
 
     def group_codes(self, spec: Any, role: str) -> Ints:
         """Codes for the rows used, from column names or an array."""
-        names = column_names(spec, len(self._positions), self._names)
+        texts = column_names(spec, len(self._positions), self._names)
+        names = [n for text in texts for n in crossed_names(text, role, self._names, self._named)]
         for name in names:
             if name not in self._names:
                 raise InputError(
