@@ -10,6 +10,7 @@ import numpy as np
 
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._factors import Factor
+from rankreg.formula.language._transforms import MOST_CELLS
 from rankreg.formula.tables._columns import (
     Column,
     as_floats,
@@ -29,8 +30,6 @@ _BLOCK = 4096
 _MOST_LEVELS = 5_000
 #: patsy weighs every subset of a term's factors, which past this many takes seconds.
 _MOST_CROSSED = 10
-#: A design of this many cells takes 8 GB.
-_MOST_EXPANDED_CELLS = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,10 +163,10 @@ def _check_size(name: str, variables: Sequence[Variable], n: int, wide: bool) ->
         raise TooLargeError(
             f"{name!r:.200} crosses {crossed} factors; the limit is {_MOST_CROSSED}. Cross fewer."
         )
-    if most > _MOST_LEVELS or (most and width * n > _MOST_EXPANDED_CELLS):
+    if most > _MOST_LEVELS or (most and width * n > MOST_CELLS):
         raise TooLargeError(
             f"{name!r} would make {width:,} columns of {n:,} rows; the limits are {_MOST_LEVELS:,} "
-            f"levels and {_MOST_EXPANDED_CELLS:,} cells. Merge levels, or pass it as strata=."
+            f"levels and {MOST_CELLS:,} cells. Merge levels, or pass it as strata=."
         )
 
 
@@ -251,10 +250,10 @@ def fit_predictors(
         first, width = width, width + sum(len(product.names) for product in own)
         if width > first:
             slices[name] = slice(first, width)
-    if width > 2 * len(variables) and width * len(data[0]) > _MOST_EXPANDED_CELLS:
+    if width > 2 * len(variables) and width * len(data[0]) > MOST_CELLS:
         raise TooLargeError(
             f"The formula expands to {width:,} columns of {len(data[0]):,} rows; the limit is "
-            f"{_MOST_EXPANDED_CELLS:,} cells. Use fewer interactions or levels."
+            f"{MOST_CELLS:,} cells. Use fewer interactions or levels."
         )
     predictors = Predictors(variables, tuple(products), slices)
     names = predictors.names

@@ -1,4 +1,4 @@
-"""R's polynomial and natural-spline bases. Each learns from a column, and returns the basis."""
+"""R's polynomial and spline bases. Each learns from a column, and returns the basis."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from rankreg.formula.language._operators import numbers
+from rankreg.formula.language._transforms import MOST_CELLS
 from rankreg.formula.tables._columns import native
-from rankreg.utils._errors import InputError, check_count
+from rankreg.utils._errors import InputError, TooLargeError, check_count, warn
 from rankreg.utils._types import Floats
 
 #: No more columns than this are a curve in one variable; a larger number is a slip.
 _MOST_COLUMNS = 200
+#: As in rms, a value with this share of the rows is a heap. Among few values, so many lie outside
+#: each outer knot.
+_HEAP, _FEW_VALUES, _OUTSIDE = 0.05, 100, 4
 
 
 def _seen(x: Any, name: str, count: Any) -> tuple[Floats, int]:
@@ -22,11 +26,18 @@ def _seen(x: Any, name: str, count: Any) -> tuple[Floats, int]:
     if np.ndim(count):
         raise InputError(f"A basis takes one variable, and {name} is one number")
     count, distinct = check_count(name, native(count)), len(np.unique(values))
-    if count > min(distinct - 1, _MOST_COLUMNS):
-        raise InputError(
-            f"{name} must be under the {distinct:,} distinct values, and at most {_MOST_COLUMNS}"
-        )
+    _check_width(count, len(values))
+    if count >= distinct:
+        raise InputError(f"{name} must be under the {distinct:,} distinct values")
     return values, count
+
+
+def _check_width(width: int, n: int) -> None:
+    if width > _MOST_COLUMNS or width * n > MOST_CELLS:
+        raise TooLargeError(
+            f"It would make {width:,} columns of {n:,} rows; a basis has at most {_MOST_COLUMNS} "
+            f"columns and {MOST_CELLS:,} cells"
+        )
 
 
 def poly(x: Any, degree: Any = 1, *, raw: bool = False) -> Callable[[Any], Floats]:
@@ -65,6 +76,7 @@ def ns(
         inside = values[(low <= values) & (values <= high)]
         knots = np.quantile(inside, np.linspace(0, 1, count + 1)[1:-1])
     knots = np.sort(np.ravel(knots))
+    _check_width(len(knots) + 1, len(values))
     if df is not None and count != len(knots) + 1:
         raise InputError(f"These knots give df={len(knots) + 1}; give df or knots, not both")
     if not ((low < knots) & (knots < high)).all():
@@ -82,3 +94,51 @@ def ns(
         return spline(nearest) + (x - nearest)[:, None] * spline(nearest, nu=1)
 
     return basis
+
+
+def rcs(x: Any, parms: Any = 5) -> Callable[[Any], Floats]:
+    """Harrell's restricted cubic spline, from its knots or their number: `x`, then its bends."""
+    if np.size(parms) == 1:
+        values, count = _seen(x, "The number of knots", np.ravel(parms)[0])
+        knots = _default_knots(np.sort(values), check_count("The number of knots", count, least=3))
+    else:
+        values, knots = _seen(x, "df", 1)[0], np.unique(np.asarray(parms, dtype=np.float64))
+        _check_width(len(knots) - 1, len(values))
+    if len(knots) < 3 or not np.isfinite(knots).all():
+        raise InputError(
+            f"It needs three distinct, finite knots, and has {knots.tolist()}. Give them, as in "
+            "rcs(x, c(1, 2, 5)), or use a factor"
+        )
+    places = (knots - knots[0]) / (span := knots[-1] - knots[0])
+    share = (1 - places[:-2]) / (1 - places[-2])
+
+    def basis(x: Any) -> Floats:
+        x = np.asarray(numbers(x))
+        along = (x[:, None] - knots[0]) / span
+        # Past the last knot the cubes cancel, and leave a line.
+        past = np.maximum(np.minimum(along, 1) - places[:-1], 0)
+        rises = past**3 + 3 * past**2 * np.maximum(along - 1, 0)
+        return np.column_stack([x, span * (rises[:, :-1] - share * rises[:, -1:])])
+
+    return basis
+
+
+def _default_knots(rising: Floats, count: int) -> Floats:
+    """Where rms puts them: at even quantiles, clear of the tails and of a heap at either end."""
+    distinct, sizes = np.unique(rising, return_counts=True)
+    if len(distinct) <= count + 2:
+        knots = distinct[1:-1]
+    else:
+        heaps = sizes / len(rising) >= _HEAP
+        low, high = heaps[[0, -1]] & ~heaps[1:-1].any()
+        rest = rising[sizes[:2].sum() * low : len(rising) - sizes[-2:].sum() * high]
+        tail, free = 0.1 if count == 3 else 0.05 if count < 7 else 0.025, count - int(low) - high
+        levels = np.linspace(tail if free > 2 else 0.5, 1 - tail, free)
+        knots = np.quantile(rest, levels)
+        if free > 1 and _OUTSIDE < len(rest) < _FEW_VALUES:
+            knots[0] = knots[0] if low else rest[_OUTSIDE]
+            knots[-1] = knots[-1] if high else rest[-1 - _OUTSIDE]
+        knots = np.unique(np.r_[knots, distinct[[1, -2]][[low, high]]])
+    if 3 <= len(knots) < count:
+        warn(f"Tied values leave rcs() {len(knots)} knots in place of {count}: {knots.tolist()}.")
+    return knots

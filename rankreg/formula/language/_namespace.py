@@ -35,7 +35,7 @@ _FUNCTIONS: dict[str, Any] = {
     **{name: _functions.of_numbers(getattr(np, name)) for name in _OF_NUMBERS.split()},
     **{name: Learner(_functions.summary(name)) for name in ("median", "var")},
     **{name: Learner(_functions.pooled(name), whole=False) for name in ("min", "max", "sum")},
-    **{name: Learner(getattr(_bases, name)) for name in ("poly", "ns")},
+    **{name: Learner(getattr(_bases, name)) for name in ("poly", "ns", "rcs")},
     **{
         n: Learner(getattr(_factors, n))
         for n in ("factor", "as_factor", "ordered", "relevel", "cut")

@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Sequence
 from rankreg.utils._errors import InputError
 
 TOKEN = re.compile(
-    r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|(?:base|stats|splines|survival)::"""
+    r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|(?:base|stats|splines|rms|survival)::"""
     r"|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?!\w)|[\w.]+|\*\*|%(?:in|/|)%|[!=<>]=|&&|\|\||\s+|.",
     re.DOTALL,
 )

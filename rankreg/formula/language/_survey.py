@@ -10,7 +10,7 @@ FILLERS |= {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 # Functions of labels, and methods of labels, whose other arguments are settings.
 _FACTORS = {"C", "factor", "as_factor", "ordered", "relevel"}
 _LOOKUPS = {"map", "isin", "replace"}
-_SETTINGS = {"knots", "levels", "labels", "breaks", "bins"}
+_SETTINGS = {"knots", "parms", "levels", "labels", "breaks", "bins"}
 _SUMMARIES = {"mean", "median", "sd", "var", "quantile", "min", "max", "sum"}
 # Functions in which the last digit of an argument moves only the last digit of the result.
 _SMOOTH = {"", "I", "Q", "log", "log1p", "exp", "sqrt", "center", "scale", "standardize", "bs"}
@@ -18,7 +18,7 @@ _LOGIC = ast.And | ast.Or | ast.Not | ast.Invert
 
 
 class Survey:
-    """One pass over a tree, for the `role` "term", "marker" or "option".
+    """One pass over a tree, for the `role` "term", "response", "marker" or "option".
 
     Attributes
     ----------
@@ -65,7 +65,9 @@ class Survey:
         elif isinstance(node, ast.Call):
             name = called(node)
             self.labels += node.args if name in {*_FACTORS, "_in_"} else []
-            self.settings += node.args[1:] if name in {*_FACTORS, "_in_", "cut", "qcut"} else []
+            self.settings += (
+                node.args[1:] if name in {*_FACTORS, "_in_", "cut", "qcut", "rcs"} else []
+            )
             self.settings += node.args if name in _LOOKUPS else []
             self.settings += [k.value for k in node.keywords if k.arg in _SETTINGS]
             self.summed += node.args if name in _SUMMARIES else []

@@ -1,5 +1,6 @@
 """Transforms that learn from the rows of the fit, and apply what they learnt to new rows."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,15 @@ import pandas as pd
 
 from rankreg.formula.language._operators import name_of
 from rankreg.formula.tables._columns import as_floats, tidy
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, TooLargeError
 from rankreg.utils._types import Bools, Floats
 
 #: Rows are repeated by their weights up to this many, to bound the memory.
 _MOST_REPEATS = 10_000_000
+#: A design of this many cells takes 8 GB.
+MOST_CELLS = 10**9
+#: patsy's splines work with square matrices of their columns.
+_MOST_SPLINE_COLUMNS = 5_000
 
 
 class Standardize:
@@ -96,6 +101,8 @@ class TransformCall:
         if self.weights is not None:
             if (kwargs.get("df") or 0) > n:
                 raise InputError(f"df is more than the {n:,} rows")
+            if self.maker.__module__.startswith("patsy."):
+                _check_spline(self.maker.__name__, args, kwargs, n)
             state = self.state = self.maker()
             if isinstance(state, Standardize):
                 state.learn(self.weights[rows], *on(rows), **kwargs)
@@ -106,6 +113,23 @@ class TransformCall:
         result = np.full((n, *found.shape[1:]), np.nan)
         result[rows] = found
         return pd.Series(result) if result.ndim == 1 else result
+
+
+def _check_spline(name: str, args: Any, kwargs: dict[str, Any], n: int) -> None:
+    """Refuse one of patsy's bases before any memory is taken for it."""
+    if name == "TE":
+        width = math.prod(np.size(arg) // n for arg in args)
+    elif name in ("BS", "CR", "CC"):
+        given = dict(zip(("df", "knots", "degree"), args[1:], strict=False)) | kwargs
+        degree = given.get("degree", 3) if name == "BS" else 0
+        width = int(given.get("df") or np.size(given.get("knots", ())) + degree)
+    else:
+        return
+    if width > _MOST_SPLINE_COLUMNS or width * n > MOST_CELLS:
+        raise TooLargeError(
+            f"It would make {width:,} columns of {n:,} rows; the limits for a spline are "
+            f"{_MOST_SPLINE_COLUMNS:,} columns and {MOST_CELLS:,} cells. Use fewer knots"
+        )
 
 
 def _repeated(rows: Bools, weights: Floats) -> Any:
