@@ -31,6 +31,7 @@ from rankreg.postestimation._concordance import ConcordanceResult, concordance
 from rankreg.postestimation._cross_validate import CrossValidation, cross_validate
 from rankreg.report._comparison import Comparison
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
+from rankreg.utils._version import _check_pickle_version  # noqa: F401
 
 __version__ = "0.2.0"
 

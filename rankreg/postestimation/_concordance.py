@@ -13,13 +13,14 @@ from rankreg.inference.analytic._concordance import Concordance
 from rankreg.report._facts import sample_facts
 from rankreg.report._numbers import count, interval, number
 from rankreg.utils._errors import InputError, check_positive
+from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ConcordanceResult:
+class ConcordanceResult(Versioned):
     """How well a score orders a response."""
 
     _title: str

@@ -1,1 +1,1 @@
-"""Internal. Errors, option checks, threads, progress bars and array types."""
+"""Internal. Errors, option checks, threads, progress bars, pickles and array types."""

@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 
 from rankreg.curves.numerics._area import Strip
 from rankreg.utils._errors import warn
+from rankreg.utils._version import Versioned
 
 
-class Curve(ABC):
+class Curve(Versioned, ABC):
     """A curve that can measure its area inside a strip of the unit square."""
 
     @property

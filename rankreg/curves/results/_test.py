@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from rankreg.curves.numerics._chance import ChanceTest
 from rankreg.inference._student import critical, tails
 from rankreg.utils._errors import check_positive
+from rankreg.utils._version import Versioned
 
 
 @dataclass(frozen=True, repr=False)
-class RocTestResult:
+class RocTestResult(Versioned):
     """A test of one area against another, or against chance, as `roc_test` returns it.
 
     Attributes
