@@ -11,9 +11,10 @@ from rankreg.inference._uncertainty import Uncertainty
 from rankreg.report._tests import TableOfTests
 from rankreg.utils._errors import FitError, check_positive
 from rankreg.utils._types import Floats
+from rankreg.utils._version import Versioned
 
 
-class TTest(ContrastResults):
+class TTest(Versioned, ContrastResults):
     """Tests of single contrasts, by the same method as the result's own coefficients."""
 
     def __init__(
@@ -51,7 +52,7 @@ class TTest(ContrastResults):
     __repr__ = __str__
 
 
-class WaldTest(ContrastResults):
+class WaldTest(Versioned, ContrastResults):
     """A joint test, which prints as one short line."""
 
     def summary(self, xname: object = None, alpha: float = 0.05, title: object = None) -> str:
@@ -63,7 +64,7 @@ class WaldTest(ContrastResults):
         return self.summary()
 
 
-class TermTests(WaldTestResults):
+class TermTests(Versioned, WaldTestResults):
     """A joint test of each term, which prints as a table."""
 
     def __str__(self) -> str:

@@ -16,6 +16,7 @@ from rankreg.inference.resampling._resample import Resampled
 from rankreg.utils._errors import FitError, check_positive, warn
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
+from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
@@ -30,7 +31,7 @@ class ModelNames(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates(ABC):
+class Estimates(Versioned, ABC):
     """Coefficients with their standard errors, tests and intervals, computed on first use."""
 
     _design: Design

@@ -11,13 +11,14 @@ from rankreg.formula._design import Design
 from rankreg.inference._student import critical
 from rankreg.report._facts import sample_facts
 from rankreg.utils._errors import check_positive
+from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MarginalEffects:
+class MarginalEffects(Versioned):
     """The result of `get_margeff`: each variable's average effect on the response."""
 
     _design: Design
