@@ -6,18 +6,19 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from rankreg.report._escape import escape_latex, escape_markdown
+from rankreg.report._escape import csv_rows, escape_latex, escape_markdown, one_line
 from rankreg.utils._errors import InputError
+from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from rankreg.report._table import TextTable
 
 
-class Page:
+class Page(Versioned):
     """Prints as text, and shows as HTML in a notebook."""
 
     def __init__(self, tables: Sequence["TextTable"], notes: Sequence[str], least_width: int = 0):
-        self.tables, self.extra_txt = list(tables), "\n".join(notes) or None
+        self.tables, self.extra_txt = list(tables), "\n".join(map(one_line, notes)) or None
         self._least_width = least_width
 
     @property
@@ -126,6 +127,26 @@ class Page:
         """
         tables = [table.as_markdown() for table in self.tables]
         return "\n\n".join([*tables, *map(escape_markdown, self._notes)])
+
+    def as_csv(self) -> str:
+        """The page as comma-separated values.
+
+        Text that a spreadsheet would read as a formula gets an apostrophe before it.
+
+        Returns
+        -------
+        str
+            Each table under its title, then a row for each note.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> table = rr.compare([rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())])
+        >>> table.as_csv().splitlines()[0]
+        ',(1)'
+        """
+        notes = [csv_rows([note] for note in self._notes)] if self._notes else []
+        return "\n".join([*(table.as_csv() for table in self.tables), *notes])
 
     def __str__(self) -> str:
         return self.as_text()

@@ -1,14 +1,12 @@
 """A table of text in every format. Imported on first use."""
 
-import csv
 import html
-import io
 from collections.abc import Sequence
 from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
-from rankreg.report._escape import escape_latex, escape_markdown
+from rankreg.report._escape import csv_rows, escape_latex, escape_markdown, one_line
 
 
 class TextTable(SimpleTable):
@@ -44,11 +42,11 @@ class TextTable(SimpleTable):
         def line(row: Sequence[str]) -> str:
             cells = (
                 " " * (spare + (j <= odd) if j else 0) + pad[self._aligns[j]](cell, widths[j])
-                for j, cell in enumerate(row)
+                for j, cell in enumerate(map(one_line, row))
             )
             return "".join(cells).rstrip()
 
-        lines = [self.title.center(width).rstrip()] if self.title else []
+        lines = [one_line(self.title).center(width).rstrip()] if self.title else []
         lines += self._lay_out(line, "=" * width, "-" * width, "=" * width)
         return "\n".join(lines)
 
@@ -98,10 +96,9 @@ class TextTable(SimpleTable):
         return f"**{escape_markdown(self.title)}**\n\n{table}" if self.title else table
 
     def as_csv(self, **_: Any) -> str:
-        """Comma-separated values."""
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(self._all_rows())
-        return text.getvalue()
+        """Comma-separated values, under a row for the title if there is one."""
+        title = [self.title, *[""] * (len(self._aligns) - 1)]
+        return csv_rows([title, *self._all_rows()] if self.title else self._all_rows())
 
     def _repr_html_(self, **_: Any) -> str:
         return self.as_html()
@@ -113,7 +110,10 @@ class TextTable(SimpleTable):
         return [self._header, *self._rows] if self._header else list(self._rows)
 
     def _widths(self) -> list[int]:
-        return [max(map(len, column)) for column in zip(*self._all_rows(), strict=True)]
+        return [
+            max(len(one_line(cell)) for cell in column)
+            for column in zip(*self._all_rows(), strict=True)
+        ]
 
     def _lay_out(self, line: Any, top: str, inner: str, bottom: str) -> list[str]:
         lines = [top, line(self._header), inner] if self._header else [top]

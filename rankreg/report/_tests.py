@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rankreg.report._numbers import count, number, pvalue
+from rankreg.utils._version import Versioned
 
 _FORMATS: dict[str, Callable[[float], str]] = {
     "df": count,
@@ -20,7 +21,7 @@ _FORMATS: dict[str, Callable[[float], str]] = {
 }
 
 
-class TableOfTests(pd.DataFrame):
+class TableOfTests(Versioned, pd.DataFrame):
     """It shows few decimals, whole labels, and blanks for NaN. Its values are not rounded, and
     what is computed from it is a plain DataFrame."""
 
@@ -28,7 +29,7 @@ class TableOfTests(pd.DataFrame):
         return self.to_string(**self._looks())
 
     def _repr_html_(self) -> str:
-        return self.to_html(**self._looks())
+        return self.to_html(classes="tex2jax_ignore mathjax_ignore", **self._looks())
 
     def _looks(self) -> dict[str, Any]:
         return {"formatters": _FORMATS, "na_rep": "", "index_names": False}
