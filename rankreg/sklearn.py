@@ -7,6 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from rankreg.formula._collinear import independent_columns
+from rankreg.formula.tables._columns import as_decimals, records
+from rankreg.formula.tables._table import Table, to_column
 from rankreg.index.models._eqr import eqr
 from rankreg.index.models._mrc import mrc
 from rankreg.index.models._spearmax import spearmax
@@ -14,9 +17,11 @@ from rankreg.index.models._tgqr import tgqr
 from rankreg.index.results._index import IndexResult
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
+from rankreg.utils._version import Versioned
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.utils import check_random_state
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 except ImportError as error:
@@ -28,12 +33,12 @@ __all__ = ["MRCClassifier", "MRCRegressor", "RankRegressor"]
 
 E = TypeVar("E", bound="_Adapter")
 
-#: A column is left out if the earlier ones explain all but this share of its spread.
-_COLLINEAR = 1e-5
 
+class _Adapter(Versioned, BaseEstimator):
+    """Arrays in, a rankreg model fitted, and arrays out.
 
-class _Adapter(BaseEstimator):
-    """Arrays in, a rankreg model fitted, and arrays out."""
+    An estimator subclasses `_Regressor` or `_Classifier`, with its `__init__` and its `_model`.
+    """
 
     def fit(self: E, X: Any, y: Any, sample_weight: Any = None) -> E:
         """Fit the model. A constant column, or one that the earlier ones explain, is left out.
@@ -50,7 +55,8 @@ class _Adapter(BaseEstimator):
         Returns
         -------
         self
-            With `coef_` at unit length, and the rankreg fit as `result_`.
+            With `coef_` at unit length, and the rankreg fit as `result_`. That has the names of
+            X's columns, or else x0, x1, ...
 
         Examples
         --------
@@ -60,31 +66,40 @@ class _Adapter(BaseEstimator):
         >>> RankRegressor().fit(mroz[["educ", "exper"]], mroz["wage"]).coef_.round(1).tolist()
         [1.0, 0.1]
         """
+        y = _read_target(y)
         x, target = validate_data(self, X, y, dtype=np.float64, ensure_min_samples=2)
         weights = _check_sample_weight(sample_weight, x, ensure_non_negative=True)
         if not weights.any():
             raise InputError("Every sample weight is zero.")
         response = self._response(target, getattr(y, "dtype", None))
-        self._columns = _independent(x, weights)
-        table = self._table(x)
-        formula = f"y ~ {' + '.join(table)}"
-        self.result_ = self._model()(formula, {**table, "y": response}, weights=weights)
+        names = list(getattr(self, "feature_names_in_", ()))
+        if len(set(names)) < x.shape[1]:
+            names = [f"x{j}" for j in range(x.shape[1])]
+        self._columns = {names[j]: j for j in independent_columns(x[weights > 0])}
+        if not self._columns:
+            raise InputError("Every column of X is constant, so nothing can order the rows.")
+        name = "y"
+        while name in names:
+            name += "_"
+        table = {**self._table(x), name: response}
+        self.result_ = self._model()(f"{name} ~ .", table, weights=weights)
         self.coef_ = np.zeros(x.shape[1])
-        self.coef_[self._columns] = self.result_.params
+        self.coef_[list(self._columns.values())] = self.result_.params
         return self
 
     def _model(self) -> Callable[..., IndexResult]:
+        """The function that fits, given a formula, a table and `weights`."""
         return partial(mrc, method=self.method, seed=self._seed())
 
     def _seed(self) -> Any:
-        state = self.random_state
+        state = check_random_state(None) if self.random_state is None else self.random_state
         return int(state.randint(2**31)) if isinstance(state, np.random.RandomState) else state
 
     def _response(self, y: Any, dtype: Any) -> Any:
-        return np.asarray(y, dtype=np.float64)
+        return np.asarray(as_decimals(y), dtype=np.float64)
 
     def _table(self, x: Floats) -> dict[str, Floats]:
-        return {f"x{j}": x[:, j] for j in self._columns}
+        return {name: x[:, j] for name, j in self._columns.items()}
 
     def _new(self, X: Any) -> dict[str, Floats]:
         check_is_fitted(self, "result_")
@@ -126,7 +141,7 @@ class MRCRegressor(_Regressor):
     method : str
         As in `mrc`.
     random_state : int, numpy.random.RandomState or None
-        The `seed` of the search.
+        The `seed` of the search. None draws it from numpy's global state.
     """
 
     def __init__(self, method: str = "auto", random_state: Any = 0) -> None:
@@ -142,7 +157,7 @@ class RankRegressor(_Regressor):
     method : {"tgqr", "eqr", "spearmax"}
         The rankreg function to fit by.
     random_state : int, numpy.random.RandomState or None
-        The `seed` of the search of "spearmax".
+        The `seed` of the search of "spearmax". None draws it from numpy's global state.
     """
 
     def __init__(self, method: str = "tgqr", random_state: Any = 0) -> None:
@@ -156,23 +171,7 @@ class RankRegressor(_Regressor):
         return tgqr if self.method == "tgqr" else eqr
 
 
-class MRCClassifier(ClassifierMixin, _Adapter):
-    """Binary or ordinal classification by `rankreg.mrc`.
-
-    More than two classes are taken in sorted order, or in that of an ordered categorical.
-
-    Parameters
-    ----------
-    method : str
-        As in `mrc`.
-    random_state : int, numpy.random.RandomState or None
-        The `seed` of the search.
-    """
-
-    def __init__(self, method: str = "auto", random_state: Any = 0) -> None:
-        self.method = method
-        self.random_state = random_state
-
+class _Classifier(ClassifierMixin, _Adapter):
     def predict_proba(self, X: Any) -> Floats:
         """The probability of each class.
 
@@ -238,16 +237,37 @@ class MRCClassifier(ClassifierMixin, _Adapter):
         return pd.Categorical(self._ranks[codes], ordered=True)
 
 
-def _independent(x: Floats, weights: Floats) -> list[int]:
-    """The columns that vary, and that the earlier ones do not explain, as after one-hot coding."""
-    x, weights = x[weights > 0], weights[weights > 0]
-    scaled = (x - np.average(x, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
-    kept: list[int] = []
-    basis = np.empty((len(x), 0))
-    for j in np.flatnonzero(np.ptp(x, axis=0)).tolist():
-        left = scaled[:, j] - basis @ (basis.T @ scaled[:, j])
-        if (size := np.linalg.norm(left)) > _COLLINEAR * np.linalg.norm(scaled[:, j]):
-            kept, basis = [*kept, j], np.column_stack([basis, left / size])
-    if not kept:
-        raise InputError("Every column of X is constant, so nothing can order the rows.")
-    return kept
+class MRCClassifier(_Classifier):
+    """Binary or ordinal classification by `rankreg.mrc`.
+
+    More than two classes are taken in sorted order, or in that of an ordered categorical, a polars
+    Enum or an ordered Arrow dictionary.
+
+    Parameters
+    ----------
+    method : str
+        As in `mrc`.
+    random_state : int, numpy.random.RandomState or None
+        The `seed` of the search. None draws it from numpy's global state.
+    """
+
+    def __init__(self, method: str = "auto", random_state: Any = 0) -> None:
+        self.method = method
+        self.random_state = random_state
+
+
+def _read_target(y: Any) -> Any:
+    """Categories of any library as those of pandas, whose order scikit-learn leaves in sight."""
+    if isinstance(y, np.ndarray) and y.dtype.names:
+        raise InputError(
+            "The scikit-learn estimators take no censored response; rankreg.mrc does. "
+            f"{records('y', y.dtype)}"
+        )
+    if type(y).__module__.partition(".")[0] not in ("pandas", "polars", "pyarrow"):
+        return y
+    if getattr(y, "shape", ())[1:] == (1,):
+        table = Table(y)
+        column = table.column(table.names[0])
+    else:
+        column = to_column(y, "y")
+    return column if isinstance(column, pd.Categorical) else y
