@@ -1,6 +1,6 @@
 """How well a fit orders rows that it has not seen."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -16,6 +16,7 @@ from rankreg.index.numerics._validation import Validation, validate
 from rankreg.index.results._index import IndexResult
 from rankreg.postestimation._concordance import ConcordanceResult
 from rankreg.postestimation._refit import Refit
+from rankreg.postestimation._splitter import Splits
 from rankreg.report._facts import sample_facts
 from rankreg.report._numbers import count
 from rankreg.utils._errors import FitError, InputError, check_count, check_seed, warn
@@ -73,10 +74,13 @@ class Repeatable:
         # flatter the fit, unless neighbours mostly tie.
         balanced = len(np.unique(self.sample.y)) <= max(2, size / (2 * cv))
         deal = partial(deal_folds, dealer.sample, dealer.cluster, cv, balanced=balanced)
-        shares = chain.from_iterable(map(deal, seeds))
-        found = validate(
-            self.fit, self.sample, self.cluster, shares, cv * repeats, n_jobs, progress
-        )
+        return self.score(chain.from_iterable(map(deal, seeds)), cv * repeats, n_jobs, progress)
+
+    def score(
+        self, shares: Iterable[Floats], folds: int, n_jobs: int | None, progress: bool | None
+    ) -> Validation:
+        """Cross-validate on so many folds, given as their shares of the weights."""
+        found = validate(self.fit, self.sample, self.cluster, shares, folds, n_jobs, progress)
         if found.failures:
             warn(failure_note(found))
         return found
@@ -127,7 +131,7 @@ def failure_note(found: Validation) -> str:
 
 def cross_validate(
     fit: Any,
-    cv: int = 5,
+    cv: Any = 5,
     repeats: int = 1,
     seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
@@ -143,10 +147,12 @@ def cross_validate(
     ----------
     fit : IndexResult or statsmodels result
         The fit to repeat.
-    cv : int
-        The number of folds.
+    cv : int or splitter
+        The number of folds, or a scikit-learn splitter such as ``TimeSeriesSplit()``. A splitter
+        gets the rows that the fit used, in order, and the fit's clusters as its groups.
     repeats : int
-        The number of times to deal them. More repeats lessen the luck of the deal.
+        The number of times to deal them. More repeats lessen the luck of the deal. A splitter
+        sees to its own repeats and seed.
     seed : int, numpy.random.Generator or None
         Fixes the folds, whatever `n_jobs` is. None draws fresh ones.
     n_jobs : int, optional
@@ -168,7 +174,20 @@ def cross_validate(
     0.79
     """
     model, repeats = Repeatable.of("fit", fit), check_count("repeats", repeats)
-    found = model.validate(model, cv, repeats, check_seed(seed), n_jobs, progress)
+    if hasattr(cv, "split") and not isinstance(cv, str | bytes):
+        if repeats > 1:
+            raise InputError("A splitter deals its own folds; for repeats, pass a RepeatedKFold.")
+        if seed != 0:
+            warn("seed has no effect on a splitter, which has its own random_state.")
+        splits, repeats = Splits(cv, model.sample, model.cluster), getattr(cv, "n_repeats", 1)
+        found, cv = model.score(splits, splits.count, n_jobs, progress), splits.count // repeats
+        if splits.leaks:
+            warn(
+                "The splitter fits some rows of a cluster and holds out others, which can flatter "
+                "the fit. GroupKFold, or a number as cv, keeps clusters whole."
+            )
+    else:
+        found = model.validate(model, cv, repeats, check_seed(seed), n_jobs, progress)
     if isinstance(fit, IndexResult):
         about, labels = sample_facts(fit._design), fit._design.index
     else:

@@ -1,6 +1,6 @@
 """A statsmodels fit, repeated on some of its rows."""
 
-import warnings
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
-from rankreg.utils._errors import FitError, InputError
+from rankreg.utils._errors import FitError, InputError, ignoring
 from rankreg.utils._types import Floats
 
 #: A refit to all the rows must come this close to the fit, in standard errors, to be the same one.
 _SAME_FIT = 0.05
 #: Enough iterations for the optimizers whose own default stops them early.
 _ITERATIONS = 1000
+#: What a model lists among its arguments, but works out by itself or needs for a formula only.
+_DERIVED = ("formula", "design_info", "missing_idx", "cholsigmainv", "n_trials")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +63,16 @@ class Refit:
         elif "OrderedModel" in kinds:
             given["distr"] = model.distr
             settings = {"method": "bfgs", "maxiter": _ITERATIONS, "disp": False}
+        elif "GLSAR" in kinds or np.ndim(given.get("sigma", 1)) == 2:
+            raise InputError(f"{refusal} its errors are correlated, so no row can be held out.")
+        elif np.ndim(getattr(getattr(model, "family", None), "n", 1)):
+            # Labels or counts came as two columns, and the family has kept their sums.
+            given["endog"] = (
+                np.column_stack([model.endog, 1 - model.endog]) * model.family.n[:, None]
+            )
         elif kinds & {"DiscreteModel", "GenericLikelihoodModel"}:
             settings = {"maxiter": _ITERATIONS, "disp": False}
-        given = {
-            k: v for k, v in given.items() if k not in ("formula", "design_info", "missing_idx")
-        }
+        given = {k: v for k, v in given.items() if k not in _DERIVED}
         rows = np.asarray(getattr(model, "freq_weights", np.ones(len(model.exog)))) > 0
         arrays = {k: np.asarray(v)[rows] for k, v in given.items() if np.shape(v)[:1] == rows.shape}
         options = {k: v for k, v in given.items() if k not in arrays}
@@ -88,10 +95,15 @@ class Refit:
             **self.arrays,
             **({"freq_weights": weights} if "freq_weights" in self.arrays else {}),
         }
+        # A fit writes to these, and they are the caller's.
+        own = {
+            k: copy.deepcopy(v) for k, v in self.options.items() if k in ("family", "cov_struct")
+        }
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # such as of a separated rare level
-                model = self.kind(**{k: v[weights > 0] for k, v in arrays.items()}, **self.options)
+            with ignoring():  # such as of a separated rare level
+                model = self.kind(
+                    **{k: v[weights > 0] for k, v in arrays.items()}, **self.options | own
+                )
                 params = np.asarray(model.fit(**self.settings).params)
         except (ValueError, TypeError, IndexError, np.linalg.LinAlgError) as error:
             raise FitError(f"statsmodels says: {error}") from None

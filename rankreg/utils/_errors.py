@@ -1,16 +1,19 @@
 """The errors and warnings that users see, and the option checks that raise them."""
 
+import contextlib
 import math
 import numbers
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from types import FrameType
 
 import numpy as np
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_FILTERS = threading.RLock()
 
 
 class InputError(ValueError):
@@ -36,6 +39,17 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RankregWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def ignoring(category: type[Warning] = Warning) -> Iterator[None]:
+    """Silence another library's warnings, in one thread at a time.
+
+    The filters belong to the process, and threads that overlap would put back one another's.
+    """
+    with _FILTERS, warnings.catch_warnings():
+        warnings.simplefilter("ignore", category)
+        yield
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

@@ -1,13 +1,23 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from joblib import parallel_config
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    RepeatedKFold,
+    TimeSeriesSplit,
+)
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
 from rankreg.index.numerics._folds import deal_folds
+from rankreg.postestimation._refit import Refit
 
 pytestmark = pytest.mark.filterwarnings("ignore:No detectable association")
 WAGE, INLF = "wage ~ educ + exper + age", "inlf ~ kidslt6 + educ + exper + age"
@@ -156,3 +166,73 @@ def test_what_cannot_be_repeated_is_refused(mroz):
     ]:
         with pytest.raises(rr.InputError, match=message):
             rr.cross_validate(given, **options)
+
+
+@pytest.mark.parametrize(
+    "splitter",
+    [KFold(3), TimeSeriesSplit(3), RepeatedKFold(n_splits=2, n_repeats=2, random_state=0)],
+    ids=lambda splitter: type(splitter).__name__,
+)
+def test_a_splitter_says_which_rows_to_fit_and_to_score(mroz, splitter):
+    data = mroz.dropna()
+    found = rr.cross_validate(rr.tgqr(WAGE, mroz), splitter).folds
+    folds = [(data.iloc[train], data.iloc[test]) for train, test in splitter.split(data)]
+    right = [rr.tgqr(WAGE, train).score(test) for train, test in folds]
+    np.testing.assert_allclose(found.concordance, right)
+    assert found.repeat.nunique() == getattr(splitter, "n_repeats", 1)
+
+
+@pytest.mark.filterwarnings("ignore:The groups parameter", "error:The splitter")
+def test_a_splitters_groups_are_the_clusters(mroz):
+    fit = rr.tgqr(INLF, mroz, cluster="age")
+    sizes = [len(test) for _, test in GroupKFold(4).split(mroz, groups=fit._design.cluster)]
+    assert rr.cross_validate(fit, GroupKFold(4)).folds.nobs.tolist() == sizes
+    with pytest.warns(rr.RankregWarning, match="some rows of a cluster"):
+        rr.cross_validate(fit, KFold(3, shuffle=True, random_state=0))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_splitter_that_does_not_suit_the_fit(mroz, n_jobs):
+    fit = rr.tgqr(WAGE, mroz)
+    with parallel_config(backend="threading"):
+        with pytest.raises(rr.InputError, match="groups are the fit's cluster="):
+            rr.cross_validate(fit, GroupKFold(3), n_jobs=n_jobs)
+        with pytest.raises(rr.InputError, match="the 428 rows that the fit used"):
+            rr.cross_validate(fit, PredefinedSplit(mroz.index % 3), n_jobs=n_jobs)
+    with pytest.raises(rr.InputError, match="RepeatedKFold"):
+        rr.cross_validate(fit, KFold(3), repeats=2)
+
+
+def test_a_binomial_glm_of_labels_or_counts(mroz):
+    mroz = mroz.assign(works=mroz.inlf.map({0: "no", 1: "yes"}), k=mroz.kidsge6 + 1, m=mroz.age % 3)
+
+    def glm(left, data=mroz):
+        return smf.glm(f"{left} ~ educ + exper", data, family=sm.families.Binomial()).fit()
+
+    right = rr.cross_validate(glm("inlf"), KFold(3, shuffle=True, random_state=0)).index
+    for left in ("works", "I(inlf > 0)"):
+        found = rr.cross_validate(glm(left), KFold(3, shuffle=True, random_state=0)).index
+        np.testing.assert_allclose(found, right, atol=1e-7)
+    counts = glm("k + m")
+    half = Refit.of("fit", counts)(1.0 * (mroz.index.to_numpy() < 400))
+    np.testing.assert_allclose(half, glm("k + m", mroz[:400]).params[1:])
+    assert len(counts.model.family.n) == len(mroz)
+
+
+def test_generalized_least_squares(mroz):
+    data = mroz.dropna()
+    variance = 1.0 + data.city.to_numpy()
+    fits = smf.gls(WAGE, data, sigma=variance), smf.wls(WAGE, data, weights=1 / variance)
+    np.testing.assert_allclose(*(rr.cross_validate(model.fit()).index for model in fits))
+    with pytest.raises(rr.InputError, match="errors are correlated"):
+        rr.cross_validate(smf.gls(WAGE, data, sigma=np.diag(variance) + 0.1).fit())
+
+
+def test_threads_leave_the_warning_filters_as_they_were(mroz):
+    logit = smf.logit(INLF, mroz).fit(disp=False)
+    curve = rr.binormal_roc("inlf ~ exper", mroz, method="glm")
+    before = list(warnings.filters)
+    with parallel_config(backend="threading"):
+        rr.cross_validate(logit, cv=10, repeats=6, n_jobs=3)
+        curve.bootstrap(60, n_jobs=3)
+    assert warnings.filters == before

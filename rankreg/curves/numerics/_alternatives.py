@@ -1,13 +1,11 @@
 """Three earlier estimators of the binormal curve, which Zhou and Lin compare with their own."""
 
-import warnings
-
 import numpy as np
 
 from rankreg.curves.numerics._mle import RocFit, fit_intervals, newton, require_overlap
 from rankreg.curves.numerics._table import RocTable
 from rankreg.solvers.likelihood._links import balanced_quantile, quantile
-from rankreg.utils._errors import FitError
+from rankreg.utils._errors import FitError, ignoring
 
 #: The number of categories in Metz, Herman and Shen's LABROC5.
 LABROC_CATEGORIES = 20
@@ -69,9 +67,8 @@ def glm(runs: RocTable, link: str) -> RocFit:
         families.links.Logit() if link == "logit" else families.links.Probit()
     )
     design = np.column_stack((np.ones(len(rates)), quantile(rates, link)))
-    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
-        # A line through two points fits them exactly, which statsmodels takes for separation.
-        warnings.simplefilter("ignore", PerfectSeparationWarning)
+    # A line through two points fits them exactly, which statsmodels takes for separation.
+    with ignoring(PerfectSeparationWarning), np.errstate(divide="ignore", invalid="ignore"):
         model = GLM(detected, design, family=family, hasconst=True)
         fit = model.fit(tol=1e-7, tol_criterion="params")
     return RocFit(fit.params, len(runs), bool(fit.converged), fit.fit_history["iteration"])

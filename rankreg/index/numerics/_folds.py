@@ -77,8 +77,11 @@ def fit_folds(
     progress: bool | None,
 ) -> Iterator[tuple[int, Floats, Pairs, T | FitError]]:
     """For each of `count` folds that holds a pair: its number, its weights, its pairs, and what
-    `fit` makes of the weights that it leaves."""
-    tasks = ((fit, sample, held_out) for held_out in shares)
+    `fit` makes of the weights that it leaves.
+
+    A share is (n,), or (2, n) where a second row has the weights to fit in place of all the rest.
+    """
+    tasks = ((fit, sample, *np.atleast_2d(share)) for share in shares)
     found = False
     with progress_bar(progress, count, "Cross-validation", unit="fold") as bar:
         for number, outcome in enumerate(in_parallel(_fit_fold, tasks, n_jobs)):
@@ -92,12 +95,13 @@ def fit_folds(
 
 @one_blas_thread
 def _fit_fold(
-    fit: Callable[[Floats], T], sample: Sample, held_out: Floats
+    fit: Callable[[Floats], T], sample: Sample, held_out: Floats, left: Floats | None = None
 ) -> tuple[Floats, Pairs, T | FitError] | None:
     if not held_out.any() or (test := Pairs.of(sample.reweighted(held_out))).total == 0:
         return None
+    left = sample.weights - held_out if left is None else left
     try:
-        if not (left := sample.weights - held_out).any():
+        if not left.any():
             raise FitError("It holds all the rows.")
         return held_out, test, fit(left)
     except FitError as error:
