@@ -6,6 +6,7 @@ from itertools import starmap
 from typing import Any, TypeVar
 
 from rankreg.utils._errors import check_jobs
+from rankreg.utils._progress import without_bars
 
 T = TypeVar("T")
 
@@ -21,7 +22,7 @@ def in_parallel(
         parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
     except ValueError:  # a backend that gives its results only at the end
         parallel = Parallel(n_jobs=n_jobs, batch_size=1)
-    return iter(parallel(delayed(function)(*each) for each in arguments))
+    return iter(parallel(delayed(without_bars)(function, *each) for each in arguments))
 
 
 def in_threads(
