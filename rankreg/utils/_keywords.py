@@ -1,12 +1,12 @@
-"""Advice for a keyword that one model takes and another does not."""
+"""Advice for a keyword that one model or method takes and another does not."""
 
 import difflib
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import ParamSpec, TypeVar
 
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -34,6 +34,21 @@ def advises_on_keywords(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **kwargs)
 
     return checked
+
+
+def warn_if_ignored(
+    model: Callable[..., object], method: str, readers: Mapping[str, Sequence[str]], **given: object
+) -> None:
+    """Warn of each option that is not at its default, where the method is none of its `readers`.
+
+    Every method can keep to one thread.
+    """
+    defaults = inspect.signature(model).parameters
+    for name, value in given.items():
+        heeded = method in readers[name] or (name == "n_jobs" and value in (1, None))
+        if not heeded and value != defaults[name].default:
+            others = " or ".join(map(repr, readers[name]))
+            warn(f"{name} has no effect with method={method!r}; it is an option of {others}.")
 
 
 def _advice(keyword: str, own: list[str]) -> str:

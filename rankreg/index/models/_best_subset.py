@@ -17,10 +17,21 @@ from rankreg.index.numerics._subset_estimator import SizeChoice, SubsetEstimator
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._best_subset import BestSubsetResult
 from rankreg.solvers.subset._candidates import Candidates, Choice
-from rankreg.utils._errors import InputError, check_choice, check_count, check_positive, check_seed
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_positive,
+    check_seed,
+    warn,
+)
+from rankreg.utils._keywords import advises_on_keywords, warn_if_ignored
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Ints
+
+#: The methods that read each option that not all do.
+_READERS = {"time_limit": ["exact", "mip"], "n_jobs": ["exact"]}
+_FOLDS = 5
 
 
 @advises_on_keywords
@@ -116,6 +127,9 @@ def best_subset(
     seed, cv = check_seed(seed), check_count("cv", cv, least=2)
     check_positive("time_limit", time_limit)
     check_scale(scale, anchor)
+    warn_if_ignored(best_subset, method, _READERS, time_limit=time_limit, n_jobs=n_jobs)
+    if cv != _FOLDS and _is_one(size):
+        warn("cv has no effect with one size. For the folds to choose among sizes, give a list.")
     design = build_design(
         formula,
         data,

@@ -17,10 +17,12 @@ from rankreg.index.numerics._solvers import Search
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._mrc import MRCResult
 from rankreg.utils._errors import check_choice, check_count, check_jobs, check_positive, check_seed
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._keywords import advises_on_keywords, warn_if_ignored
 from rankreg.utils._threads import one_blas_thread
 
 _METHODS = ("auto", "smoothed", "imo", "nelder-mead", "grid", "exact", "mip")
+#: The methods that read each option that not all do.
+_READERS = {"grid_points": ["grid"], "time_limit": ["exact", "mip"], "n_jobs": ["auto", "exact"]}
 
 
 @advises_on_keywords
@@ -135,6 +137,9 @@ def mrc(
     check_own_options(method, n_starts, effort)
     check_jobs(n_jobs)
     check_scale(scale, anchor)
+    warn_if_ignored(
+        mrc, method, _READERS, grid_points=grid_points, time_limit=time_limit, n_jobs=n_jobs
+    )
     design = build_design(
         formula,
         data,

@@ -13,7 +13,7 @@ from rankreg.index.numerics._two_class import TwoClassEstimator
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._mrss import MRSSResult
 from rankreg.utils._errors import InputError, check_choice, check_positive, check_seed
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._keywords import advises_on_keywords, warn_if_ignored
 from rankreg.utils._threads import one_blas_thread
 
 _ESTIMATORS = {
@@ -101,6 +101,7 @@ def mrss(
     check_positive("time_limit", time_limit)
     seed = check_seed(seed)
     check_scale(scale, anchor)
+    warn_if_ignored(mrss, method, {"time_limit": ["sweep", "mip"]}, time_limit=time_limit)
     design = build_design(
         formula,
         data,

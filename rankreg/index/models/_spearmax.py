@@ -18,7 +18,7 @@ from rankreg.index.numerics._solvers import Search
 from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._rank_response import SpearmaxResult
 from rankreg.utils._errors import InputError, check_choice, check_jobs, check_seed
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._keywords import advises_on_keywords, warn_if_ignored
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats
 
@@ -118,6 +118,7 @@ def spearmax(
     check_jobs(n_jobs)
     seed = check_seed(seed)
     check_scale(scale, anchor)
+    warn_if_ignored(spearmax, method, {"n_jobs": ["auto"]}, n_jobs=n_jobs)
     design = build_design(
         formula,
         data,
