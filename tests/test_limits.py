@@ -87,3 +87,26 @@ def test_progress_with_no_stderr(monkeypatch):
 def test_a_note_does_not_become_a_heading_or_a_list():
     texts = ["# 1: a", "- a", "1. a", "-0.5", "1.5", "#1"]
     assert list(map(escape_markdown, texts)) == [r"\# 1: a", r"\- a", r"1\. a", *texts[3:]]
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        *("bs(x0, df=20000)", "bs(x0, 20000)", "cr(x0, df=6000)", "bs(x0, degree=9000)"),
+        *("cc(x0, knots=seq(-1, 1, 1e-4))", "te(bs(x0, df=20), bs(x1, df=20), bs(x2, df=20))"),
+        *("ns(x0, knots=seq(-1, 1, 1e-4))", "rcs(x0, seq(-1, 1, 1e-4))", "poly(x0, 20000)"),
+    ],
+)
+def test_a_huge_basis_is_refused_before_it_is_made(term):
+    with pytest.raises(rr.TooLargeError, match="columns of 20,000 rows"):
+        rr.tgqr(f"y ~ {term}", simulated(20_000))
+
+
+def test_weights_that_sum_to_one_are_refused_whatever_their_rounding():
+    data = simulated(40)
+    for total in (1 - 1e-15, 1, 1 + 1e-15):
+        weights = np.full(40, total / 40)
+        with pytest.raises(rr.FitError, match="sum to 1 or less"):
+            rr.tgqr("y ~ .", data, weights=weights)
+        with pytest.warns(rr.RankregWarning):
+            assert 0 < rr.mrc("y ~ .", data, weights=weights).objective < 1

@@ -73,5 +73,6 @@ class MRCResult(IndexResult):
         sample = self._design.sample
         strata = np.zeros(len(sample.y), dtype=int) if sample.strata is None else sample.strata
         sizes = np.bincount(strata, sample.weights)
+        sizes[np.abs(sizes - 1) < 1e-9] = 1
         # Weights that sum to 1 or less cannot be frequencies; n^2 then keeps the ratio finite.
         return float(sizes @ np.where(sizes >= 1, sizes - 1, sizes) or sizes @ sizes)

@@ -31,7 +31,7 @@ def normal_scores(ranks: Floats, sizes: Floats, truncate: bool) -> Floats:
     if not truncate:
         return scores
     cut = truncation_point(sizes)
-    if not cut.any():
+    if not cut.any() or np.allclose(sizes.max(), 1, atol=0, rtol=1e-9):
         raise FitError("Weights are frequencies, and these sum to 1 or less. Rescale them.")
     return np.clip(scores, -cut, cut, out=scores)
 
