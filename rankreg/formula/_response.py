@@ -83,7 +83,10 @@ class Response:
         listed, column = self._listed(times, option)
         own = "numbers" if self.like is None else _holds(self.like)
         if _holds(column) != own and not (days and kind_of(column) == "number"):
-            raise InputError(f"{option} must be {own}, as {self.name!r} is; got {show(listed)}.")
+            wanted = "dates or durations" if _holds(column) == "numbers" else own
+            raise InputError(
+                f"{option} must be {wanted}, as {self.name!r} holds {own}; got {show(listed)}."
+            )
         return self._numbers(column)
 
     def read_points(self, values: Any, option: str) -> tuple[list[Any], Floats]:
