@@ -12,6 +12,7 @@ from rankreg.formula.tables._columns import as_decimals, records
 from rankreg.formula.tables._table import Table, to_column
 from rankreg.index.models._eqr import eqr
 from rankreg.index.models._mrc import mrc
+from rankreg.index.models._orm import orm
 from rankreg.index.models._spearmax import spearmax
 from rankreg.index.models._tgqr import tgqr
 from rankreg.index.results._index import IndexResult
@@ -29,7 +30,7 @@ except ImportError as error:
         "rankreg.sklearn needs scikit-learn 1.6 or later: pip install -U scikit-learn."
     ) from error
 
-__all__ = ["MRCClassifier", "MRCRegressor", "RankRegressor"]
+__all__ = ["MRCClassifier", "MRCRegressor", "ORMClassifier", "ORMRegressor", "RankRegressor"]
 
 E = TypeVar("E", bound="_Adapter")
 
@@ -55,8 +56,8 @@ class _Adapter(Versioned, BaseEstimator):
         Returns
         -------
         self
-            With `coef_` at unit length, and the rankreg fit as `result_`. That has the names of
-            X's columns, or else x0, x1, ...
+            With `coef_`, on the model's default scale, and the rankreg fit as `result_`. That has
+            the names of X's columns, or else x0, x1, ...
 
         Examples
         --------
@@ -126,8 +127,8 @@ class _Regressor(RegressorMixin, _Adapter):
         >>> from rankreg.sklearn import RankRegressor
         >>> mroz = rr.datasets.load_mroz().dropna()
         >>> model = RankRegressor().fit(mroz[["educ", "exper"]].to_numpy(), mroz["wage"])
-        >>> model.predict([[12, 10]]).round().tolist()
-        [4.0]
+        >>> model.predict([[16, 10]]).round().tolist()
+        [6.0]
         """
         new = self._new(X)
         return self.result_.predict(new, kind="mean").to_numpy(copy=True)
@@ -169,6 +170,22 @@ class RankRegressor(_Regressor):
         if self.method == "spearmax":
             return partial(spearmax, seed=self._seed())
         return tgqr if self.method == "tgqr" else eqr
+
+
+class ORMRegressor(_Regressor):
+    """Regression by `rankreg.orm`.
+
+    Parameters
+    ----------
+    link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
+        As in `orm`.
+    """
+
+    def __init__(self, link: str = "logit") -> None:
+        self.link = link
+
+    def _model(self) -> Callable[..., IndexResult]:
+        return partial(orm, link=self.link)
 
 
 class _Classifier(ClassifierMixin, _Adapter):
@@ -254,6 +271,24 @@ class MRCClassifier(_Classifier):
     def __init__(self, method: str = "auto", random_state: Any = 0) -> None:
         self.method = method
         self.random_state = random_state
+
+
+class ORMClassifier(_Classifier):
+    """Binary or ordinal classification by `rankreg.orm`.
+
+    The classes are ordered as in `MRCClassifier`.
+
+    Parameters
+    ----------
+    link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
+        As in `orm`.
+    """
+
+    def __init__(self, link: str = "logit") -> None:
+        self.link = link
+
+    def _model(self) -> Callable[..., IndexResult]:
+        return partial(orm, link=self.link)
 
 
 def _read_target(y: Any) -> Any:

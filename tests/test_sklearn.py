@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -11,7 +13,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.estimator_checks import check_estimator
 
 import rankreg as rr
-from rankreg.sklearn import MRCClassifier, MRCRegressor, RankRegressor
+from rankreg.sklearn import MRCClassifier, MRCRegressor, ORMClassifier, ORMRegressor, RankRegressor
 
 
 @pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
@@ -23,6 +25,8 @@ from rankreg.sklearn import MRCClassifier, MRCRegressor, RankRegressor
         MRCRegressor(),
         MRCClassifier(),
         RankRegressor(),
+        ORMRegressor(),
+        ORMClassifier(),
     ],
     ids=repr,
 )
@@ -35,7 +39,11 @@ def test_scikit_learns_checks(estimator):
 def test_an_adapter_is_the_formulas_fit(mroz):
     data = mroz.dropna().assign(n=lambda d: 1 + d.city)
     x = data[["educ", "nwifeinc"]]
-    for adapter, model in [(MRCRegressor(), rr.mrc), (RankRegressor("eqr"), rr.eqr)]:
+    for adapter, model in [
+        (MRCRegressor(), rr.mrc),
+        (RankRegressor("eqr"), rr.eqr),
+        (ORMRegressor("probit"), partial(rr.orm, link="probit")),
+    ]:
         fit = model("wage ~ educ + nwifeinc", data, weights="n")
         adapter.fit(x, data.wage, sample_weight=data.n)
         np.testing.assert_allclose(adapter.coef_, fit.params)

@@ -6,26 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._pairs import PairCounts, Pairs
-from rankreg.kernels._count import count_misordered, count_sorted, project
+from rankreg.kernels._count import count_beyond, project
 from rankreg.utils._types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Ordering:
-    """The index `pairs.x @ beta`."""
+    """The index `pairs.x @ beta`, on pairs that are counted, not scored."""
 
     pairs: Pairs
     beta: Floats
 
     @cached_property
     def counts(self) -> PairCounts:
-        comparisons = self.pairs.comparisons
-        return PairCounts(*count_sorted(comparisons, self._index, self._order), self.pairs.total)
+        concordant, tied = self._below @ self.pairs.comparisons.weight
+        return PairCounts(float(concordant), float(tied), self.pairs.total)
 
     @cached_property
     def misordered(self) -> Floats:
         """(m,) the weight of each row's pairs in the wrong order, ties counting half."""
-        return count_misordered(self.pairs.comparisons, self._index, self._order)
+        comparisons, halves = self.pairs.comparisons, np.array([1, 0.5])
+        as_lower = halves @ count_beyond(comparisons, self._index, self._order, above=True)
+        as_higher = np.maximum(self.pairs.beside()[0] - halves @ self._below, 0)
+        return comparisons.lower * as_lower + comparisons.weight * as_higher
 
     @property
     def pairs_of_rows(self) -> Floats:
@@ -34,6 +37,10 @@ class Ordering:
         pairs = self.pairs
         both = np.array([self.misordered, pairs.pairs_of_row]) / pairs.comparisons.weight
         return np.take(both, pairs.of_row, axis=1)
+
+    @cached_property
+    def _below(self) -> Floats:
+        return count_beyond(self.pairs.comparisons, self._index, self._order, above=False)
 
     @cached_property
     def _index(self) -> Floats:

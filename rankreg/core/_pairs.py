@@ -144,17 +144,17 @@ class Pairs:
     def centred_ranks(self) -> Floats:
         """(m,) the share of its stratum surely below a row, less the share surely above it."""
         comparisons = self.comparisons
-        below, above = self._beside()
+        below, above = self.beside()
         sizes = np.add.reduceat(comparisons.weight, comparisons.starts[:-1])[comparisons.stratum]
         return (below - above * (comparisons.lower > 0)) / sizes
 
     @property
     def pairs_of_row(self) -> Floats:
         """(m,) the weight of each row's comparable pairs, without scores."""
-        below, above = self._beside()
+        below, above = self.beside()
         return self.comparisons.weight * below + self.comparisons.lower * above
 
-    def _beside(self) -> tuple[Floats, Floats]:
+    def beside(self) -> tuple[Floats, Floats]:
         """For each row, its stratum's events at lower levels, and its rows at higher ones."""
         level, stratum, starts, weight, lower = self.comparisons[:5]
         events, rows = (np.append(0.0, np.cumsum(np.bincount(level, w))) for w in (lower, weight))

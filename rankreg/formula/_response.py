@@ -1,6 +1,7 @@
 """The response: what kind it is, and its values as numbers in the same order."""
 
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from numbers import Real
 from typing import Any, Literal
 
@@ -164,12 +165,19 @@ class Response:
         days, times = self.times
         below = np.maximum(np.searchsorted(days, y, side="right") - 1, 0)
         found = pd.Series(times[below])
-        if found.dtype.kind in "mM":  # a mean lies between the observed times
+        past = np.where(absent, 0, y - days[below])  # a mean lies between the observed times
+        if not past.any():
+            return found.mask(absent).array
+        if found.dtype.kind in "mM":
             unit = "ns" if np.ptp([0, days[0], days[-1]]) < _NANOSECOND_DAYS else "us"
             day = np.timedelta64(1, "D").astype(f"m8[{unit}]")
-            found += np.rint(np.where(absent, 0, y - days[below]) * day.astype(np.int64)).astype(
-                day.dtype
-            )
+            found += np.rint(past * day.astype(np.int64)).astype(day.dtype)
+        elif isinstance(found.dtype, pd.PeriodDtype):
+            moments = found.dt.to_timestamp() + pd.to_timedelta(past, "D")
+            found = moments.dt.to_period(found.dtype.freq)
+        else:
+            later = [time + timedelta(days=gap) for time, gap in zip(found, past, strict=True)]
+            found = pd.Series(later, dtype=object)
         return found.mask(absent).array
 
 

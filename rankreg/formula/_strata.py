@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula.language._expression import Expression
-from rankreg.formula.tables._columns import Column, codes_among, factorize, native, show
+from rankreg.formula.tables._columns import Column, codes_among, factorize, levels_of, native, show
 from rankreg.formula.tables._options import group_codes
 from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError
@@ -30,6 +30,12 @@ class Strata:
         rows = np.empty(codes.max() + 1, dtype=np.int64)
         rows[codes] = np.arange(len(codes))
         return cls(tuple(expressions), {name: column[rows] for name, column in columns.items()})
+
+    @property
+    def order(self) -> Ints:
+        """The strata's codes, sorted by their values."""
+        keys = [levels_of(column, name)[0] for name, column in self.values.items()]
+        return np.lexsort(keys[::-1])
 
     def encode(self, table: Table, as_fitted: bool) -> Ints:
         """Codes for new rows, -1 where missing: the fit's own, or else any that tell them apart."""

@@ -74,18 +74,15 @@ def count_sorted(comparisons: Comparisons, index: Floats, order: Ints) -> tuple[
     return float(concordant), float(tied)
 
 
-def count_misordered(comparisons: Comparisons, index: Floats, order: Ints) -> Floats:
-    """For each row, the weight of its discordant pairs and half that of its ties. O(n log levels).
-
-    Scores are ignored. `order` sorts `index`.
-    """
+def count_beyond(comparisons: Comparisons, index: Floats, order: Ints, above: bool) -> Floats:
+    """(2, n) for each row, the weight of the rows of an earlier index, and of the same, that are
+    comparable with it and lie `above` it, or else below. O(n log levels). `order` sorts `index`."""
     level, _, starts, weight, lower, _, _ = comparisons
-    order, halves = _by_stratum(comparisons, order), np.array([1, 0.5])
-    as_lower = halves @ _sum_beaten(-level, index, weight, order, starts)
-    backward = order[::-1].copy(), len(order) - starts[::-1]
-    as_higher = (halves @ _sum_beaten(level, index, lower, *backward))[::-1]
-    counts = np.empty(len(index))
-    counts[order] = lower[order] * as_lower + weight[order] * as_higher
+    order, counts = _by_stratum(comparisons, order), np.zeros((2, len(index)))
+    sums = _sum_beaten(-level if above else level, index, weight if above else lower, order, starts)
+    for count, found in zip(counts, sums, strict=True):
+        if found.any():
+            count[order] = found
     return counts
 
 

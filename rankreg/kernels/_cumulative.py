@@ -24,9 +24,9 @@ def assemble(
     """Add some rows to Newton's equations, and return their log-likelihood. O(nk).
 
     `bands` (2, m) is minus the Hessian of the edges: its diagonal, and its entries beside that.
-    `sides` (m, 1 + k) is the edges' score, then their border with the slopes. `terms` (2, n) gets
-    each row's derivative by its index, and minus the second. If `damped`, a row adds no
-    negative curvature. Invariant: a row's two finite edges are neighbours.
+    `sides` (m, 1 + k) is the edges' score, then their border with the slopes. `terms` (n, 1 + k)
+    gets each row's derivative by its index, then its x times minus the second. If `damped`, a row
+    adds no negative curvature. Invariant: a row's two finite edges are neighbours.
     """
     llf = 0.0
     for i in range(len(low)):
@@ -49,7 +49,8 @@ def assemble(
         for j in range(len(beta)):
             sides[a, 1 + j] -= at_low * x[i, j]
             sides[b, 1 + j] -= at_high * x[i, j]
-        terms[0, i], terms[1, i] = -weight * (d_low + d_high), at_low + at_high
+            terms[i, 1 + j] = (at_low + at_high) * x[i, j]
+        terms[i, 0] = -weight * (d_low + d_high)
     return llf
 
 

@@ -9,9 +9,9 @@ from scipy.special import expit
 from twins import awkward_sample, comparison_weights
 
 import rankreg as rr
+from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.inference._log_odds import LogOdds
-from rankreg.kernels._count import count_misordered
 from rankreg.kernels._logistic import logistic_sums
 
 INLF = "inlf ~ kidslt6 + educ + exper + age"
@@ -36,7 +36,7 @@ def test_misordered_counts_equal_their_twin(seed):
     pairs = Pairs.of(awkward_sample(seed))
     index = np.round(pairs.x[:, 0] * 2)
     wrong = comparison_weights(pairs) * (1 - np.sign(index[:, None] - index)) / 2
-    found = count_misordered(pairs.comparisons, index, np.argsort(index))
+    found = Ordering(pairs.with_columns(index[:, None]), np.ones(1)).misordered
     np.testing.assert_allclose(found, wrong.sum(axis=0) + wrong.sum(axis=1))
 
 

@@ -14,8 +14,6 @@ from rankreg.solvers.likelihood._newton import System, inverse_curvature
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
-POWER = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Errors:
@@ -123,7 +121,7 @@ class Errors:
                 scores = self._scores(some)
                 meat += scores.T * (cells.weights[some] * self._factors[some] ** 2) @ scores
             if self.kind == "robust":  # a row that the fit passes through shows no error
-                rows = cells.rows[self._factors >= (1 - MOST_LEVERAGE) ** (-POWER / 2)]
+                rows = cells.rows[self._factors >= 1 / np.sqrt(1 - MOST_LEVERAGE)]
                 unseen = self.leverage.white(rows) @ self._model_factors[0].T
                 meat[: unseen.shape[1], : unseen.shape[1]] += (
                     unseen.T * self.sample.weights[rows] @ unseen
@@ -145,14 +143,14 @@ class Errors:
 
     @cached_property
     def _factors(self) -> Floats:
-        """(r,) how much larger each row's residual would be, had it been left out of the fit."""
+        """(r,) what undoes the fit's shrinking of each row's residual, as in HC2."""
         rows = self.likelihood.cells.rows
         if self.kind != "robust":
             return np.ones(len(rows))
         if self.cluster is not None:
             count = self._units[1].max() + 1
             return np.full(len(rows), np.sqrt(count / max(count - 1, 1)))
-        return (1 - np.minimum(self.leverage.of_rows()[rows], MOST_LEVERAGE)) ** (-POWER / 2)
+        return 1 / np.sqrt(1 - np.minimum(self.leverage.of_rows()[rows], MOST_LEVERAGE))
 
     @cached_property
     def _influence(self) -> Floats:

@@ -18,7 +18,7 @@ from rankreg.inference._scale import Scale
 from rankreg.inference._student import critical, tails
 from rankreg.report._numbers import count, number, pvalue
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
-from rankreg.utils._types import Bools, Floats
+from rankreg.utils._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,13 +109,14 @@ class OrmResult(IndexResult):
     def thresholds(self) -> pd.Series:
         """The intercepts on the link's scale, by any strata and then by the response's value t."""
         design, curves = self._design, self._fit.distribution.curves
-        strata, values = curves.cells.stratum[curves.cuts], curves.cells.values[curves.cuts]
+        cuts = curves.cuts[self._threshold_order]
+        strata, values = curves.cells.stratum[cuts], curves.cells.values[cuts]
         index = pd.Index(design.response.decode(values), name=design.response.name)
         if design._strata is not None:
             by = design._strata.values
             levels = [*(column[strata] for column in by.values()), index]
             index = pd.MultiIndex.from_arrays(levels, names=[*by, index.name])
-        return pd.Series(curves.edges[curves.cuts], index, name="threshold")
+        return pd.Series(curves.edges[cuts], index, name="threshold")
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
         """Confidence intervals for `params`.
@@ -185,6 +186,14 @@ class OrmResult(IndexResult):
     def _n_thresholds(self) -> int:
         return int(np.isfinite(self._fit.solution.edges).sum())
 
+    @property
+    def _threshold_order(self) -> Ints | slice:
+        strata, curves = self._design._strata, self._fit.distribution.curves
+        if strata is None:
+            return slice(None)
+        places = np.argsort(strata.order)[curves.cells.stratum[curves.cuts]]
+        return np.argsort(places, kind="stable")
+
     def _in_logs(self) -> "OrmResult":
         fit = self if self._labels else self._on(Scale())
         if len(fit._labels) < 2:
@@ -250,6 +259,7 @@ class OrmResult(IndexResult):
         terms = [", ".join([*map(str, key[:-1]), f"{name} <= {_short(key[-1])}"]) for key in keys]
         columns: dict[str, Any] = {"term": terms, "estimate": values.to_numpy()}
         if (se := getattr(self._inference, "threshold_se", None)) is not None:
+            se = se[self._threshold_order]
             z, df = values.to_numpy() / se, self._fit.df
             reach, p = critical(alpha, df) * se, [2 * min(tails(each, df)) for each in z]
             columns |= {"se": se, "z": z, "p": p}

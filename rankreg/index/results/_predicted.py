@@ -13,10 +13,11 @@ from rankreg.inference._student import critical
 from rankreg.solvers.likelihood._links import ABOVE, DENSITY, balanced_quantile, law
 from rankreg.utils._errors import check_positive
 from rankreg.utils._types import Floats, Ints
+from rankreg.utils._version import Versioned
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Prediction:
+class Prediction(Versioned):
     """The result of `get_prediction`.
 
     It has a row for each row of `newdata`. With several classes, times or levels it has a block of
@@ -65,9 +66,9 @@ class Prediction:
         --------
         >>> import rankreg as rr
         >>> fit = rr.orm("wage ~ educ + exper", rr.datasets.load_mroz())
-        >>> fit.get_prediction({"educ": [16], "exper": [10]}, "median").conf_int().round()
+        >>> fit.get_prediction({"educ": [16], "exper": [10]}, "median").conf_int().round(1)
              0    1
-        0  4.0  6.0
+        0  4.4  5.3
         """
         limits = self._limits(check_positive("alpha", alpha, below=1))
         sides = [self._series(self._target.decode(side.T.flatten()), None) for side in limits]

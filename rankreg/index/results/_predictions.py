@@ -211,7 +211,7 @@ class PredictingResult(ScaledResult):
         >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
         >>> fit.predict_interval({"educ": [12], "exper": [10]}).round()
            lower  upper
-        0    1.0    8.0
+        0    1.0    7.0
         """
         tail, sample = check_positive("alpha", alpha, below=1) / 2, self._design.sample
         limits = self.predict_quantiles(newdata, [tail, 1 - tail])

@@ -1,6 +1,5 @@
 """The plot of the transformation that a cumulative model finds for its response."""
 
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +23,8 @@ def plot_transformation(fit: EffectsResult, ax: "Axes | None") -> "Axes":
     ax = get_axes(ax, simulated=design.simulated)
     by = {} if design._strata is None else design._strata.values
     starts = curves.cells.starts.tolist()
-    for code, (first, stop) in enumerate(pairwise(starts)):
+    for code in [0] if design._strata is None else design._strata.order:
+        first, stop = starts[code : code + 2]
         if (size := stop - first - 2) > 0:
             places = np.unique(np.linspace(first + 1, stop - 2, _MOST_POINTS).astype(np.int64))
             ax.step(

@@ -89,17 +89,16 @@ class Likelihood:
         """Newton's equations, in O(n k^2); `damped` where the likelihood is not concave."""
         cells, k, code = self.cells, len(gamma), LINKS[self.link].code
         bands, sides = np.zeros((2, len(edges))), np.zeros((len(edges), 1 + k))
-        llf, score, corner = 0.0, np.zeros(k), np.zeros((k, k))
+        llf, own = 0.0, np.zeros((1 + k, k))
         with np.errstate(invalid="ignore", over="ignore"):  # a step too far
             for some in blocks(len(self.x)):
                 x, low, high = self.x[some], cells.low[some], cells.high[some]
-                terms, weights = np.empty((2, len(x))), cells.weights[some]
+                terms, weights = np.empty((len(x), 1 + k)), cells.weights[some]
                 llf += assemble(
                     edges, low, high, x, gamma, weights, code, damped, bands, sides, terms
                 )
-                score += terms[0] @ x
-                corner += x.T * terms[1] @ x
-            system = eliminate(llf, edges, bands, sides, score, corner)
+                own += terms.T @ x
+            system = eliminate(llf, edges, bands, sides, own[0], own[1:])
         if system.usable or damped or not np.isfinite(llf):
             return system
         return self.system(gamma, edges, damped=True)

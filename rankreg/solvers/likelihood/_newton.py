@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankreg.core._whiten import blocks
 from rankreg.kernels._banded import backward, forward
 from rankreg.utils._types import Floats
 
@@ -63,7 +64,8 @@ def eliminate(
     """
     if not (np.isfinite(llf) and forward(edges, bands, sides)):
         return System(-np.inf, np.nan, score, corner, sides)
-    gram = sides.T @ sides
+    # With a copy, BLAS takes its general product, which is twice as fast on so few columns.
+    gram = np.sum([sides[some].T @ sides[some].copy() for some in blocks(len(sides))], axis=0)
     backward(bands, sides)
     factors = bands[0], bands[1, :-1]
     return System(llf, gram[0, 0], score - gram[0, 1:], corner - gram[1:, 1:], sides, factors)
@@ -83,7 +85,7 @@ def free_step(system: System, point: Floats) -> Floats:
 
 
 class Summit(NamedTuple):
-    """Where a climb ended, and the equations there."""
+    """Where a climb ended, and the equations before its last step, which is too short to matter."""
 
     point: Floats
     edges: Floats
@@ -100,8 +102,8 @@ def climb(
     close: float = CLOSE,
 ) -> Summit:
     """Maximize by damped steps. The `rule` gives the parameters' step, and may constrain them."""
-    system, converged, iteration = system_at(point, edges), False, 0
-    while not converged and iteration < MOST_STEPS and system.usable:
+    system, iteration = system_at(point, edges), 0
+    while iteration < MOST_STEPS and system.usable:
         iteration += 1
         step = rule(system, point)
         llf, gain = system.llf, system.decrement + system.score @ step
@@ -109,6 +111,10 @@ def climb(
         edge_step, noise = system.edge_step(step), 1e-13 * abs(llf)
         # No step takes over nine tenths of a cell.
         length = 0.9 / max(-(np.diff(edge_step) / np.abs(np.diff(edges))).min(), 0.9)
+        if gain < max(close, noise):
+            return Summit(
+                point + length * step, edges + length * edge_step, system, True, iteration
+            )
         for _ in range(50):
             trial = point + length * step, edges + length * edge_step
             del system  # it is as large as the design
@@ -118,5 +124,5 @@ def climb(
             length /= 2
         else:
             return Summit(point, edges, system_at(point, edges), False, iteration)
-        (point, edges), converged = trial, bool(gain < max(close, noise))
-    return Summit(point, edges, system, converged, iteration)
+        point, edges = trial
+    return Summit(point, edges, system, False, iteration)

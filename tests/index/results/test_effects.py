@@ -66,10 +66,12 @@ def test_standard_errors_are_the_spread_over_samples():
     np.testing.assert_allclose(se, spread, rtol=0.3)  # three standard errors of the ratio
 
 
-def test_small_strata_get_a_warning():
-    fit = rr.tgqr("y ~ x + z", simulated(200), strata=np.arange(200) // 20)
-    with pytest.warns(rr.RankregWarning, match="shrunk toward zero"):
-        assert "shrunk toward zero" in fit.get_margeff(n_boot=2).summary().extra_txt
+def test_small_strata_do_not_shrink_an_effect():
+    rng, strata = np.random.default_rng(0), np.arange(4000) // 10
+    x, z = rng.normal(size=(2, 4000))
+    data = {"x": x, "z": z, "y": x + z / 2 + rng.normal(size=400)[strata] + rng.normal(size=4000)}
+    effects = rr.tgqr("y ~ x + z", data, strata=strata).get_margeff(n_boot=2).margeff
+    np.testing.assert_allclose(effects, [1, 0.5], rtol=0.1)
 
 
 def test_weights_units_pickles_and_workers_change_nothing():
