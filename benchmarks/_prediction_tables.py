@@ -40,8 +40,9 @@ TABLES = {
     "flchain": ("survival", "censored", "futime", "age + sex + kappa + mgus"),
     "nwtco": ("survival", "censored", "edrel", "histol + stage + age"),
 }
-#: The estimate's constants were set on these tables. The others are held out.
-DEVELOPMENT = ("wage1", "Boston", "bwght", "WVS", "mroz", "gbsg")
+#: The rules for the knots and the link were set on these tables. The others had a say only in the
+#: least signal that the knots allow for.
+DEVELOPMENT = ("wage1", "Boston", "bwght", "WVS", "mroz", "gbsg", "diamonds", "401ksubs", "beauty")
 EVENTS = {"gbsg": "status", "rotterdam": "death", "flchain": "death", "nwtco": "rel"}
 
 

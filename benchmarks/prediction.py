@@ -1,6 +1,6 @@
 """Prediction on real tables, held out, for docs/prediction.md.
 
-    python benchmarks/prediction.py [intervals] [scores] [concordance] [noise] [speed]
+    python benchmarks/prediction.py [loss] [intervals] [scores] [concordance] [noise] [speed]
 
 Each split trains on 400 random rows, and tests on up to 2,000 others. It is drawn again if
 its training rows lack a level or a class. `mrc` is fitted by "smoothed" unless a column says
@@ -11,6 +11,7 @@ import sys
 import time
 import tracemalloc
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -34,14 +35,14 @@ def tables(*kinds):
             yield name, name + "*" * (name in DEVELOPMENT), f"{left} ~ {predictors}"
 
 
-def splits(name, count=SPLITS):
+def splits(name, count=SPLITS, rows=TRAINING):
     """Training and test rows, and their designs with no intercept."""
     data = load(name)
     x = patsy.dmatrix(TABLES[name][3], data, return_type="dataframe").iloc[:, 1:]
     data, x = data.loc[x.index], ((x - x.mean()) / x.std()).to_numpy()
     rng = np.random.default_rng(0)
     while count:
-        train, test = np.split(rng.permutation(len(data))[: TRAINING + TESTING], [TRAINING])
+        train, test = np.split(rng.permutation(len(data))[: rows + TESTING], [rows])
         if np.ptp(x[train], axis=0).all() and data.y.iloc[train].nunique() >= min(
             data.y.nunique(), 10
         ):
@@ -66,6 +67,26 @@ def in_thirds(values, index):
 
 def covered(found):
     return [f"{found[0]:.1%}", f"{found[1:4].min():.1%}"]
+
+
+def loss():
+    """The check loss at nine levels, as a share of that of the training rows' own quantiles."""
+    levels = np.array([0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95])
+
+    def share(name, formula, rows):
+        found = []
+        for train, test, _, _ in splits(name, rows=rows):
+            ours = rr.mrc(formula, train, method="smoothed").predict_quantiles(test, levels)
+            gaps = [test[["y"]].to_numpy() - np.array(q) for q in (ours, train.y.quantile(levels))]
+            found.append([np.mean(gap * (levels - (gap < 0))) for gap in gaps])
+        return f"{np.divide(*np.mean(found, axis=0)):.4f}"
+
+    sizes = 100, 400, 1000
+    rows = (
+        [heading, *(share(name, formula, n) if n < len(load(name)) else "" for n in sizes)]
+        for name, heading, formula in tables("continuous")
+    )
+    show("Quantile loss", ["table", *(f"{n:,} rows" for n in sizes)], rows)
 
 
 def continuous_intervals(name, formula):
@@ -262,21 +283,20 @@ def speed():
                 lambda fit: fit.predict_survival(new, range(5)),
             ),
         ]:
-            # `rescale` gives a result that has yet to estimate its distribution.
-            fit = rr.mrc(left + right, data, method="smoothed")
-            taken = min(seconds(lambda: call(fit.rescale("unit"))) for _ in range(3))  # noqa: B023
+            fits = [rr.mrc(left + right, data, method="smoothed") for _ in range(4)]
+            taken = min(seconds(partial(call, fit)) for fit in fits[1:])
             tracemalloc.start()
-            call(fit.rescale("unit"))
+            call(fits[0])
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             yield [f"{n:,}", name, f"{taken:.3f}", f"{taken / ols:.1f}", f"{peak / 1e6:.0f}"]
 
     header = ["simulated rows", "prediction", "seconds", "times `smf.ols`", "peak MB"]
-    show("The first prediction", header, (row for n in (100_000, 400_000) for row in measure(n)))
+    show("The first prediction", header, measure(400_000))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (intervals, scores, concordance, noise, speed):
+    for part in (loss, intervals, scores, concordance, noise, speed):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -17,6 +17,8 @@ from rankreg.utils._types import Floats
 MOST_STEPS = 200
 #: A Newton decrement: its root bounds the distance to the maximum, in standard errors.
 CLOSE = 1e-10
+#: A last step is taken on trust if it is this short. A longer one runs along a flat direction.
+_SHORT = 1e-3
 
 
 class System(NamedTuple):
@@ -73,7 +75,10 @@ def eliminate(
 
 def inverse_curvature(information: Floats) -> Floats:
     """The inverse. Where the likelihood curves upwards, or is flat, one that still leads uphill."""
-    spread = np.sqrt(np.abs(np.diag(information))) + 1e-100
+    # No direction is flatter than rounding, or the noise in its score would send it to infinity.
+    ridge = 1e-16 * np.abs(information).max(initial=0) + 1e-200
+    information = information + ridge * np.eye(len(information))
+    spread = np.sqrt(np.maximum(np.abs(np.diag(information)), ridge))
     curvature, axes = np.linalg.eigh(information / spread / spread[:, None])
     axes = axes / spread[:, None]
     return axes / np.maximum(abs(curvature), 1e-14) @ axes.T
@@ -112,6 +117,7 @@ def climb(
         # No step takes over nine tenths of a cell.
         length = 0.9 / max(-(np.diff(edge_step) / np.abs(np.diff(edges))).min(), 0.9)
         if gain < max(close, noise):
+            length *= np.abs(step).max(initial=0) < _SHORT
             return Summit(
                 point + length * step, edges + length * edge_step, system, True, iteration
             )

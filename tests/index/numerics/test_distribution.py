@@ -56,6 +56,17 @@ def test_the_mean_is_the_area_under_the_curve():
     assert_allclose(read(Mean(), index)[:, 0], area, rtol=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("classes", [2, 30])
+def test_an_order_that_is_perfect_in_parts_keeps_the_observed_shares(seed, classes):
+    rng = np.random.default_rng(seed)
+    index = rng.lognormal(size=100)
+    y = np.floor(classes * stats.rankdata(index + (index > 1) * rng.normal(0, 0.02, 100)) / 101)
+    times = np.unique(y)[:-1]
+    found = reader(index, y)(Survival(times), index).mean(axis=0)
+    assert_allclose(found, np.mean(y[:, None] > times, axis=0), atol=0.02)
+
+
 def test_weights_are_repeated_rows():
     index, y, event = censored(1)
     counts = np.random.default_rng(0).integers(1, 5, len(y))
