@@ -24,7 +24,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
 
-SAMPLES = 1000
+SAMPLES = 500
 
 
 def coverage():
@@ -50,7 +50,7 @@ def rare():
 
     def line(name, response):
         rng, found = np.random.default_rng(0), []
-        while len(found) < 4 * SAMPLES:
+        while len(found) < 8 * SAMPLES:
             x, g = rng.normal(size=150), rng.choice(list("abc"), 150, p=[0.6, 0.35, 0.05])
             if "c" in g:
                 data = {"y": response(x + rng.logistic(size=150)), "x": x, "g": g}

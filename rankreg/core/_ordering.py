@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._pairs import PairCounts, Pairs
+from rankreg.core._sorting import midranks
 from rankreg.kernels._count import count_beyond, project
 from rankreg.utils._types import Floats, Ints
 
@@ -26,8 +27,14 @@ class Ordering:
     def misordered(self) -> Floats:
         """(m,) the weight of each row's pairs in the wrong order, ties counting half."""
         comparisons, halves = self.pairs.comparisons, np.array([1, 0.5])
-        as_lower = halves @ count_beyond(comparisons, self._index, self._order, above=True)
-        as_higher = np.maximum(self.pairs.beside()[0] - halves @ self._below, 0)
+        beaten, weight = halves @ self._below, comparisons.weight
+        as_higher = np.maximum(self.pairs.beside[0] - beaten, 0)
+        if comparisons.lower is weight and comparisons.level[-1] + 1 == len(weight):
+            # With no ties or censoring, each row of an earlier index is either below or above.
+            ranks = midranks(self._index, weight, self.pairs.strata, self._order)[0]
+            as_lower = np.maximum(ranks - (weight + 1) / 2 - beaten, 0)
+        else:
+            as_lower = halves @ count_beyond(comparisons, self._index, self._order, above=True)
         return comparisons.lower * as_lower + comparisons.weight * as_higher
 
     @property

@@ -17,7 +17,7 @@ _PAIRS_A_ROW = 50
 #: Systematic sampling starts here, off the round numbers on which equal chances would land.
 _OFFSET = 0.6180339887
 #: The cached properties of `Pairs` that the predictors have no part in.
-_OF_RESPONSE = {"total", "centred_ranks", "first_of_level", "size"}
+_OF_RESPONSE = {"beside", "total", "centred_ranks", "first_of_level", "size"}
 NO_PAIRS = (
     "No two rows can be compared: a pair needs unequal responses, the same stratum and, under "
     "censoring, an event at the shorter time."
@@ -144,20 +144,24 @@ class Pairs:
     def centred_ranks(self) -> Floats:
         """(m,) the share of its stratum surely below a row, less the share surely above it."""
         comparisons = self.comparisons
-        below, above = self.beside()
+        below, above = self.beside
         sizes = np.add.reduceat(comparisons.weight, comparisons.starts[:-1])[comparisons.stratum]
         return (below - above * (comparisons.lower > 0)) / sizes
 
     @property
     def pairs_of_row(self) -> Floats:
         """(m,) the weight of each row's comparable pairs, without scores."""
-        below, above = self.beside()
+        below, above = self.beside
         return self.comparisons.weight * below + self.comparisons.lower * above
 
+    @cached_property
     def beside(self) -> tuple[Floats, Floats]:
         """For each row, its stratum's events at lower levels, and its rows at higher ones."""
         level, stratum, starts, weight, lower = self.comparisons[:5]
-        events, rows = (np.append(0.0, np.cumsum(np.bincount(level, w))) for w in (lower, weight))
+        events = np.append(0.0, np.cumsum(np.bincount(level, lower)))
+        rows = events if lower is weight else np.append(0.0, np.cumsum(np.bincount(level, weight)))
+        if len(starts) == 2:
+            return events[level], rows[-1] - rows[1:][level]
         ends = np.append(level[starts[:-1]], len(rows) - 1)
         below = events[level] - events[ends[:-1]][stratum]
         return below, rows[ends[1:]][stratum] - rows[1:][level]
@@ -171,6 +175,8 @@ class Pairs:
     def total(self) -> float:
         """The weight of all comparable pairs."""
         level = self.comparisons.level
+        if not self.comparisons.scored:
+            return float(self.comparisons.weight @ self.beside[0])
         return count_sorted(self.comparisons, level.astype(np.float64), np.arange(len(level)))[0]
 
     @cached_property

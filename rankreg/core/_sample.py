@@ -1,7 +1,7 @@
 """The clean arrays that the formula layer hands to solvers and to inference."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,7 +34,7 @@ class Sample:
     _of_response: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sample, (self.x, self.y, self.weights, self.strata, self.event)
+        return Sample, self._parts
 
     def once(self, derive: Callable[["Sample"], T], of_response: bool = False) -> T:
         """`derive(self)`, kept so that a fit, its counts and its standard errors share it."""
@@ -50,20 +50,22 @@ class Sample:
 
     def with_columns(self, x: Floats) -> "Sample":
         """The same rows with other predictors. The two share what the response alone decides."""
-        other = Sample(x, self.y, self.weights, self.strata, self.event)
+        other = replace(self, x=x)
         vars(other)["_of_response"] = self._of_response
         return other
 
     def reweighted(self, weights: Floats) -> "Sample":
         """The same rows under new frequencies, less those of frequency zero: a resample."""
         rows = np.flatnonzero(weights > 0)
-        return Sample(
-            self.x[rows],
-            self.y[rows],
-            np.asarray(weights[rows], dtype=np.float64),
-            None if self.strata is None else self.strata[rows],
-            None if self.event is None else self.event[rows],
-        )
+        return replace(self.take(rows), weights=np.asarray(weights[rows], dtype=np.float64))
+
+    def take(self, rows: Ints) -> "Sample":
+        """Some of the rows."""
+        return Sample(*(part if part is None else part[rows] for part in self._parts))
+
+    @property
+    def _parts(self) -> tuple[Any, ...]:
+        return self.x, self.y, self.weights, self.strata, self.event
 
 
 def _sort_by_response(sample: Sample) -> tuple[Ints, Bools, Bools]:

@@ -111,7 +111,9 @@ class Smoothed:
     @cached_property
     def plain_curvature(self) -> float:
         """Minus the second derivative along a further column of standard normal noise."""
-        return float(self._sums(_SLOPE / self._cell**2, self._ones, signed=True).sum())
+        found = float(self._sums(_SLOPE / self._cell**2, self._ones, signed=True).sum())
+        # Where no comparable rows are neighbours, the sums of scores leave their rounding.
+        return found if abs(found) > 1e-12 * self.pairs.total else 0.0
 
     @property
     def plain_variance(self) -> float:

@@ -8,9 +8,12 @@ from rankreg.kernels._count import stable_order
 from rankreg.utils._types import Bools, Floats, Ints
 
 
-def sort_rows(values: Floats, strata: Ints | None) -> tuple[Ints, Bools, Bools]:
-    """Sort by stratum, then value: the order, and where in it a stratum and a tied run begin."""
-    order = np.argsort(values)
+def sort_rows(
+    values: Floats, strata: Ints | None, order: Ints | None = None
+) -> tuple[Ints, Bools, Bools]:
+    """Sort by stratum, then value: the order, and where in it a stratum and a tied run begin.
+    Give the `order` of the values alone if it is known."""
+    order = np.argsort(values) if order is None else order
     new_stratum = np.zeros(len(order), dtype=bool)
     new_stratum[0] = True
     if strata is not None:
@@ -23,9 +26,11 @@ def sort_rows(values: Floats, strata: Ints | None) -> tuple[Ints, Bools, Bools]:
     return order, new_stratum, new_run
 
 
-def midranks(values: Floats, weights: Floats, strata: Ints | None) -> tuple[Floats, Floats]:
+def midranks(
+    values: Floats, weights: Floats, strata: Ints | None, order: Ints | None = None
+) -> tuple[Floats, Floats]:
     """Each row's rank in its stratum, averaged over ties, and that stratum's total weight."""
-    return midranks_in_order(weights, *sort_rows(values, strata))
+    return midranks_in_order(weights, *sort_rows(values, strata, order))
 
 
 def midranks_in_order(

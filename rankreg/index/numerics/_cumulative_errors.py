@@ -108,10 +108,10 @@ class Errors:
     def _scores(self, some: slice) -> Floats:
         """What one observation of each row adds to the score, as the edges follow the slopes."""
         cells, solved = self.likelihood.cells, self._system.solved
-        d_low, d_high = self._pulls[:2, some, None]
-        follow = d_low * np.take(solved, cells.low[some], axis=0)
-        follow += d_high * np.take(solved, cells.high[some], axis=0)
-        return -(d_low + d_high) * self.likelihood.x[some] - follow[:, 1:]
+        scores = np.multiply(self.likelihood.x[some].T, -self._pulls[:2, some].sum(0), order="C")
+        for pull, edge in zip(self._pulls[:2, some], (cells.low, cells.high), strict=True):
+            scores -= np.multiply(np.take(solved, edge[some], axis=0).T[1:], pull, order="C")
+        return scores.T
 
     def _meat(self) -> Floats:
         cells, k = self.likelihood.cells, len(self.gamma)

@@ -26,7 +26,7 @@ from rankreg.inference.analytic._leverage import Leverage
 from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._cells import Cells
-from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood
+from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood, maximize
 from rankreg.solvers.likelihood._profile import Profile
 from rankreg.utils._errors import FitError
 from rankreg.utils._threads import one_blas_thread
@@ -55,7 +55,7 @@ class OrmEstimator(IndexEstimator, Estimator):
         self.cov_type = COV_TYPES[self.kind]
 
     def fit(self, sample: Sample) -> CumulativeSolution:
-        return Likelihood.of(sample, self.link).maximize()
+        return maximize(sample, self.link)
 
     def fitted(self, sample: Sample, solution: Solution, cluster: Ints | None) -> "OrmFitted":
         assert isinstance(solution, CumulativeSolution)

@@ -12,6 +12,7 @@ import pandas as pd
 from rankreg.base._estimates import as_count
 from rankreg.core._pairs import Pairs
 from rankreg.core._sorting import midranks_in_order, sort_rows
+from rankreg.core._whiten import blocks
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula.tables._digest import digest
 from rankreg.index.numerics._curves import Mean
@@ -318,7 +319,11 @@ class IndexResult(EffectsResult):
         if isinstance(self._inference, str):
             return caveats
         params, sample = self.params, self._design.sample
-        members = np.array([sample.weights @ (column != 0) for column in sample.x.T])
+        members = np.zeros(len(params))
+        for some in blocks(len(sample.y)):
+            members += sample.weights[some] @ (sample.x[some] != 0)
+            if members.min() >= _FEW_MEMBERS:
+                break
         rare = (members < min(_FEW_MEMBERS, self.nobs / 4)) & (params != 0)
         if names := ", ".join(params.index[rare]):
             caveats.append(

@@ -22,7 +22,7 @@ class Leverage:
 
     def white(self, rows: Ints | slice) -> Floats:
         """Some rows of the design, centred, weighted and turned so that their Gram matrix is I."""
-        return self._weighted(rows) @ self.factors[1]
+        return (self.factors[1].T @ self._weighted(rows)).T
 
     @cached_property
     def factors(self) -> tuple[Floats, Floats]:
@@ -30,7 +30,7 @@ class Leverage:
         gram = np.zeros((self.sample.x.shape[1],) * 2)
         for some in blocks(len(self.information)):
             rows = self._weighted(some)
-            gram += rows.T * self.sample.weights[some] @ rows
+            gram += rows * self.sample.weights[some] @ rows.T
         return roots(gram)
 
     def of_rows(self) -> Floats:
@@ -70,7 +70,7 @@ class Leverage:
         if self.cluster is None:
             noise = np.zeros(len(whitener))
             for some in blocks(len(weights)):
-                noise += weights[some] @ np.square((self.white(some) @ axes) ** 2)
+                noise += np.square((whitener @ axes).T @ self._weighted(some)) ** 2 @ weights[some]
         else:
             shares = (self.white(slice(None)) @ axes) ** 2
             noise = np.sum(stratum_sums(shares, weights, self.cluster) ** 2, axis=0)
@@ -82,7 +82,9 @@ class Leverage:
         return stratum_means(sample.x, sample.weights * self.information, sample.strata)
 
     def _weighted(self, rows: Ints | slice) -> Floats:
+        """(k, rows), in which layout numpy is twice as fast on few columns."""
         strata = self.sample.strata
-        centred = self.sample.x[rows] - self._means[0 if strata is None else strata[rows]]
-        centred *= np.sqrt(self.information[rows])[:, None]
+        means = self._means if strata is None else self._means[strata[rows]]
+        centred = np.subtract(self.sample.x[rows].T, means.T, order="C")
+        centred *= np.sqrt(self.information[rows])
         return centred

@@ -1,6 +1,6 @@
 """Which rows a replicate holds: bootstrap draws and jackknife deletions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -132,8 +132,7 @@ class Units:
         rows = np.repeat(np.arange(len(times)), times)
         copy = np.arange(len(rows)) - np.repeat(np.cumsum(times) - times, times)
         strata = _dense(sample.strata[rows] * times.max() + copy)
-        event = None if sample.event is None else sample.event[rows]
-        return Sample(sample.x[rows], sample.y[rows], sample.weights[rows], strata, event)
+        return replace(sample.take(rows), strata=strata)
 
 
 @dataclass(frozen=True, eq=False)

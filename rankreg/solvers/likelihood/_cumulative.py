@@ -1,6 +1,7 @@
 """The likelihood of P(y <= t | x) = F(edge(t) - x @ beta), and its maximum."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +29,8 @@ from rankreg.utils._types import Floats
 _SLACK = 1e-5
 #: Along a direction that nothing bounds, the information is a much smaller share of the rows.
 _FAINT = 1e-4
+#: A rough fit takes one row in so many, if that leaves at least the second number.
+_THINNING, _LEAST_THINNED = 32, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +129,13 @@ class Likelihood:
         gamma, edges = start or (np.zeros(len(self.basis)), self.cells.null_edges(self.link))
         return climb(self.system, gamma, edges, rule, CLOSE * self.cells.weights.min(initial=1))
 
-    def maximize(self) -> CumulativeSolution:
+    def maximize(self, start: tuple[Floats, Floats] | None = None) -> CumulativeSolution:
         """The maximum likelihood estimate."""
-        gamma, edges, system, converged, iterations = self.climb()
+        gamma, edges, system, converged, iterations = self.climb(start=start)
         llf, information = system.llf, system.information
         del system
+        if not np.isfinite(llf):
+            raise FitError("The likelihood is zero at the start.")
         flat = np.empty((len(gamma), 0))
         if np.linalg.eigvalsh(information)[0] < _FAINT * self.cells.weights.sum():
             flat = self._flat(gamma, edges)
@@ -179,6 +184,22 @@ class Likelihood:
         sizes, axes = np.linalg.eigh(scatter / spread / spread[:, None])
         flat = axes[:, sizes < 1e-12] / np.where(np.isinf(spread), np.sqrt(whole), spread)[:, None]
         return np.linalg.qr(back @ flat)[0]
+
+
+def maximize(sample: Sample, link: str) -> CumulativeSolution:
+    """The estimate. A large sample starts from that of a few of its rows, which saves two steps."""
+    likelihood = Likelihood.of(sample, link)
+    if len(sample.y) >= _THINNING * _LEAST_THINNED and sample.strata is None:
+        with suppress(FitError):  # a level is lost, or an outlier does not fit
+            thin = sample.take(sample.by_response[0][_THINNING // 2 :: _THINNING])
+            rough, null = maximize(thin, link), Cells.of(thin).null_edges(link)[1:-1]
+            edges = likelihood.cells.null_edges(link)
+            edges[1:-1] += np.interp(edges[1:-1], null, rough.edges[1:-1] - null)
+            edges += rough.shifts - likelihood.means @ rough.beta
+            start = np.linalg.solve(likelihood.basis, rough.beta), edges
+            if not rough.flat.size and (found := likelihood.maximize(start)).converged:
+                return found
+    return likelihood.maximize()
 
 
 def complement(directions: Floats) -> Floats:

@@ -151,6 +151,16 @@ def test_each_stratum_may_be_transformed_and_weights_are_repeats(link):
     assert other.llf == pytest.approx(fit.llf)
 
 
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("outlier", [0, 1e4])
+def test_a_large_sample_ends_where_a_cold_start_does(link, outlier):
+    data = simulated(40_000).assign(y=lambda d: d.y + d.index / 4e5, one=1)
+    data.loc[0, "z"] = outlier
+    warm, cold = (rr.orm("y ~ x + z", data, link=link, strata=s) for s in (None, "one"))
+    assert_allclose(warm.params, cold.params, rtol=1e-6)
+    assert warm.converged
+
+
 def test_reversing_the_response_mirrors_the_link():
     data = simulated()
     fit, other = rr.orm("y ~ x", data, link="cloglog"), rr.orm("I(-y) ~ x", data, link="loglog")
