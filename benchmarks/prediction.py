@@ -43,9 +43,8 @@ def splits(name, count=SPLITS, rows=TRAINING):
     rng = np.random.default_rng(0)
     while count:
         train, test = np.split(rng.permutation(len(data))[: rows + TESTING], [rows])
-        if np.ptp(x[train], axis=0).all() and data.y.iloc[train].nunique() >= min(
-            data.y.nunique(), 10
-        ):
+        whole = np.linalg.matrix_rank(x[train] - x[train[0]]) == x.shape[1]
+        if whole and data.y.iloc[train].nunique() >= min(data.y.nunique(), 10):
             count -= 1
             yield data.iloc[train], data.iloc[test], x[train], x[test]
 

@@ -60,8 +60,9 @@ class Estimates(Versioned, ABC):
 
     @property
     def nobs(self) -> float:
-        """The number of observations used: the sum of the weights, where there are any."""
-        return as_count(self._design.sample.weights.sum())
+        """The number of observations used: the sum of any frequency weights."""
+        weights = self._design.sample.weights
+        return as_count(weights.sum()) if self._design.survey is None else len(weights)
 
     @property
     def n_dropped(self) -> int:

@@ -18,7 +18,7 @@ from rankreg.inference.resampling._resample import (
 )
 from rankreg.inference.resampling._schemes import Units
 from rankreg.report._facts import sample_facts
-from rankreg.utils._errors import check_positive, check_seed
+from rankreg.utils._errors import InputError, check_positive, check_seed
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
@@ -256,6 +256,10 @@ class Result(Estimates):
         self, cluster: Any, n_jobs: int | None, progress: bool | None, recounts: int = 0
     ) -> Resampler:
         design = self._design
+        if design.survey is not None and (design.survey.n_layers > 1 or cluster is not None):
+            raise InputError(
+                "Resampling would ignore the survey's design, as the fit's errors do not."
+            )
         codes = design.cluster if cluster is None else design.group_codes(cluster, "cluster")
         units = Units.of(design.sample, design.response.kind == "binary", codes)
         return Resampler(

@@ -41,9 +41,7 @@ class Ordering:
     def pairs_of_rows(self) -> Floats:
         """(2, n) for one observation of each of the sample's rows, the weight of its misordered
         pairs and of all its pairs."""
-        pairs = self.pairs
-        both = np.array([self.misordered, pairs.pairs_of_row]) / pairs.comparisons.weight
-        return np.take(both, pairs.of_row, axis=1)
+        return self.pairs.per_observation(np.array([self.misordered, self.pairs.pairs_of_row]))
 
     @cached_property
     def _below(self) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.core._sorting import sort_rows
 from rankreg.kernels._count import Comparisons, count_sorted, project
 from rankreg.kernels._rows import sort_within_runs
 from rankreg.utils._errors import FitError
@@ -66,6 +67,10 @@ class Pairs:
 
     @classmethod
     def _arrange(cls, sample: Sample) -> "Pairs":
+        if sample.spanned:
+            return Spans.split(sample)
+        if sample.floor is not None:  # left censoring is right censoring in a mirror
+            sample = Sample(-sample.x, -sample.y, sample.weights, sample.strata, sample.exact)
         order, new_stratum, new_level = sample.by_response
         if sample.event is not None:  # whoever is censored at a time outlived the events there
             order, new_level = sort_within_runs(
@@ -87,6 +92,10 @@ class Pairs:
         of_row = np.empty(len(order), dtype=np.int64)
         of_row[order] = np.cumsum(distinct) - 1
         return cls(np.take(sample.x, rows, axis=0), comparisons, rows, of_row)
+
+    def per_observation(self, values: Floats) -> Floats:
+        """(c, n) for one observation of each of the sample's rows, from sums (c, m) for these."""
+        return np.take(values / self.comparisons.weight, self.of_row, axis=1)
 
     def checked(self) -> "Pairs":
         """These pairs, or a FitError if no two rows can be compared."""
@@ -200,6 +209,48 @@ class Pairs:
     def size(self) -> int:
         """How many pairs of distinct rows differ in response: what listing them would cost."""
         return int((self.first_of_level - self.comparisons.starts[self.comparisons.stratum]).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Spans(Pairs):
+    """The pairs whose order is certain, where a row has two ends. They can only be counted.
+
+    A row is a pair's lower member at its upper end, and its higher member at its lower end. At its
+    entry it takes back the pairs with earlier events. `weights` are those of the sample's rows.
+    """
+
+    weights: Floats
+
+    @classmethod
+    def split(cls, sample: Sample) -> "Spans":
+        n, weights = len(sample.y), sample.weights
+        event = np.ones(n, dtype=bool) if sample.event is None else sample.event
+        if sample.entry is not None:
+            again, start, first, second = np.arange(n), sample.entry, weights, -weights
+        else:
+            assert sample.floor is not None
+            again = np.flatnonzero(wide := sample.floor < sample.y)
+            start, first, second = sample.floor[again], weights * ~wide, weights[again]
+        rows = np.append(np.arange(n), again)
+        strata = None if sample.strata is None else sample.strata[rows]
+        order, new_stratum, new_level = sort_rows(np.append(sample.y, start), strata)
+        later = np.append(np.where(event, 0.0, 1.0), np.ones(len(again)))
+        order, new_level = sort_within_runs(later[:, None], order, new_level)
+        lower = np.append(weights * event, 0 * second)[order]
+        comparisons = Comparisons(
+            # Only a lower member needs a level of its own, and fewer levels are counted faster.
+            level=np.cumsum(new_stratum | new_level & ((lower > 0) | np.roll(lower > 0, 1))) - 1,
+            stratum=np.cumsum(new_stratum) - 1,
+            starts=np.append(np.flatnonzero(new_stratum), len(rows)),
+            weight=np.append(first, second)[order],
+            lower=lower,
+            score=np.empty(0),
+            scored=False,
+        )
+        return cls(sample.x[rows[order]], comparisons, rows[order], rows[:0], weights)
+
+    def per_observation(self, values: Floats) -> Floats:
+        return np.array([np.bincount(self.rows, each) for each in values]) / self.weights
 
 
 def _renumbered(codes: Ints) -> Ints:

@@ -23,6 +23,8 @@ class Sample:
     weights : (n,) positive frequencies; ones where the caller gave none.
     strata : (n,) non-negative codes, or None for a single stratum.
     event : (n,) False where the response is right-censored, or None.
+    floor : (n,) where it is under y, the response is only known to lie in (floor, y]; or None.
+    entry : (n,) the row was only seen because its response passed this; or None.
     """
 
     x: Floats
@@ -30,6 +32,8 @@ class Sample:
     weights: Floats
     strata: Ints | None = None
     event: Bools | None = None
+    floor: Floats | None = None
+    entry: Floats | None = None
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     _of_response: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -48,6 +52,17 @@ class Sample:
         """The order by stratum and response, and where in it a stratum and a tied run begin."""
         return self.once(_sort_by_response, of_response=True)
 
+    @property
+    def exact(self) -> Bools:
+        """(n,) whether the response was observed."""
+        exact = np.ones(len(self.y), dtype=bool) if self.event is None else self.event
+        return exact if self.floor is None else exact & (self.floor == self.y)
+
+    @property
+    def spanned(self) -> bool:
+        """Whether a row has two ends. With a `floor` and no `event`, censoring is on the left."""
+        return self.entry is not None or not (self.floor is None or self.event is None)
+
     def with_columns(self, x: Floats) -> "Sample":
         """The same rows with other predictors. The two share what the response alone decides."""
         other = replace(self, x=x)
@@ -61,11 +76,12 @@ class Sample:
 
     def take(self, rows: Ints) -> "Sample":
         """Some of the rows."""
-        return Sample(*(part if part is None else part[rows] for part in self._parts))
+        parts: list[Any] = [part if part is None else part[rows] for part in self._parts]
+        return Sample(*parts)
 
     @property
     def _parts(self) -> tuple[Any, ...]:
-        return self.x, self.y, self.weights, self.strata, self.event
+        return self.x, self.y, self.weights, self.strata, self.event, self.floor, self.entry
 
 
 def _sort_by_response(sample: Sample) -> tuple[Ints, Bools, Bools]:

@@ -64,3 +64,17 @@ def weight_below(fitted: Floats, weights: Floats, index: Floats, side: Any) -> F
     order = np.argsort(fitted)
     passed = np.concatenate(([0.0], np.cumsum(weights[order])))
     return np.where(np.isnan(index), np.nan, passed[np.searchsorted(fitted[order], index, side)])
+
+
+def locate(strata: Ints, values: Floats, of_points: Ints, points: Floats) -> Ints:
+    """How many `values`, sorted by their strata and then rising, are at or before each point."""
+    if not (strata.any() or of_points.any()):
+        return np.searchsorted(values, points, "right")
+    return np.searchsorted(sort_keys(strata, values), sort_keys(of_points, points), "right")
+
+
+def sort_keys(strata: Any, points: Any) -> np.ndarray:
+    """Complex numbers, which numpy sorts by stratum and then by point."""
+    keys = np.empty(np.broadcast_shapes(np.shape(strata), np.shape(points)), dtype=np.complex128)
+    keys.real, keys.imag = strata, points
+    return keys

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from rankreg.core._sample import Sample
+from rankreg.core._survey import Survey
 from rankreg.formula._collinear import check_columns
 from rankreg.formula._formula import Formula, read_formula
 from rankreg.formula._marker import Marker, check_marker_strata, check_two_classes, fit_marker
 from rankreg.formula._predictors import Predictors, fit_predictors
 from rankreg.formula._response import Response, read_response
 from rankreg.formula._rows import evaluate_all, option_values, read_option, select_rows
+from rankreg.formula._sampling import read_survey
 from rankreg.formula._strata import Strata
+from rankreg.formula._surv import Outcome, Surv
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._namespace import caller_namespace
 from rankreg.formula.language._syntax import split_formula
@@ -48,6 +51,7 @@ class Design:
     weighted : whether the caller gave weights.
     n_strata : the number of strata among the rows used, or None.
     cluster : (n,) codes 0, 1, ... of the clusters given at the fit, or None.
+    survey : how those clusters were drawn, or None. Its weights are scaled to a mean of 1.
     response : how the response was coded.
     simulated : whether the table says, in its attrs, that it is simulated.
     marker_labels : the ratings behind the codes 0, 1, ... of an ordinal marker, or None.
@@ -64,11 +68,13 @@ class Design:
     weighted: bool
     n_strata: int | None
     cluster: Ints | None = field(repr=False)
+    survey: Survey | None = field(repr=False)
     response: Response
     simulated: bool
     marker_labels: tuple[Any, ...] | None
     source: Digest | None = field(repr=False)
     _left: Expression = field(repr=False)
+    _surv: Surv | None = field(repr=False)
     _right: Predictors | Marker = field(repr=False)
     _weights: Expression | None = field(repr=False)
     _event: Expression | None = field(repr=False)
@@ -106,6 +112,22 @@ class Design:
         event = np.full(len(value.missing), np.nan)
         event[~value.missing] = read_event(value.column[~value.missing], name, name)
         return event
+
+    def encode_outcome(self, newdata: Any) -> Outcome:
+        """The response of new rows with its censoring; y is NaN where any of that is missing."""
+        given = self._event is not None or (self._surv is None and self.sample.event is not None)
+        status = self.encode_event(newdata) if given else None
+        event, lost = (None, False) if status is None else (status == 1, np.isnan(status))
+        if self._surv is None:
+            return Outcome(np.where(lost, np.nan, self.encode_response(newdata)), event)
+        ends = [end.evaluate(Table(newdata, "newdata")) for end in self._surv.ends]
+        known = ~(np.logical_or.reduce([*self._surv.gaps(ends).values()]) | lost)
+        if not known.any():
+            return Outcome(np.full(len(known), np.nan))
+        ends, event = [end.on(known) for end in ends], None if event is None else event[known]
+        place, parts = np.cumsum(known) - 1, self._surv.read(ends, event, self.response)[1]
+        found = Outcome._make(part if part is None else part[place] for part in parts)
+        return found._replace(y=np.where(known, found.y, np.nan))
 
     def encode_strata(self, newdata: Any, as_fitted: bool = True) -> Ints | None:
         """The stratum of new rows, -1 where missing. Unless `as_fitted`, they may be new strata."""
@@ -147,6 +169,9 @@ def build_design(
     marker: bool = False,
     two_classes: bool = True,
     refuses: Collection[str] = (),
+    censoring: Collection[str] = (),
+    sampling_weights: Any = None,
+    sampling_strata: Any = None,
 ) -> Design:
     """Check and code the data of a fit.
 
@@ -154,7 +179,8 @@ def build_design(
     and more columns than rows. `marker` reads an ROC formula, "status ~ marker", whose status
     must be censored or have `two_classes`, if that is set.
     `refuses` has those of "event", "strata" and "cluster" that the model cannot use, and that
-    its formula therefore must not give.
+    its formula therefore must not give. `censoring` has the types of Surv() that it takes beside
+    "right".
     """
     check_choice("missing", missing, ("drop", "raise"))
     split_formula(formula)
@@ -162,6 +188,12 @@ def build_design(
     if not len(table):
         raise InputError("data has no rows.")
     specs = {"weights": weights, "strata": strata, "event": event, "cluster": cluster}
+    surveyed = sampling_weights is not None or sampling_strata is not None
+    if surveyed and weights is not None:
+        raise InputError(
+            "weights are frequencies, which a survey has not. Give sampling_weights alone."
+        )
+    specs |= {"sampling_weights": sampling_weights, "sampling_strata": sampling_strata}
     rows = None if subset is None else select_rows(subset, table, namespace)
     options, given = {}, {}
     for role, spec in specs.items():
@@ -169,21 +201,31 @@ def build_design(
     reserved = {name for found in options.values() for e in found for name in e.columns}
     if (made_from := getattr(event, "name", None)) is not None:
         reserved.add(str(made_from))  # d.status == 2 is still named "status"
-    read = read_formula(formula, table, namespace, reserved, marker, refuses)
+    read = read_formula(formula, table, namespace, reserved, marker, refuses, censoring)
     left, right, terms = read.left, read.right, read.terms
     for role, found in read.specials.items():
         if given[role]:
             raise InputError(f"Both the formula and {role}= give the {role}; keep one of them.")
         given[role] = option_values(found, table)
+    surv, whole = read.surv, given
+    if surv is not None and (event is not None or positive is not None):
+        raise InputError("event= and positive= do not go with this kind of Surv(); leave them out.")
+    ends = (
+        [] if surv is None else [v for e in surv.ends for v in option_values([e], table).values()]
+    )
 
     if rows is not None:
+        ends = [end.on(rows) for end in ends]
         given = {role: {name: v.on(rows) for name, v in vs.items()} for role, vs in given.items()}
     frequencies = np.ones(len(table) if rows is None else len(rows))
-    for name, value in given["weights"].items():
+    for name, value in (given["weights"] | given["sampling_weights"]).items():
         frequencies *= read_weights(value.column, name)
         frequencies[value.missing] = np.nan
     gaps = {name: value.missing for values in given.values() for name, value in values.items()}
-    values, complete = evaluate_all([left, *right], table, rows, frequencies, gaps, missing)
+    gaps |= {} if surv is None else surv.gaps(ends)
+    variables = [left, *right] if surv is None else right
+    values, complete = evaluate_all(variables, table, rows, frequencies, gaps, missing)
+    values = [*ends[-1:], *values]
     kept = np.flatnonzero(complete)
     positions = kept if rows is None else rows[kept]
     used = slice(None) if len(kept) == len(complete) else kept
@@ -197,9 +239,9 @@ def build_design(
         )
     if marker and two_classes and not given["event"]:
         check_two_classes(left.name, status, right[0].name, columns[0])
-    response, y = read_response(
-        left.name, status, positive, order and order.levels, censored=bool(given["event"])
-    )
+    if surv is None:
+        censored = bool(given["event"])
+        response, y = read_response(left.name, status, positive, order and order.levels, censored)
     groups, clusters = (
         group_codes({name: value.column[used] for name, value in given[role].items()}, role)
         if given[role]
@@ -218,6 +260,17 @@ def build_design(
         as_text = options["event"] or event is None
         observed = read_event(value.column[used], name, spelt if as_text else None)
         _check_leak(read, columns, observed)
+    if surv is None:
+        outcome = Outcome(y, observed)
+    else:
+        response, outcome = surv.read([end.on(used) for end in ends], observed)
+    n_dropped, survey = int(np.count_nonzero(frequencies != 0)) - len(kept), None
+    frequencies = frequencies[used]
+    if surveyed:
+        survey, clusters = read_survey(
+            len(table), whole["cluster"], whole["sampling_strata"], positions
+        )
+        frequencies = frequencies / frequencies.mean()
     coder: Predictors | Marker
     if marker:
         coder, x = fit_marker(right[0], columns[0], factors[0])
@@ -226,23 +279,25 @@ def build_design(
         if not wide:
             check_columns(x, coder.names, groups)
     return Design(
-        sample=Sample(x, y, frequencies[used], groups, observed),
+        sample=Sample(x, outcome.y, frequencies, groups, *outcome[1:]),
         formula=formula,
         names=coder.names,
         terms=coder.terms,
         index=table.index if len(positions) == len(table) else table.index[positions],
         positions=positions,
-        n_dropped=int(np.count_nonzero(frequencies != 0)) - len(kept),
+        n_dropped=n_dropped,
         weighted=weights is not None,
         n_strata=None if groups is None else int(groups.max()) + 1,
         cluster=clusters,
+        survey=survey,
         response=response,
         simulated=table.simulated,
         marker_labels=coder.labels if isinstance(coder, Marker) else None,
         source=digest(data) if response.kind == "binary" or observed is not None else None,
         _left=left,
+        _surv=surv,
         _right=coder,
-        _weights=next(iter(options["weights"]), None),
+        _weights=next(iter(options["weights"] + options["sampling_weights"]), None),
         _event=next(iter(read.specials.get("event", options["event"])), None),
         _strata=layers,
         _snapshot=Snapshot(table, positions, [] if isinstance(coder, Marker) else coder.columns),

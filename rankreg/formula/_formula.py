@@ -6,6 +6,7 @@ from typing import Any
 
 from rankreg.formula._marker import check_one_marker
 from rankreg.formula._rows import bind_options
+from rankreg.formula._surv import Surv, split_surv
 from rankreg.formula.language._binding import bind, bind_column
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._parse import TOKEN
@@ -20,7 +21,7 @@ from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError, warn
 
 _REFUSALS = {
-    "event": "a censored response, Surv(). Use mrc, which does, with the same formula",
+    "event": "a censored response, Surv(). Use mrc or orm, with the same formula",
     "strata": "strata, from strata() or |. Use mrc, which does, or fit each group with subset=",
     "cluster": "cluster(). Leave that term out, or use mrc, which does",
 }
@@ -36,6 +37,7 @@ class Formula:
     terms : each as positions in `right`.
     specials : the variables behind "event", "strata" and "cluster", for those that it gives.
     dotted : the variables that "." stands for.
+    surv : the response, if it is left-censored, in an interval or entered late.
     """
 
     left: Expression
@@ -43,26 +45,7 @@ class Formula:
     terms: list[tuple[int, ...]]
     specials: dict[str, list[Expression]]
     dotted: set[Expression]
-
-
-def _split_response(text: str) -> tuple[str, str | None]:
-    """The time and the status of Surv(), or else the response and None."""
-    given = arguments(text, "Surv")
-    if given is None:
-        return text, None
-    pairs = [split_at(argument, "=") for argument in given]
-    named = {pair[0]: pair[1] for pair in pairs if len(pair) == 2}
-    unnamed = [pair[0] for pair in pairs if len(pair) != 2]
-    for name in ("time", "event"):
-        if name not in named and unnamed:
-            named[name] = unnamed.pop(0)
-    right_censored = named.pop("type", "right").strip("'\"") == "right"
-    if unnamed or not right_censored or not named.get("time") or named.keys() - {"time", "event"}:
-        raise InputError(
-            f"{text!r} cannot be used: only right censoring can, as in Surv(time, status). "
-            "There is no delayed entry, and no left or interval censoring."
-        )
-    return named["time"], named.get("event")
+    surv: Surv | None
 
 
 def read_formula(
@@ -72,10 +55,11 @@ def read_formula(
     reserved: Collection[str],
     marker: bool,
     refuses: Collection[str],
+    censoring: Collection[str] = (),
 ) -> Formula:
     """Bind a formula. Its "." leaves out the `reserved` columns, and those with another role."""
     left_text, whole_right = split_formula(formula)
-    left_text, status = _split_response(left_text)
+    kind, end_texts, status = split_surv(left_text, censoring)
     right_text, after_bar = split_strata(whole_right)
     texts = {
         "event": [f"_status_({status})"] if status else [],
@@ -104,8 +88,8 @@ def read_formula(
     }
     if status:
         specials["event"][0].name = status
-    left = bind(left_text, table, namespace, "response")
-    taken = {*reserved, *left.columns}
+    *_, left = ends = [bind(text, table, namespace, "response") for text in end_texts]
+    taken = {*reserved, *(name for end in ends for name in end.columns)}
     taken.update(name for found in specials.values() for each in found for name in each.columns)
 
     codes: dict[object, int] = {}
@@ -150,4 +134,6 @@ def read_formula(
     )
     if marker:
         check_one_marker(terms, right)
-    return Formula(left, right, terms, specials, dotted)
+    return Formula(
+        left, right, terms, specials, dotted, None if kind == "right" else Surv(kind, ends)
+    )

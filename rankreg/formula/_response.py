@@ -192,9 +192,15 @@ def _holds(column: Column) -> str:
 
 
 def read_response(
-    name: str, column: Column, positive: Any = None, order: Any = None, censored: bool = False
+    name: str,
+    column: Column,
+    positive: Any = None,
+    order: Any = None,
+    censored: bool = False,
+    classes: bool = True,
 ) -> tuple[Response, Floats]:
-    """Code a complete column. `order` is the levels given to C(), if any."""
+    """Code a complete column. `order` is the levels given to C(), if any. Unless it may have
+    `classes`, it must hold numbers or times, and two values of them are no binary response."""
     if column.ndim != 1:
         raise InputError(f"The response {name!r} has {column.shape[1]} columns; it must have one.")
     if order is not None:
@@ -202,10 +208,13 @@ def read_response(
         column = pd.Categorical.from_codes(codes, list(order), ordered=True)
     if kind_of(column) == "text":
         _, distinct = factorize(column, name)
+        _check_limits(name, [str(value) for value in distinct])
         if len(distinct) > 2 or any(map(is_plain_number, distinct)):
             column = read_numbers(column, name)
     kind, response = kind_of(column), Response(name, "binary")
     if kind in ("text", "category"):
+        if not classes:
+            raise InputError(f"{name!r} holds labels; this kind of Surv() needs numbers or times.")
         codes, labels = levels_of(column, name)
         y, values = codes.astype(np.float64), None
         if getattr(column, "ordered", False) and len(column.categories) > len(labels):
@@ -226,7 +235,7 @@ def read_response(
             response = replace(response, follow_up=follow_up)
         ends = list(dict.fromkeys([int(y.argmin()), int(y.argmax())]))
         high = y == y[ends[-1]]
-        if not (high | (y == y[ends[0]])).all():
+        if not (classes and (high | (y == y[ends[0]])).all()):
             times = None
             if kind == "time":
                 days, rows = np.unique(y, return_index=True)
@@ -243,6 +252,32 @@ def read_response(
         y, labels, values = 1 - y, labels[::-1], values and values[::-1]
         response = replace(response, declared=response.declared and response.declared[::-1])
     return replace(response, labels=tuple(labels), values=values), y
+
+
+def _check_limits(name: str, texts: list[str]) -> None:
+    """Refuse a laboratory's export, in which a reading past a limit is written as "<0.5"."""
+    signs = {text.lstrip()[:1] for text in texts} & {*"<≤>≥"}
+    readings = [text.lstrip("<≤>≥= ") for text in texts]
+    if not (signs and any(map(is_plain_number, texts)) and all(map(is_plain_number, readings))):
+        return
+
+    def number(signs: str) -> str:
+        return (
+            f"pd.to_numeric(data[{name!r}].replace('[{signs}=]', '', regex=True), errors='coerce')"
+        )
+
+    if signs & {*">≥"}:
+        columns = f"lower={number('>≥')}, upper={number('<≤')}"
+        surv = "lower, upper, type='interval2'"
+    else:
+        columns = f"value={number('<≤')}, detected=~data[{name!r}].astype(str).str.contains('[<≤]')"
+        surv = "value, detected, type='left'"
+    example = next(text for text in texts if not is_plain_number(text))
+    raise InputError(
+        f"{name!r} has readings past a limit, such as {example!r}, so it is censored. Write\n"
+        f"    data = data.assign({columns})\n"
+        f'and give orm the response "Surv({surv})".'
+    )
 
 
 def _many(response: Response, positive: Any) -> Response:

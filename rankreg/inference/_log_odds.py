@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._ordering import Ordering
+from rankreg.core._pairs import Spans
 from rankreg.kernels._count import stable_order
 from rankreg.kernels._logistic import logistic_sums
 from rankreg.utils._errors import FitError
@@ -32,6 +33,8 @@ class LogOdds(Ordering):
     @property
     def obstacle(self) -> str:
         """Why the equation has no solution, or nothing."""
+        if isinstance(self.pairs, Spans):
+            return "Interval censoring and delayed entry leave the log odds of a pair undefined."
         wrong, ordered = self._counts
         if wrong <= 1e-12 * ordered:
             return (

@@ -23,10 +23,10 @@ def assemble(
 ) -> float:
     """Add some rows to Newton's equations, and return their log-likelihood. O(nk).
 
-    `bands` (2, m) is minus the Hessian of the edges: its diagonal, and its entries beside that.
+    `bands` (b, m) is minus the Hessian of the edges: its diagonal, and those beside that.
     `sides` (m, 1 + k) is the edges' score, then their border with the slopes. `terms` (n, 1 + k)
     gets each row's derivative by its index, then its x times minus the second. If `damped`, a row
-    adds no negative curvature. Invariant: a row's two finite edges are neighbours.
+    adds no negative curvature. Invariant: a row's two finite edges are under b apart.
     """
     llf = 0.0
     for i in range(len(low)):
@@ -39,10 +39,12 @@ def assemble(
         if damped:
             lift = max(np.hypot((h_low - h_high) / 2, h_both) - (h_low + h_high) / 2, 0.0)
             h_low, h_high = h_low + lift * (d_low != 0), h_high + lift * (d_high != 0)
+            if weight < 0:
+                h_low = h_both = h_high = 0.0
         llf += weight * log
         bands[0, a] += weight * h_low
         bands[0, b] += weight * h_high
-        bands[1, a] += weight * h_both
+        bands[min(b - a, len(bands) - 1), a] += weight * h_both
         sides[a, 0] += weight * d_low
         sides[b, 0] += weight * d_high
         at_low, at_high = weight * (h_low + h_both), weight * (h_both + h_high)
@@ -55,13 +57,18 @@ def assemble(
 
 
 @kernel
-def pulls(low: Floats, high: Floats, link: int) -> Floats:
-    """(3, n) the derivatives of each interval's log probability by its two ends, and minus the
-    second derivative by a shift of both. O(n)."""
-    found = np.empty((3, len(low)))
+def pulls(
+    edges: Floats, low: Ints, high: Ints, index: Floats, link: int, sign: int, information: Floats
+) -> Floats:
+    """(2, n) the derivatives of `sign` times each row's log probability by its two edges. Minus
+    the second derivative by its index is added to `information`. O(n)."""
+    found = np.empty((2, len(low)))
     for i in range(len(low)):
-        _, d_low, d_high, h_low, h_both, h_high = log_mass(low[i], high[i], link)
-        found[0, i], found[1, i], found[2, i] = d_low, d_high, (h_low + h_both) + (h_both + h_high)
+        _, d_low, d_high, h_low, h_both, h_high = log_mass(
+            edges[low[i]] - index[i], edges[high[i]] - index[i], link
+        )
+        found[0, i], found[1, i] = sign * d_low, sign * d_high
+        information[i] += sign * ((h_low + h_both) + (h_both + h_high))
     return found
 
 

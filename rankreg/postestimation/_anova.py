@@ -42,7 +42,7 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
         over the one before, and the chi-square `statistic` with its `pvalue`. A row is labelled by
         the terms that it adds, or by its formula where it does not keep all the earlier terms.
         Fits of `orm` add the likelihood-ratio test, as `lr_statistic` and `lr_pvalue`. That relies
-        on the model, and is missing for a fit with clusters.
+        on the model, and is missing for a fit with clusters or a survey's design.
 
     Examples
     --------
@@ -85,7 +85,7 @@ def _deviances(fits: list[OrmResult]) -> Floats:
             f"Fits under the links {' and '.join(links)} are not nested. Compare their aic."
         )
     if any(fit._design.cluster is not None for fit in fits):
-        warn("The likelihood ignores the clusters, so only Wald's test is given.")
+        warn("The likelihood ignores clusters and surveys' designs, so only Wald's test is given.")
         return np.full(len(fits), np.nan)
     return np.maximum(2 * np.diff([fit.llf for fit in fits], prepend=np.nan), 0)
 
@@ -113,7 +113,8 @@ def _added(small: IndexResult, large: IndexResult) -> Floats:
 
 def _same_rows(one: Sample, other: Sample) -> bool:
     def parts(sample: Sample) -> list[np.ndarray]:
-        ranks = np.unique(sample.y, return_inverse=True)[1]
+        ends = [part for part in (sample.y, sample.floor, sample.entry) if part is not None]
+        ranks = np.unique(np.concatenate(ends), return_inverse=True)[1]
         return [ranks, sample.weights, np.asarray(sample.strata), np.asarray(sample.event)]
 
     return all(map(np.array_equal, parts(one), parts(other)))

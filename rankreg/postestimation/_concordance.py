@@ -9,6 +9,7 @@ from rankreg.base._estimates import as_count
 from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.formula._surv import EVERY_TYPE
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.report._facts import sample_facts
 from rankreg.report._numbers import count, interval, number
@@ -139,7 +140,9 @@ def concordance(
     Parameters
     ----------
     formula : str
-        Such as ``"y ~ score"`` or ``"Surv(time, status) ~ score + strata(site)"``.
+        Such as ``"y ~ score"`` or ``"Surv(time, status) ~ score + strata(site)"``. Under any
+        kind of ``Surv``, the pairs are those whose order is certain; with delayed entry, those at
+        risk together.
     data : table
         A pandas, polars or pyarrow table, or a dict of columns.
     event : str or array, optional
@@ -181,6 +184,7 @@ def concordance(
         positive=positive,
         marker=True,
         two_classes=False,
+        censoring=EVERY_TYPE,
     )
     if design.cluster is not None and not design.cluster.any():
         raise InputError("cluster has a single value; a standard error needs several clusters.")

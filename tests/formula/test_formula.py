@@ -105,8 +105,8 @@ def test_a_structured_response_points_to_event(table, refused):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("Surv(x, y, status) ~ z", {}, "only right censoring"),
-        ("Surv(y, status, type='left') ~ z", {}, "only right censoring"),
+        ("Surv(x, y, status) ~ z", {}, "not take delayed entry"),
+        ("Surv(y, status, type='left') ~ z", {}, "not take left censoring"),
         ("Surv(y, g) ~ z", {}, "g == 'c'"),
         ("Surv(y, round(x)) ~ z", {}, "event must be"),
         ("Surv(y, status) ~ z", {"event": "x > 2"}, "keep one of them"),

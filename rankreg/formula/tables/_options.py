@@ -22,7 +22,7 @@ from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
 
 #: The options that label groups of rows, and so can cross several columns.
-GROUPINGS = ("strata", "cluster", "id")
+GROUPINGS = ("strata", "cluster", "id", "sampling_strata")
 _NAME = r"`[^`]*`|[\w.]+"
 #: Names with the signs that formulas put between terms.
 _JOINED = re.compile(rf"\s*~?\s*({_NAME})(\s*(\*\*|[:+*/^,])\s*({_NAME}))*\s*")

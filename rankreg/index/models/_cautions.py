@@ -72,7 +72,8 @@ def weight_cautions(sample: Sample) -> list[str]:
         return []
     return [
         f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
-        f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant."
+        f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant. For a "
+        "survey, orm takes sampling_weights=."
     ]
 
 

@@ -151,6 +151,7 @@ def mrc(
         event=event,
         cluster=cluster,
         positive=positive,
+        censoring={"left"},
     )
     region, given = read_region(design, anchor, bounds), read_start(design, start)
     search = Search(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rankreg.formula._design import Design, build_design, caller_namespace
+from rankreg.formula._surv import EVERY_TYPE
 from rankreg.index.models._cautions import weight_cautions
 from rankreg.index.models._shared import present, read_region
 from rankreg.index.numerics._orm import COV_TYPES, OrmEstimator, OrmFitted
@@ -38,19 +39,23 @@ def orm(
     missing: str = "drop",
     positive: Any = None,
     cluster: Any = None,
+    sampling_weights: Any = None,
+    sampling_strata: Any = None,
     scale: str = "link",
     anchor: Anchor = None,
 ) -> OrmResult:
     r"""The cumulative probability model: ordinal regression for any response that has an order.
 
-    The response may be binary, ordinal, a count, continuous or right-censored. Only its order is
-    used, so no increasing transformation of it changes the coefficients.
+    The response may be binary, ordinal, a count, continuous or censored. Only its order is used,
+    so no increasing transformation of it changes the coefficients.
 
     Parameters
     ----------
     formula : str
-        Such as ``"y ~ x1 + log(x2) + C(g)"`` or ``"Surv(time, status) ~ x"``. It is run as Python
-        code: never take one from an untrusted source.
+        Such as ``"y ~ x1 + log(x2) + C(g)"`` or ``"Surv(time, status) ~ x"``. The response may
+        also be ``Surv(value, detected, type="left")``, ``Surv(lower, upper, type="interval2")`` or
+        ``Surv(start, stop, event)``. It is run as Python code: never take one from an untrusted
+        source.
     data : table
         A pandas, polars or pyarrow table, or a dict of columns.
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
@@ -74,6 +79,11 @@ def orm(
         The class of a binary response that counts as higher. By default the last.
     cluster : str, list of str or array, optional
         Groups whose rows may depend on one another. Standard errors and resampling allow for them.
+    sampling_weights : str or array, optional
+        A survey's inverse probabilities of selection, on any scale. The errors are then
+        design-based, as in R's ``survey::svyolr``, with `cluster` as the primary units.
+    sampling_strata : str, list of str or array, optional
+        The strata within which a survey's primary units were drawn.
     scale : {"link", "unit", "log-odds"}
         The coefficients are the model's own, have unit length, or are the log odds that one of a
         pair has the higher response, as in the other index models.
@@ -122,12 +132,19 @@ def orm(
         event=event,
         cluster=cluster,
         positive=positive,
+        censoring=EVERY_TYPE,
+        sampling_weights=sampling_weights,
+        sampling_strata=sampling_strata,
     )
+    if cov_type != "robust" and design.survey is not None:
+        raise InputError("A survey's errors come from its design; leave cov_type out.")
     if cov_type == "nonrobust" and design.cluster is not None:
         raise InputError("cov_type='nonrobust' would ignore the clusters. Use 'robust' or 'HC0'.")
     region, estimator = read_region(design, anchor), OrmEstimator(link, cov_type)
-    fit = estimator.fitted(design.sample, estimator.fit(design.sample), design.cluster)
+    solution = estimator.fit(design.sample)
+    fit = OrmFitted(estimator, design.sample, solution, design.cluster, survey=design.survey)
     cautions = [*weight_cautions(design.sample), *_unbounded(design, fit), *_small_strata(fit)]
+    cautions += _restarts(design)
     result = present(OrmResult, design, fit, region, "link", cautions, method="maximum likelihood")
     return result if scale == "link" else result.rescale(scale, anchor=anchor)
 
@@ -143,6 +160,19 @@ def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
             + "; the interval is open where the data set no bound."
         ]
     return ["The likelihood was not maximized. Try another link."] * (not fit.solution.converged)
+
+
+def _restarts(design: Design) -> list[str]:
+    cells, count = Cells.of(design.sample), design.n_strata or 1
+    if len(cells.starts) - 1 == count:
+        return []
+    assert design.sample.entry is not None
+    later = cells.rows[cells.stratum[cells.low] >= count]
+    return [
+        "At some time everyone at risk has the event, so the predicted survival is 0 from then on. "
+        f"The {len(later):,} informative rows that enter later get thresholds of their own. To "
+        "begin at a later time t, write Surv(pmax(start, t), stop, event) with subset='stop > t'."
+    ]
 
 
 def _small_strata(fit: OrmFitted) -> list[str]:

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.core._survey import Survey
 from rankreg.core._whiten import blocks, stratum_sums
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, cluster_meat
-from rankreg.solvers.likelihood._cumulative import Likelihood, complement
+from rankreg.solvers.likelihood._cumulative import Likelihood, Pulls, complement
 from rankreg.solvers.likelihood._newton import System, inverse_curvature
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
@@ -24,6 +25,7 @@ class Errors:
     sample : the rows, with the columns whose slopes were estimated.
     kind : "robust", "HC0" or "nonrobust".
     held : (k, h) whitened directions that were not estimated here, and `prior` their covariance.
+    survey : with the kind "HC0", the design by which the clusters were drawn.
     """
 
     likelihood: Likelihood
@@ -34,6 +36,7 @@ class Errors:
     kind: str
     held: Floats
     prior: Floats
+    survey: Survey | None = None
 
     @property
     def cov(self) -> Floats:
@@ -43,7 +46,7 @@ class Errors:
     @cached_property
     def leverage(self) -> Leverage:
         information = np.zeros(len(self.sample.y))
-        information[self.likelihood.cells.rows] = np.maximum(self._pulls[2], 0)
+        information[self.likelihood.cells.rows] = np.maximum(self._pulls.information, 0)
         return Leverage(self.sample, information, self.cluster)
 
     def parts(self, by_edge: Floats, together: bool) -> tuple[Floats, Floats, Floats]:
@@ -64,12 +67,12 @@ class Errors:
         slopes = slopes - sums(by_edge, self._system.solved, starts)[:, 1:] @ back
         if self.kind == "nonrobust":
             return sums(by_edge, solved, starts), 0 * slopes, slopes
-        (d_low, d_high, _), firsts = self._pulls, self._first_rows[[0, -1] if together else ...]
-        own = (d_low * solved[cells.low] + d_high * solved[cells.high]) * self._factors
+        (ends, forces, _), firsts = self._pulls, self._first_rows[[0, -1] if together else ...]
+        own = sum(map(np.multiply, forces, map(solved.take, ends))) * self._factors
         weighted = own * cells.weights
         if self.cluster is not None:
             unit = self._units[int(together)]
-            own = np.bincount(unit, weighted)[unit]
+            own = self._spread(stratum_sums(own[:, None], cells.weights, unit), together)[unit, 0]
         return sums(weighted, own, firsts), sums(weighted, self._influence, firsts), slopes
 
     def of_edges(self, places: Ints) -> Floats:
@@ -90,7 +93,7 @@ class Errors:
         return system
 
     @cached_property
-    def _pulls(self) -> Floats:
+    def _pulls(self) -> Pulls:
         return self.likelihood.pulls(self.gamma, self.edges)
 
     @cached_property
@@ -106,12 +109,17 @@ class Errors:
         return cov + moved @ self.prior @ moved.T
 
     def _scores(self, some: slice) -> Floats:
-        """What one observation of each row adds to the score, as the edges follow the slopes."""
-        cells, solved = self.likelihood.cells, self._system.solved
-        scores = np.multiply(self.likelihood.x[some].T, -self._pulls[:2, some].sum(0), order="C")
-        for pull, edge in zip(self._pulls[:2, some], (cells.low, cells.high), strict=True):
-            scores -= np.multiply(np.take(solved, edge[some], axis=0).T[1:], pull, order="C")
-        return scores.T
+        return self.likelihood.scores(self._pulls, self._system.solved, some)
+
+    def _spread(self, totals: Floats, together: bool = True) -> Floats:
+        """Some `_units`' totals, as the survey makes them count in a variance."""
+        if self.survey is None:
+            return totals
+        assert self.cluster is not None
+        cells, member = self.likelihood.cells, np.empty(len(totals), dtype=np.int64)
+        member[self._units[int(together)]] = np.arange(len(cells.rows))
+        parts = 0 if together else cells.stratum[cells.low[member]]
+        return self.survey.spread(totals, self.cluster[cells.rows[member]], parts)
 
     def _meat(self) -> Floats:
         cells, k = self.likelihood.cells, len(self.gamma)
@@ -130,7 +138,7 @@ class Errors:
         scores, unit = self._scores(slice(None)), self._units[1]
         if self.kind == "HC0":
             totals = stratum_sums(scores, cells.weights, unit)
-            return totals.T @ totals
+            return totals.T @ self._spread(totals)
         white = self.leverage.white(cells.rows)
         return cluster_meat(scores, white, *self._model_factors, cells.weights, unit)
 
@@ -158,7 +166,8 @@ class Errors:
         moves = (self._scores(slice(None)) * self._factors[:, None]) @ self._bread
         if self.cluster is None or not moves.size:
             return moves
-        return stratum_sums(moves, self.likelihood.cells.weights, self._units[1])[self._units[1]]
+        totals = stratum_sums(moves, self.likelihood.cells.weights, self._units[1])
+        return self._spread(totals)[self._units[1]]
 
     @cached_property
     def _units(self) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rankreg.core._sorting import sort_keys
 from rankreg.kernels._cumulative import convolve
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._links import ABOVE, DENSITY, LINKS, law, quantile
@@ -51,20 +52,13 @@ def _totals(places: Ints, weights: Floats, count: int) -> Floats:
     return np.asarray(np.bincount(places, weights, count), dtype=np.float64)
 
 
-def _keys(strata: Any, points: Any) -> np.ndarray:
-    """Complex numbers, which numpy sorts by stratum and then by point."""
-    keys = np.empty(np.broadcast_shapes(np.shape(strata), np.shape(points)), dtype=np.complex128)
-    keys.real, keys.imag = strata, points
-    return keys
-
-
 def _distinct(strata: Ints, points: Floats) -> tuple[np.ndarray, Ints]:
-    """The distinct `_keys`, sorted, and each point's place among them."""
+    """The distinct `sort_keys`, sorted, and each point's place among them."""
     values, place = np.unique(points, return_inverse=True)
     if not strata.any():
-        return _keys(0, values), place
+        return sort_keys(0, values), place
     codes, place = np.unique(strata * len(values) + place, return_inverse=True)
-    return _keys(codes // len(values), values[codes % len(values)]), place
+    return sort_keys(codes // len(values), values[codes % len(values)]), place
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,18 +72,28 @@ class Curves:
     def edge_of(self, strata: Ints, times: Floats) -> Ints:
         """(n, t) each stratum's last edge at or below each of the times."""
         present, place = np.unique(strata, return_inverse=True)
-        return (np.searchsorted(self._by_value, _keys(present[:, None], times), "right") - 1)[place]
+        return (np.searchsorted(self._by_value, sort_keys(present[:, None], times), "right") - 1)[
+            place
+        ]
 
     def survival(self, latent: Floats, strata: Ints, times: Floats) -> Floats:
         """(n,) P(y > time), at a time of each row's own."""
-        edge = np.searchsorted(self._by_value, _keys(strata, times), "right") - 1
+        edge = np.searchsorted(self._by_value, sort_keys(strata, times), "right") - 1
         return law(self.edges[edge] - latent, self.link, ABOVE)
 
     def edge_past(self, strata: Ints, latent: Floats) -> Ints:
         """(n,) each stratum's first edge at or above a point."""
         if len(self.cells.starts) == 2:
             return np.searchsorted(self.edges, latent)
-        return np.searchsorted(self._by_edge, _keys(strata, latent))
+        return np.searchsorted(self._by_edge, sort_keys(strata, latent))
+
+    def seen(self, edge: Ints, lower: bool = False) -> Floats:
+        """The upper end, or the `lower`, of the cell under each edge; NaN if the cell is open."""
+        values, floors = self.cells.values, self.cells.floors
+        if floors is None:
+            return values[edge]
+        hidden = (floors[edge] == -np.inf) | np.isnan(values[edge])
+        return np.where(hidden, np.nan, (floors if lower else values)[edge])
 
     def sums(self, weights: Floats, latent: Floats, strata: Ints, part: int) -> Floats:
         """(n,) over each row's finite edges, the weighted sum of a part of the law at the edge."""
@@ -126,11 +130,11 @@ class Curves:
     @cached_property
     def _by_value(self) -> np.ndarray:
         values = self.cells.values
-        return _keys(self.cells.stratum, np.where(np.isnan(values), np.inf, values))
+        return sort_keys(self.cells.stratum, np.where(np.isnan(values), np.inf, values))
 
     @cached_property
     def _by_edge(self) -> np.ndarray:
-        return _keys(self.cells.stratum, self.edges)
+        return sort_keys(self.cells.stratum, self.edges)
 
 
 class Reading(ABC):
@@ -162,8 +166,14 @@ class Survival(Reading):
         vars(self).update(width=len(self.times), reach=self.times)
 
     def read(self, curves: Curves, latent: Floats, strata: Ints) -> Floats:
-        edges = curves.edges[curves.edge_of(strata, self.times)]
-        return law(edges - latent[:, None], curves.link, ABOVE)
+        edge = curves.edge_of(strata, self.times)
+        found = law(curves.edges[edge] - latent[:, None], curves.link, ABOVE)
+        if (floors := curves.cells.floors) is not None:  # the time may lie inside a cell
+            after = np.minimum(edge + 1, len(floors) - 1)
+            found[(floors[after] < self.times) & (curves.edges[after] > curves.edges[edge])] = (
+                np.nan
+            )
+        return found
 
     def gradient(
         self, curves: Curves, latent: Floats, strata: Ints, weights: Floats, column: int
@@ -221,16 +231,18 @@ class Mean(Reading):
 @dataclass(frozen=True, eq=False)
 class Quantiles(Reading):
     """The least response with P(y <= it) >= level. As that moves in steps, the gradient is that of
-    the distance on the latent scale from the row to the quantile's edge."""
+    the distance on the latent scale from the row to the quantile's edge. Where it is only known to
+    lie in an interval, it is the upper end, or the `lower`."""
 
     levels: Floats
+    lower: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(width=len(self.levels))
 
     def read(self, curves: Curves, latent: Floats, strata: Ints) -> Floats:
         edges = [self._edge(curves, latent, strata, j) for j in range(self.width)]
-        return curves.cells.values[np.column_stack(edges)]
+        return curves.seen(np.column_stack(edges), self.lower)
 
     def gradient(
         self, curves: Curves, latent: Floats, strata: Ints, weights: Floats, column: int
@@ -254,7 +266,7 @@ class SmoothMedian(Reading):
         rise, moment = (np.append(0, np.cumsum(each)) for each in (steps, steps * edges))
         inside = (rise[stop] - rise[first]) * (middle + half) - (moment[stop] - moment[first])
         values = curves.cells.values
-        seen = np.isfinite(values[curves.edge_past(strata, middle)])
+        seen = np.isfinite(curves.seen(curves.edge_past(strata, middle)))
         return np.where(seen, values[first] + inside / (2 * half), np.nan)[:, None]
 
     def gradient(

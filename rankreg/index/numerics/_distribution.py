@@ -79,9 +79,9 @@ class Distribution(ABC):
         """(2, n, width) the quantiles, were the latent index lower and higher by `reach`."""
         found, (known, place) = np.full((2, *reach.shape), np.nan), self._at(index, strata)
         for j in range(reading.width if len(place.cell) else 0):
-            for side, shift in zip(found, (-reach[known, j], reach[known, j]), strict=True):
-                moved = place._replace(latent=place.latent + shift)
-                side[known, j] = self._read(Quantiles(reading.levels[[j]]), moved)[:, 0]
+            for side, sign in zip(found, (-1, 1), strict=True):
+                moved = place._replace(latent=place.latent + sign * reach[known, j])
+                side[known, j] = self._read(Quantiles(reading.levels[[j]], sign < 0), moved)[:, 0]
         return found
 
     @one_blas_thread
@@ -147,7 +147,9 @@ class Distribution(ABC):
             between = Place._make(part[rows] for part in place)
             other = reading.read(self.curves, between.latent, between.cell + 1)
             if isinstance(reading, Quantiles):
-                found[rows] = self._mixed_quantiles(reading.levels, between)
+                mixed = self._mixed_quantiles(reading.levels, between)
+                low = np.isnan(found[rows] + other) & (self.sample.floor is not None)
+                found[rows] = np.where(low, np.nan, mixed)
             else:
                 found[rows] += between.share[:, None] * (other - found[rows])
         if np.isfinite(place.horizon).any():

@@ -1,7 +1,7 @@
 """An index model on arrays, and its fit: an estimate with its scale, errors and distribution."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
+from rankreg.core._survey import Survey
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._distribution import Distribution
 from rankreg.index.numerics._second_stage import second_stage
@@ -42,6 +43,7 @@ class Fitted(ABC):
     sample: Sample
     solution: Solution
     cluster: Ints | None
+    survey: Survey | None = field(default=None, kw_only=True)
 
     #: The name of the scale on which the model measures its uncertainty, and makes its tests.
     scale = "log-odds"
@@ -89,11 +91,15 @@ class Fitted(ABC):
     @property
     def df(self) -> float:
         """The degrees of freedom that the clusters leave."""
+        if self.survey is not None:
+            return self.survey.df
         return np.inf if self.cluster is None else int(self.cluster.max())
 
     @property
     def cov_type(self) -> str:
         """The name of the method behind `uncertainty`."""
+        if self.survey is not None:
+            return f"by the survey's design, t({self.df}) law"
         if self.cluster is None:
             return self.estimator.cov_type
         return f"{self.estimator.cov_type}, {self.df + 1} clusters, t({self.df}) law"
@@ -102,7 +108,10 @@ class Fitted(ABC):
         """Those of `distribution`, given the estimate's."""
         beta, estimate = self.solution.beta, self.estimate
         cov = uncertainty.cov * (beta @ beta) / (estimate @ estimate or 1)
-        return self.distribution.errors(self.cluster, cov)
+        return self._surveyed(self.distribution.errors(self.cluster, cov))
+
+    def _surveyed(self, errors: Errors) -> Errors:
+        return errors if self.survey is None else replace(errors, kind="HC0", survey=self.survey)
 
     def coarse(self) -> np.ndarray:
         """(k,) where the criterion's steps, and not the sampling, make most of the error."""

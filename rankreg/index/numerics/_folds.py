@@ -1,6 +1,7 @@
 """Cross-validation on arrays: dealing the folds, and fitting without each."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -24,7 +25,8 @@ def deal_folds(
     A whole-number weight is dealt as so many rows. Clusters are dealt whole, and so are strata too
     small to give every fold a pair. Row order plays no part.
     """
-    rng, pairs = np.random.default_rng(seed), Pairs.of(sample)
+    rng = np.random.default_rng(seed)
+    pairs = Pairs.of(replace(sample, floor=None, entry=None) if sample.spanned else sample)
     weight, stratum = pairs.comparisons.weight, pairs.comparisons.stratum
 
     def deal(count: int) -> Ints:

@@ -107,6 +107,8 @@ class OrmFitted(Fitted):
 
     @property
     def cov_type(self) -> str:
+        if self.survey is not None:
+            return super().cov_type
         clusters = "" if self.cluster is None else f", {self.cluster.max() + 1} clusters"
         return self.estimator.cov_type + clusters
 
@@ -114,16 +116,19 @@ class OrmFitted(Fitted):
     def profile(self) -> Profile:
         return Profile(self.sample, self.estimator.link, self.solution)
 
-    @property
+    @cached_property
     def llnull(self) -> float:
-        return Cells.of(self.sample).null_llf
+        sample = self.sample.with_columns(self.sample.x[:, :0])
+        if sample.floor is None:
+            return Cells.of(sample).null_llf
+        return Likelihood.of(sample, "logit").null()[1]
 
     def uncertainty(self) -> "OrmUncertainty":
         if not (self.solution.converged or self.solution.flat.size):
             raise FitError("The likelihood was not maximized.")
-        errors = self.estimator.errors(self.sample, self.solution, self.cluster)
-        cuts, df, leverage = np.flatnonzero(np.isfinite(errors.edges)), np.inf, None
-        if self.estimator.kind == "robust":
+        errors = self._surveyed(self.estimator.errors(self.sample, self.solution, self.cluster))
+        cuts, df, leverage = np.flatnonzero(np.isfinite(errors.edges)), self.df, None
+        if errors.kind == "robust":
             df, leverage = min(self.df, max(self.sample.weights.sum() - 1, 1)), errors.leverage
         se = errors.of_edges(cuts) if len(cuts) <= FEW_THRESHOLDS else None
         return OrmUncertainty(self.estimate, errors.cov, df, leverage, se, profile=self.profile)
@@ -150,9 +155,9 @@ class OrmUncertainty(Normal):
     profile: Profile = field(kw_only=True)
 
     def df_of(self, rows: Floats) -> float:
-        if self.leverage is None or self.profile.unbounded(rows).any():
+        if self.profile.unbounded(rows).any():
             return np.inf
-        return self.leverage.df(rows)
+        return self.df if self.leverage is None else self.leverage.df(rows)
 
     def limits(self, row: Floats, alpha: float) -> Floats:
         if self.profile.unbounded(row):

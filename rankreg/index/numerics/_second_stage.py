@@ -99,8 +99,8 @@ class OwnCurves(SecondStage):
     def of(cls, sample: Sample, beta: Floats) -> "OwnCurves":
         values, group = _groups(project(sample.x, np.array(beta)))
         by_cell = replace(sample, x=sample.x[:, :0], strata=strata_of(sample) * len(values) + group)
-        cells = Cells.of(by_cell)
-        return cls(sample, beta, Curves(cells, cells.null_edges("logit"), "logit"), values, by_cell)
+        edges = Likelihood.of(by_cell, "logit").null()[0]
+        return cls(sample, beta, Curves(Cells.of(by_cell), edges, "logit"), values, by_cell)
 
     def refitted(self, sample: Sample, beta: Floats) -> SecondStage:
         again = self.of(sample, beta)
@@ -176,7 +176,7 @@ class Spline(SecondStage):
         """A link that is wrong in the tails stretches the differences between means, by as much as
         half under exponential noise. Least squares of the responses on their means undoes that."""
         sample, strata = self.sample, strata_of(self.sample)
-        seen = sample.event is None or sample.event.all()
+        seen = sample.exact.all() and sample.entry is None
         if not (seen and isinstance(reading, Mean) and reading.numbers is None):
             return super().recalibration(reading)
         both = np.column_stack(

@@ -79,8 +79,9 @@ class IndexResult(EffectsResult):
 
     @property
     def spearman(self) -> float:
-        """Spearman's rho of the response and the index, pooled over ranks within strata."""
-        return self._rank_correlation(self._fractional_ranks())
+        """Spearman's rho of the response and the index, pooled over ranks within strata. NaN
+        under left or interval censoring, and delayed entry."""
+        return np.nan if self._design._surv else self._rank_correlation(self._fractional_ranks())
 
     @property
     def angle(self) -> float:
@@ -190,6 +191,8 @@ class IndexResult(EffectsResult):
         """
         design = self._design
         event: Any = design.sample.event
+        if design._surv is not None:
+            raise InputError("An ROC curve takes two classes or right censoring. Use score.")
         if design.response.kind != "binary" and event is None:
             raise InputError(f"An ROC curve needs two classes; {design.response.name!r} has more.")
         index, labels = self._new_index(newdata)

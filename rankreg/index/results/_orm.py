@@ -45,7 +45,7 @@ MEANINGS = {
     ),
     "cloglog": Meaning(
         ("negative log hazard", "inverse hazard ratio"),
-        "multiplies by exp(-coef) the hazard that {} stops at any given value",
+        "multiplies the hazard, the chance that {} goes no further, by exp(-coef)",
     ),
     "loglog": Meaning(
         ("log reverse hazard", "reverse hazard ratio"),
@@ -86,8 +86,8 @@ class OrmResult(IndexResult):
 
     @property
     def llr(self) -> float:
-        """The likelihood-ratio statistic of all the coefficients."""
-        return max(2 * (self.llf - self.llnull), 0.0)
+        """The likelihood-ratio statistic of all the coefficients. NaN for a survey."""
+        return np.nan if self._design.survey else max(2 * (self.llf - self.llnull), 0.0)
 
     @property
     def llr_pvalue(self) -> float:
@@ -102,8 +102,10 @@ class OrmResult(IndexResult):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, which counts the thresholds too."""
-        return 2 * (self.df_model + self._n_thresholds - self.llf)
+        """Akaike's criterion, which counts the thresholds too. NaN for a survey."""
+        return (
+            np.nan if self._design.survey else 2 * (self.df_model + self._n_thresholds - self.llf)
+        )
 
     @property
     def thresholds(self) -> pd.Series:
@@ -148,9 +150,8 @@ class OrmResult(IndexResult):
         if self.scale != "link":
             raise InputError("Profile limits are on the link's scale; use rescale('link').")
         if self._design.cluster is not None:
-            raise InputError(
-                "The likelihood ignores the clusters, and so would its profile limits."
-            )
+            ignored = "the survey's design" if self._design.survey else "the clusters"
+            raise InputError(f"The likelihood ignores {ignored}, and so would its profile limits.")
         z = -ndtri(check_positive("alpha", alpha, below=1) / 2)
         limits = [self._fit.profile.limits(row, z) for row in np.eye(self.df_model)]
         return pd.DataFrame(limits, index=self._names)
@@ -184,15 +185,16 @@ class OrmResult(IndexResult):
 
     @property
     def _n_thresholds(self) -> int:
-        return int(np.isfinite(self._fit.solution.edges).sum())
+        edges = self._fit.solution.edges
+        return int(np.count_nonzero(np.isfinite(edges[1:]) & (edges[1:] != edges[:-1])))
 
     @property
-    def _threshold_order(self) -> Ints | slice:
-        strata, curves = self._design._strata, self._fit.distribution.curves
-        if strata is None:
-            return slice(None)
-        places = np.argsort(strata.order)[curves.cells.stratum[curves.cuts]]
-        return np.argsort(places, kind="stable")
+    def _threshold_order(self) -> Ints:
+        """Among the finite edges, those of the caller's strata, in those strata's order."""
+        curves, strata = self._fit.distribution.curves, self._design._strata
+        places = np.argsort([0] if strata is None else strata.order)
+        codes = curves.cells.stratum[curves.cuts]
+        return np.argsort(places[codes[codes < len(places)]], kind="stable")
 
     def _in_logs(self) -> "OrmResult":
         fit = self if self._labels else self._on(Scale())
@@ -242,8 +244,9 @@ class OrmResult(IndexResult):
             ("Link", self.link),
             ("Converged", str(self.converged)),
             ("Thresholds", count(self._n_thresholds)),
-            ("Log-likelihood", number(self.llf, 2)),
         ]
+        if self._design.survey is None:
+            facts.append(("Log-likelihood", number(self.llf, 2)))
         if self._design.cluster is None:
             facts.append((f"LR chi2({self.df_model})", number(self.llr, 2)))
             facts.append(("LLR p-value", pvalue(self.llr_pvalue)))
@@ -252,7 +255,7 @@ class OrmResult(IndexResult):
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         (_, table), *others = super()._tables(alpha)
         tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
-        if self._n_thresholds > FEW_THRESHOLDS or self._unbounded.any():
+        if np.isfinite(self._fit.solution.edges).sum() > FEW_THRESHOLDS or self._unbounded.any():
             return tables
         values, name = self.thresholds, self._design.response.name
         keys = [key if isinstance(key, tuple) else (key,) for key in values.index]

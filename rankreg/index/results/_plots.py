@@ -131,12 +131,14 @@ def _response(fit: PlotData, ax: "Axes | None") -> "Axes":
     if not np.isfinite(y).all():
         y, label = midranks(y, sample.weights, None)[0], f"Rank of {label}"
     some = np.arange(len(y))[:: 1 + len(y) // _MOST_POINTS]
-    observed = np.ones(len(some), dtype=bool) if sample.event is None else sample.event[some]
+    observed = sample.exact[some]
     dots: dict[str, Any] = {"s": 12, "alpha": 0.35, "linewidths": 0}
     ax.scatter(fit.index[some[observed]], y[some[observed]], label="observed", **dots)
     if not observed.all():
-        censored = some[~observed]
-        ax.scatter(fit.index[censored], y[censored], marker="^", label="censored", **dots)
+        over = ~observed & (sample.event is not None and ~sample.event[some])
+        for rows, marker, name in ((over, "^", "censored"), (~observed & ~over, "v", "at most")):
+            if rows.any():
+                ax.scatter(fit.index[some[rows]], y[some[rows]], marker=marker, label=name, **dots)
     elif y is sample.y:
         grid = np.unique(np.append(fit.index[some], [fit.index.min(), fit.index.max()]))
         ax.plot(grid, fit.mean(grid), color="C3", label="fitted mean")

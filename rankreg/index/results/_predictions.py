@@ -293,18 +293,19 @@ class PredictingResult(ScaledResult):
     def _outcomes(self, newdata: Any, as_fitted: bool) -> Sample:
         """The complete rows of a table, or of the fit, with the index as their one predictor."""
         design, index = self._design, project(self._rows(newdata)[0], self._estimate)
-        y, weights, strata = design.sample.y, design.sample.weights, design.sample.strata
-        event: Any = design.sample.event
+        whole = design.sample.with_columns(index[:, None])
         if newdata is not None:
-            y, weights = design.encode_response(newdata), design.encode_weights(newdata)
-            strata = design.encode_strata(newdata, as_fitted)
-            event = None if event is None else design.encode_event(newdata)
-        complete = ~(np.isnan(index) | np.isnan(y)) & (weights > 0)
-        complete &= (event is None or ~np.isnan(event)) & (strata is None or strata >= 0)
+            y, event, floor, entry = design.encode_outcome(newdata)
+            weights, strata = (
+                design.encode_weights(newdata),
+                design.encode_strata(newdata, as_fitted),
+            )
+            whole = Sample(whole.x, y, weights, strata, event, floor, entry)
+        complete = ~(np.isnan(index) | np.isnan(whole.y)) & (whole.weights > 0)
+        complete &= whole.strata is None or whole.strata >= 0
         if not complete.any():
             raise InputError("newdata has no row with the response and all the predictors.")
-        whole = Sample(index[:, None], y, weights, strata, None if event is None else event == 1)
-        return whole.reweighted(np.where(complete, weights, 0))
+        return whole.take(np.flatnonzero(complete))
 
     @cached_property
     @one_blas_thread

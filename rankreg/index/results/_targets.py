@@ -42,7 +42,7 @@ def check_unused(kind: str, **options: Any) -> None:
 
 def is_censored(design: Design) -> bool:
     """Whether any response is."""
-    return design.sample.event is not None and not design.sample.event.all()
+    return not design.sample.exact.all()
 
 
 def classes(design: Design) -> Target:
@@ -79,6 +79,11 @@ def mean(design: Design, time: Any = None) -> Target:
         if len(cut.points) > 1:
             raise InputError(f"A restricted mean takes one time; got {len(cut.points)}.")
         limit, title = cut.points[0], f"{title} up to {cut.names[0]}"
+    if (floor := design.sample.floor) is not None and (floor < y).any():
+        raise InputError(
+            f"{name!r} is censored from below, which hides its mean. Ask for the 'median', or for "
+            "the probability of passing a value."
+        )
     if is_censored(design) and limit == np.inf:
         raise InputError(
             f"{name!r} is censored, which hides its mean. Give a time= up to which to take it, or "

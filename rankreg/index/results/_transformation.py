@@ -35,6 +35,6 @@ def plot_transformation(fit: EffectsResult, ax: "Axes | None") -> "Axes":
                 label=escape_plot(", ".join(str(column[code]) for column in by.values())),
             )
     ax.set_ylabel("Transformed response, in the index's units")
-    if 1 < len(starts) - 1 <= MOST_LABELLED:
+    if 1 < (design.n_strata or 1) <= MOST_LABELLED:
         add_legend(ax, title=escape_plot(", ".join(by)))
     return ax

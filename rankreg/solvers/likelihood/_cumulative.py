@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +23,16 @@ from rankreg.solvers.likelihood._newton import (
     free_step,
     inverse_curvature,
 )
-from rankreg.utils._errors import FitError
-from rankreg.utils._types import Floats
+from rankreg.solvers.likelihood._ties import climb_tied
+from rankreg.utils._errors import FitError, TooLargeError
+from rankreg.utils._types import Floats, Ints
 
 #: An edge that pulls a row less than this no longer bounds it. Newton's method stops at far less.
 _SLACK = 1e-5
 #: Along a direction that nothing bounds, the information is a much smaller share of the rows.
 _FAINT = 1e-4
+#: The operations of one banded solve, which take about five seconds.
+_MOST_WORK = 10**11
 #: A rough fit takes one row in so many, if that leaves at least the second number.
 _THINNING, _LEAST_THINNED = 32, 1000
 
@@ -51,6 +55,15 @@ class CumulativeSolution(Solution):
     shifts: Floats = field(kw_only=True)
     llf: float = field(kw_only=True)
     flat: Floats = field(kw_only=True)
+
+
+class Pulls(NamedTuple):
+    """For each of a row's ends, its `edges` (r,) and the derivative (r,) of its log-likelihood by
+    them; and minus the second derivative by its index."""
+
+    edges: list[Ints]
+    forces: list[Floats]
+    information: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,31 +103,51 @@ class Likelihood:
 
     def system(self, gamma: Floats, edges: Floats, damped: bool = False) -> System:
         """Newton's equations, in O(n k^2); `damped` where the likelihood is not concave."""
-        cells, k, code = self.cells, len(gamma), LINKS[self.link].code
-        bands, sides = np.zeros((2, len(edges))), np.zeros((len(edges), 1 + k))
-        llf, own = 0.0, np.zeros((1 + k, k))
+        tied, merged, ends, width = None, edges, self._ends, 2
+        if self.cells.loose:
+            tied = self.cells.tied(edges)
+            merged = edges[np.diff(tied, prepend=-1) > 0]
+            ends = [(tied[low], tied[high], weights) for low, high, weights in ends]
+        if self.cells.floors is not None:
+            width = _width(merged, *ends[0][:2])
         with np.errstate(invalid="ignore", over="ignore"):  # a step too far
-            for some in blocks(len(self.x)):
-                x, low, high = self.x[some], cells.low[some], cells.high[some]
-                terms, weights = np.empty((len(x), 1 + k)), cells.weights[some]
-                llf += assemble(
-                    edges, low, high, x, gamma, weights, code, damped, bands, sides, terms
-                )
-                own += terms.T @ x
-            system = eliminate(llf, edges, bands, sides, own[0], own[1:])
-        if system.usable or damped or not np.isfinite(llf):
-            return system
-        return self.system(gamma, edges, damped=True)
+            llf, bands, sides, own = self._equations(gamma, merged, ends, width, damped)
+            system = eliminate(llf, merged, bands, sides, own[0], own[1:])
+        if not (system.usable or damped) and np.isfinite(llf):
+            return self.system(gamma, edges, damped=True)
+        return system if tied is None else system._replace(solved=system.solved[tied], tied=tied)
 
-    def pulls(self, gamma: Floats, edges: Floats) -> Floats:
-        """(3, r) for one observation of each row, the derivatives of its log-likelihood by its
-        two edges, and minus the second derivative by its index."""
-        index, cells = self.x @ gamma, self.cells
-        return pulls(edges[cells.low] - index, edges[cells.high] - index, LINKS[self.link].code)
+    def by_edge(self, gamma: Floats, edges: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, -inf where the edges are out of order; its derivative (m,) by each
+        edge; and a positive curvature."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            llf, bands, sides, _ = self._equations(gamma, edges, self._ends, 2, damped=True)
+            ordered = np.isfinite(llf) and not (np.diff(edges)[edges[1:] > -np.inf] < 0).any()
+            return llf if ordered else -np.inf, sides[:, 0], bands[0] + 1e-12 * bands[0].max()
 
-    def llf(self, gamma: Floats, edges: Floats) -> float:
-        """The log-likelihood; -inf where the edges are out of order."""
-        return self.system(gamma, edges).llf
+    def pulls(self, gamma: Floats, edges: Floats) -> Pulls:
+        """How one observation of each row pulls on the model."""
+        found, index = Pulls([], [], np.zeros(len(self.x))), self.x @ gamma
+        for (low, high, _), sign in zip(self._ends, (1, -1), strict=False):
+            both = pulls(edges, low, high, index, LINKS[self.link].code, sign, found.information)
+            found.edges.extend([low, high] if sign > 0 else [low])
+            found.forces.extend(both if sign > 0 else both[:1])
+        return found
+
+    def scores(self, found: Pulls, solved: Floats, some: slice) -> Floats:
+        """What one observation of some rows adds to the score, as the edges follow the slopes."""
+        total = np.sum([force[some] for force in found.forces], axis=0)
+        scores = np.multiply(self.x[some].T, -total, order="C")
+        for edge, force in zip(found.edges, found.forces, strict=True):
+            scores -= np.multiply(np.take(solved, edge[some], axis=0).T[1:], force[some], order="C")
+        return scores.T
+
+    def null(self) -> tuple[Floats, float]:
+        """The edges and the log-likelihood where no predictor has an effect."""
+        if self.cells.floors is None or not len(self.x):
+            return self.cells.null_edges(self.link), self.cells.null_llf
+        top = Likelihood(self.cells, self.link, self.x[:, :0], self.means[:, :0], np.eye(0)).climb()
+        return top.edges, top.system.llf
 
     def uncentred(self, edges: Floats, beta: Floats) -> Floats:
         """The edges that go with the sample's own columns, under some coefficients."""
@@ -127,7 +160,10 @@ class Likelihood:
     ) -> Summit:
         """Maximize from a point and its edges; by default from no effect."""
         gamma, edges = start or (np.zeros(len(self.basis)), self.cells.null_edges(self.link))
-        return climb(self.system, gamma, edges, rule, CLOSE * self.cells.weights.min(initial=1))
+        close = CLOSE * self.cells.weights.min(initial=1)
+        if self.cells.loose:
+            return climb_tied(self, gamma, edges, rule, close)
+        return climb(self.system, gamma, edges, rule, close)
 
     def maximize(self, start: tuple[Floats, Floats] | None = None) -> CumulativeSolution:
         """The maximum likelihood estimate."""
@@ -165,12 +201,42 @@ class Likelihood:
         back = np.linalg.inv(self.basis)
         return back @ nnls(root @ back, root @ (gamma + step), maxiter=1000)[0] - gamma
 
+    @property
+    def _ends(self) -> list[tuple[Ints, Ints, Floats]]:
+        """The rows' edges and weights. Delayed entry takes off the chance of passing the entry."""
+        cells = self.cells
+        ends = [(cells.low, cells.high, cells.weights)]
+        if cells.entry is not None:
+            ends.append((cells.entry, np.full(len(self.x), len(cells.values) - 1), -cells.weights))
+        return ends
+
+    def _equations(
+        self,
+        gamma: Floats,
+        edges: Floats,
+        ends: list[tuple[Ints, Ints, Floats]],
+        width: int,
+        damped: bool,
+    ) -> tuple[float, Floats, Floats, Floats]:
+        """The log-likelihood, what `assemble` fills, and the slopes' score over their corner."""
+        k, code = len(gamma), LINKS[self.link].code
+        bands, sides = np.zeros((width, len(edges))), np.zeros((len(edges), 1 + k))
+        llf, own = 0.0, np.zeros((1 + k, k))
+        for some in blocks(len(self.x)):
+            x = np.ascontiguousarray(self.x[some])
+            for low, high, weights in ends:
+                terms, rows = np.empty((len(x), 1 + k)), (low[some], high[some], x)
+                llf += assemble(
+                    edges, *rows, gamma, weights[some], code, damped, bands, sides, terms
+                )
+                own += terms.T @ x
+        return llf, bands, sides, own
+
     def _flat(self, gamma: Floats, edges: Floats) -> Floats:
         """The directions in which each edge can follow all the rows that still press on it."""
-        cells, k = self.cells, len(gamma)
-        pressing = np.abs(self.pulls(gamma, edges)[:2]) > _SLACK
-        ends = np.append(cells.low[pressing[0]], cells.high[pressing[1]])
-        rows = np.append(*map(np.flatnonzero, pressing))
+        found, k = self.pulls(gamma, edges), len(gamma)
+        end, rows = np.nonzero(np.abs(found.forces) > _SLACK)
+        ends = self.cells.tied(edges)[np.array(found.edges)[end, rows]]
         one, scatter = np.empty(len(edges), dtype=np.int64), np.zeros((k, k))
         one[ends] = rows
         for some in blocks(len(rows)):
@@ -189,17 +255,31 @@ class Likelihood:
 def maximize(sample: Sample, link: str) -> CumulativeSolution:
     """The estimate. A large sample starts from that of a few of its rows, which saves two steps."""
     likelihood = Likelihood.of(sample, link)
-    if len(sample.y) >= _THINNING * _LEAST_THINNED and sample.strata is None:
+    if len(sample.y) >= _THINNING * _LEAST_THINNED and len(likelihood.means) == 1:
         with suppress(FitError):  # a level is lost, or an outlier does not fit
             thin = sample.take(sample.by_response[0][_THINNING // 2 :: _THINNING])
             rough, null = maximize(thin, link), Cells.of(thin).null_edges(link)[1:-1]
             edges = likelihood.cells.null_edges(link)
+            if rough.flat.size or len(rough.shifts) > 1:
+                return likelihood.maximize()
             edges[1:-1] += np.interp(edges[1:-1], null, rough.edges[1:-1] - null)
             edges += rough.shifts - likelihood.means @ rough.beta
-            start = np.linalg.solve(likelihood.basis, rough.beta), edges
-            if not rough.flat.size and (found := likelihood.maximize(start)).converged:
+            start = np.linalg.inv(likelihood.basis) @ rough.beta, edges
+            if (found := likelihood.maximize(start)).converged:
                 return found
     return likelihood.maximize()
+
+
+def _width(edges: Floats, low: Ints, high: Ints) -> int:
+    """The diagonals that rows with two finite edges reach."""
+    finite = np.isfinite(edges)
+    reach = int((high - low).max(initial=1, where=finite[low] & finite[high]))
+    if len(edges) * reach**2 > _MOST_WORK:
+        raise TooLargeError(
+            f"The response has {len(edges):,} thresholds, and an interval spans {reach:,}. "
+            f"The first times the square of the second may be {_MOST_WORK:.0e}. Round the values."
+        )
+    return reach + 1
 
 
 def complement(directions: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Newton's method for a few parameters and many rising edges, in time linear in the edges.
 
-The edges' block of the Hessian is tridiagonal, and the parameters border it. Each run of edges lies
-between -inf and inf, which stay where they are.
+The edges' block of the Hessian is tridiagonal, or banded under interval censoring, and the
+parameters border it. Each run of edges lies between -inf and inf, which stay where they are.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 
 from rankreg.core._whiten import blocks
 from rankreg.kernels._banded import backward, forward
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 
 #: A guard against endless loops, far above what a fit that converges takes.
 MOST_STEPS = 200
@@ -31,6 +31,7 @@ class System(NamedTuple):
     score, information : (k,) and (k, k), of the profile likelihood of the parameters.
     solved : (m, 1 + k) the edges' own step, then how far they fall as each parameter rises.
     factors : of the edges' block.
+    tied : (m,) where edges move together, each one's place in that block.
     """
 
     llf: float
@@ -39,6 +40,7 @@ class System(NamedTuple):
     information: Floats
     solved: Floats
     factors: tuple[Floats, ...] = ()
+    tied: Ints | None = None
 
     def edge_step(self, step: Floats) -> Floats:
         """The step of the edges that goes with a step of the parameters."""
@@ -46,8 +48,13 @@ class System(NamedTuple):
 
     def solve(self, side: Floats) -> Floats:
         """The inverse of the edges' block, times a vector that is 0 at the infinite edges."""
-        from scipy.linalg.lapack import dpttrs
+        from scipy.linalg.lapack import dpbtrs, dpttrs
 
+        if self.tied is not None:
+            merged = np.bincount(self.tied, side).astype(np.float64)
+            return self._replace(tied=None).solve(merged)[self.tied]
+        if len(self.factors) == 1:
+            return dpbtrs(self.factors[0], side, lower=1)[0]
         return dpttrs(*self.factors, side)[0]
 
     @property
@@ -61,15 +68,27 @@ def eliminate(
 ) -> System:
     """Take the edges out of Newton's equations, in O(m k^2). `bands` and `sides` are overwritten.
 
-    Minus the Hessian has `bands` (2, m) on and beside the diagonal of the edges' block, the border
+    Minus the Hessian has `bands` (b, m) on and beside the diagonal of the edges' block, the border
     `sides[:, 1:]` (m, k) and the `corner` (k, k). The score is `sides[:, 0]`, then `score`.
     """
-    if not (np.isfinite(llf) and forward(edges, bands, sides)):
-        return System(-np.inf, np.nan, score, corner, sides)
-    # With a copy, BLAS takes its general product, which is twice as fast on so few columns.
-    gram = np.sum([sides[some].T @ sides[some].copy() for some in blocks(len(sides))], axis=0)
-    backward(bands, sides)
-    factors = bands[0], bands[1, :-1]
+    from scipy.linalg.lapack import dpbsv
+
+    failed, factors = System(-np.inf, np.nan, score, corner, sides), tuple[Floats, ...]()
+    if not np.isfinite(llf):
+        return failed
+    if len(bands) > 2:
+        bands[0, np.isinf(edges)] = 1
+        root, solved, status = dpbsv(bands, sides, lower=1)
+        if status:
+            return failed
+        gram, sides, factors = sides.T @ solved, solved, (root,)
+    elif forward(edges, bands, sides):
+        # With a copy, BLAS takes its general product, which is twice as fast on so few columns.
+        gram = np.sum([sides[some].T @ sides[some].copy() for some in blocks(len(sides))], axis=0)
+        backward(bands, sides)
+        factors = bands[0], bands[1, :-1]
+    else:
+        return failed
     return System(llf, gram[0, 0], score - gram[0, 1:], corner - gram[1:, 1:], sides, factors)
 
 

@@ -95,4 +95,4 @@ class Profile:
             step = least @ (values - white @ near.point)
             step += rule(near.system._replace(score=-near.system.information @ step), step)
             starts.append((near.point + step, near.edges + near.system.edge_step(step)))
-        return likelihood.climb(rule, max(starts, key=lambda start: likelihood.llf(*start)))
+        return likelihood.climb(rule, max(starts, key=lambda start: likelihood.by_edge(*start)[0]))
