@@ -140,7 +140,7 @@ def real():
         for name, setup, formula, design in [
             (
                 "apiclus1",
-                "data(api); d <- apiclus1; d$y <- findInterval(d$meals, c(25, 50, 75), left.open=TRUE)",
+                "data(api); d <- apiclus1; d$y <- (d$meals > 25) + (d$meals > 50) + (d$meals > 75)",
                 "y ~ ell + mobility",
                 {"sampling_weights": "pw", "cluster": "dnum"},
             ),

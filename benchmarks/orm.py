@@ -1,6 +1,6 @@
-"""The coverage, error rates and speed of `orm`, for docs/orm.md.
+"""The error rates and speed of `orm`, for docs/orm.md.
 
-    python benchmarks/orm.py [coverage] [rare] [strata] [large] [real] [peers]
+    python benchmarks/orm.py [rare] [strata] [large] [real] [peers]
 
 `peers` needs R with rms. Times are medians of whole formula calls with their summaries, and memory
 is the peak that tracemalloc sees above the data.
@@ -14,7 +14,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _populations import POPULATIONS, TUNED, intervals
 from _real_speed import ols, summarized
 from _real_tables import HELD_OUT as TABLES
 from _real_tables import TUNED as MORE_TABLES
@@ -27,19 +26,7 @@ import rankreg as rr
 SAMPLES = 500
 
 
-def coverage():
-    def line(name):
-        cells = [f"`{name}`" + "\\*" * (name in TUNED)]
-        for rows, kind in ((100, "robust"), (300, "robust"), (300, "nonrobust")):
-            covered = intervals(partial(rr.orm, cov_type=kind), name, rows, SAMPLES)[0].mean()
-            cells.append(f"{covered.mean():.1%} ({covered.min():.1%})")
-        return cells
-
-    header = ["population", "100 rows", "300 rows", '300 rows, `"nonrobust"`']
-    show("95% intervals: mean coverage (worst coefficient)", header, map(line, POPULATIONS))
-
-
-def rare():
+def rare(model=rr.orm):
     """A factor with no effect, whose levels hold 60%, 35% and 5% of 150 rows."""
     responses = {
         "continuous": np.exp,
@@ -54,12 +41,13 @@ def rare():
             x, g = rng.normal(size=150), rng.choice(list("abc"), 150, p=[0.6, 0.35, 0.05])
             if "c" in g:
                 data = {"y": response(x + rng.logistic(size=150)), "x": x, "g": g}
-                fit = rr.orm("y ~ x + g", data)
-                tests = rr.anova(rr.orm("y ~ x", data), fit).iloc[1]
-                found.append([fit.pvalues["g[T.c]"], tests["pvalue"], tests["lr_pvalue"]])
+                fit = model("y ~ x + g", data)
+                tests = rr.anova(model("y ~ x", data), fit).iloc[1]
+                found.append([fit.pvalues["g[T.c]"], *tests.filter(like="pvalue")])
         return [name, *(f"{rate:.1%}" for rate in np.mean(np.less(found, 0.05), axis=0))]
 
     header = ["simulated response", "the rare level", "the factor", "its likelihood ratio"]
+    header = header if model is rr.orm else header[:-1]
     show("Rejections at 5%", header, (line(*item) for item in responses.items()))
 
 
@@ -85,17 +73,17 @@ def simulated(n, k):
     return formula, data.assign(y=np.exp(data.sum(axis=1) / k**0.5 + rng.logistic(size=n)))
 
 
-def beside_ols(formula, data):
-    works = [partial(summarized, model, formula, data) for model in (rr.orm, ols)]
+def beside_ols(formula, data, model=rr.orm):
+    works = [partial(summarized, each, formula, data) for each in (model, ols)]
     return side_by_side(*works), works[0]
 
 
-def large():
+def large(model=rr.orm):
     def line(n, k):
         formula, data = simulated(n, k)
-        ((ours, theirs), _), work = beside_ols(formula, data)
+        ((ours, theirs), _), work = beside_ols(formula, data, model)
         memory = peak_of(work)[0] * 1e6 / data.memory_usage().sum()
-        return [f"{n:,} x {k}", f"{ours:.3f}", f"{ours / theirs:.2f}", f"{memory:.1f}"]
+        return [f"{n:,} x {k}", f"{ours:.3f}", f"{ours / theirs:.2f}", f"{memory:.2f}"]
 
     header = ["simulated rows", "seconds", "times `smf.ols`", "memory, times the data's"]
     sizes = [(300, 8), (10_000, 8), (100_000, 20), (1_000_000, 8)]
@@ -143,6 +131,6 @@ def peers():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in (coverage, rare, strata, large, real, peers):
+    for part in (rare, strata, large, real, peers):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

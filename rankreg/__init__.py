@@ -15,6 +15,7 @@ from rankreg.index.models._eqr import eqr
 from rankreg.index.models._mrc import mrc
 from rankreg.index.models._mrss import mrss
 from rankreg.index.models._orm import orm
+from rankreg.index.models._pim import pim
 from rankreg.index.models._spearmax import spearmax
 from rankreg.index.models._tgqr import tgqr
 from rankreg.index.results._best_subset import BestSubsetResult
@@ -23,6 +24,7 @@ from rankreg.index.results._margins import MarginalEffects
 from rankreg.index.results._mrc import MRCResult
 from rankreg.index.results._mrss import MRSSResult
 from rankreg.index.results._orm import OrmResult
+from rankreg.index.results._pim import PimResult, WinOdds
 from rankreg.index.results._predicted import Prediction
 from rankreg.index.results._rank_response import QuantileResult, SpearmaxResult
 from rankreg.postestimation._anova import anova
@@ -48,6 +50,7 @@ __all__ = [
     "MRSSResult",
     "MarginalEffects",
     "OrmResult",
+    "PimResult",
     "Prediction",
     "QuantileResult",
     "RankregWarning",
@@ -56,6 +59,7 @@ __all__ = [
     "RocTestResult",
     "SpearmaxResult",
     "TooLargeError",
+    "WinOdds",
     "anova",
     "best_subset",
     "binormal_roc",
@@ -68,6 +72,7 @@ __all__ = [
     "mrc",
     "mrss",
     "orm",
+    "pim",
     "plot_roc",
     "roc",
     "roc_test",

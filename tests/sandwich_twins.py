@@ -85,8 +85,7 @@ def sherman(sample, beta, bandwidth, scores=None):
     factor = w @ pulls**2 / (w @ (others * comparable))
     model = np.einsum("ij,ijk->ik", near, dx) * np.sqrt(factor * comparable / others)[:, None]
 
-    trust = 1 / (1 + 25 * leverage(model, w))
     model /= np.sqrt(1 - leverage(model, w))[:, None]
-    excess = np.outer(trust, trust) * (signed - rise * size * d) * kernel * d / h**2
+    excess = (signed - rise * size * d) * kernel * d / h**2
     curvature = np.einsum("ij,ijk,ijl->kl", rise * size * kernel + excess, dx, dx) / 2
     return tangent @ np.linalg.inv(curvature), own, model, w @ own / 2

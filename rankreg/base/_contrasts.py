@@ -1,9 +1,11 @@
 """Tests of hypotheses, as statsmodels' own result classes. Imported on first use."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import wrap
 
 import numpy as np
 import pandas as pd
+from scipy.stats import f, t
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from rankreg.inference._scale import Scale
@@ -40,6 +42,9 @@ class TTest(Versioned, ContrastResults):
             sd=np.sqrt(np.einsum("ij,jk,ik->i", rows, scale.cov(uncertainty), rows)),
         )
         self.pvalue = np.squeeze([uncertainty.pvalue(*hypothesis) for hypothesis in hypotheses])
+        dfs = np.squeeze([uncertainty.df_of(row[None]) for row, _ in hypotheses])
+        if uncertainty.analytic and np.isfinite(dfs).any():
+            self.distribution, self.dist, self.df_denom, self.dist_args = "t", t, dfs, (dfs,)
 
     def conf_int(self, alpha: float = 0.05) -> Floats:
         """One row of limits for each contrast."""
@@ -53,12 +58,16 @@ class TTest(Versioned, ContrastResults):
 
 
 class WaldTest(Versioned, ContrastResults):
-    """A joint test, which prints as one short line."""
+    """A joint test, which prints as one short line. Its `statistic` is Wald's. Where the
+    covariance has few degrees of freedom, that is Hotelling's T-squared, tested by `fvalue`."""
 
     def summary(self, xname: object = None, alpha: float = 0.05, title: object = None) -> str:
         """The statistic and the p-value. As in statsmodels, a joint test uses no option."""
-        statistic = np.squeeze(self.statistic)
-        return f"Wald test: chi2({self.df_denom}) = {statistic:.3f}, p = {self.pvalue:.4g}"
+        if self.distribution == "F":
+            law = f"F({self.df_num}, {self.df_denom:.4g}) = {self.fvalue:.3f}"
+        else:
+            law = f"chi2({self.df_denom}) = {np.squeeze(self.statistic):.3f}"
+        return f"Wald test: {law}, p = {self.pvalue:.4g}"
 
     def __repr__(self) -> str:
         return self.summary()
@@ -67,38 +76,50 @@ class WaldTest(Versioned, ContrastResults):
 class TermTests(Versioned, WaldTestResults):
     """A joint test of each term, which prints as a table."""
 
+    note = ""
+
     def __str__(self) -> str:
-        return repr(TableOfTests(self.summary_frame()))
+        return "\n".join([repr(TableOfTests(self.summary_frame())), *wrap(self.note, 78)])
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return TableOfTests(self.summary_frame())._repr_html_()
+        return TableOfTests(self.summary_frame())._repr_html_() + f"<p>{self.note}</p>" * bool(
+            self.note
+        )
 
 
 def wald_test(
     scale: Scale, uncertainty: Uncertainty, rows: Floats, values: Floats
 ) -> ContrastResults:
     """The joint test of all the rows."""
-    statistic, pvalue, rank = uncertainty.wald(*scale.restate(rows, values))
+    restated = scale.restate(rows, values)
+    statistic, pvalue, rank = uncertainty.wald(*restated)
     if rank < np.linalg.matrix_rank(rows):
         raise FitError(
             f"The covariance has rank {rank} in the directions tested, too low for this "
             "hypothesis. Use more replicates, blocks or clusters, or test fewer coefficients."
         )
     test = WaldTest(statistic=statistic, distribution="chi2", df_denom=rank)
-    test.pvalue = np.float64(pvalue)
+    test.pvalue, test.df_num = np.float64(pvalue), rank
+    if np.isfinite(df := uncertainty.df_of(restated[0])) and (uncertainty.analytic or rank > 1):
+        test.distribution, test.dist, test.df_denom = "F", f, df - rank + 1
+        test.fvalue, test.dist_args = statistic * test.df_denom / (rank * df), (rank, test.df_denom)
     return test
 
 
-def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats]) -> WaldTestResults:
+def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats], note: str) -> WaldTestResults:
     """The joint test of each term's rows; a term with none has no test."""
     table = pd.DataFrame(np.nan, list(terms), ["statistic", "pvalue"]).assign(df_constraint=0)
+    law = "chi2"
     for name, rows in terms.items():
         if len(rows):
             test = wald_test(Scale(), uncertainty, rows, np.zeros(len(rows)))
-            table.loc[name] = test.statistic, test.pvalue, test.df_denom
-    return TermTests(None, "chi2", None, table=table)
+            table.loc[name] = test.statistic, test.pvalue, test.df_num
+            law = "T2" if test.distribution == "F" else law
+    tests = TermTests(None, law, None, table=table)
+    tests.note = ("T2 is Hotelling's, tested by F. " * (law == "T2") + note).strip()
+    return tests
 
 
 def _equation(names: Sequence[str], row: Floats, value: float) -> str:

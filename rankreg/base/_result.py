@@ -10,7 +10,7 @@ import pandas as pd
 from rankreg.base._estimates import Estimates
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Scale
-from rankreg.inference._uncertainty import Cloud
+from rankreg.inference._uncertainty import Cloud, Normal
 from rankreg.inference.resampling._resample import (
     BOOTSTRAP_RECOUNTS,
     JACKKNIFE_RECOUNTS,
@@ -208,8 +208,13 @@ class Result(Estimates):
 
         check_positive("alpha", alpha, below=1)
         law = None if isinstance(self._inference, str) else self._inference
-        letter = "z" if np.isinf(getattr(law, "df", np.inf)) else "t"
         notes = [] if law is None else [f"Standard errors: {self.cov_type}."]
+        dfs = {np.inf}
+        if isinstance(law, Normal):
+            dfs = {law.df_of(row[None]) for row in np.eye(len(law.cov))}
+            if dfs - {law.df, np.inf}:
+                notes.append("Each t has the degrees of freedom of the rows that inform its term.")
+        letter = "z" if dfs == {np.inf} else "t"
         if isinstance(law, Cloud):
             notes.append(
                 "The p-values come from the replicates' quantiles, as the intervals do, and z is "

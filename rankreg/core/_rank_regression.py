@@ -7,7 +7,7 @@ import numpy as np
 from rankreg.core._pairs import NO_PAIRS
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import sorted_midranks
-from rankreg.core._whiten import centred, check_full_rank
+from rankreg.core._whiten import blocks, centred, check_full_rank
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -80,7 +80,9 @@ class RankRegression:
 
 def weighted_gram(x: Floats, weights: Floats) -> Floats:
     """The sum of weights[i] * outer(x[i], x[i])."""
-    return x.T @ x if (weights == 1).all() else x.T * weights @ x
+    if (weights == 1).all():
+        return x.T @ x
+    return sum((x[b].T * weights[b] @ x[b] for b in blocks(len(x))), np.zeros((x.shape[1],) * 2))
 
 
 def inverse(cov: Floats) -> Floats:

@@ -65,11 +65,11 @@ class Smoothed:
 
     def information(self) -> Floats:
         """Minus the gradient's derivative, as the model expects it whatever a pair's order."""
-        return self._gram(0 * _BELL, _BELL * self._rise, self._ones)
+        return self._gram(0 * _BELL, _BELL * self._rise)
 
-    def excess_curvature(self, trust: Floats) -> Floats:
-        """What the pairs' own orders add to `information`, each by the `trust` of both its rows."""
-        return self._gram(_SLOPE / self._cell**2, -_MOMENT * self._rise, trust)
+    def excess_curvature(self) -> Floats:
+        """What the pairs' own orders add to `information`."""
+        return self._gram(_SLOPE / self._cell**2, -_MOMENT * self._rise)
 
     def scores(self) -> Floats:
         """(m, k - 1) what one observation of each row adds to the gradient."""
@@ -150,17 +150,16 @@ class Smoothed:
     def _local(self, taps: Floats, values: Floats) -> Floats:
         return local_sums(self.pairs.comparisons, self._positions, taps, values)
 
-    def _gram(self, odd: Floats, even: Floats, trust: Floats) -> Floats:
-        """The sum over pairs of pair_weight * kernel * trust[i] * trust[j] * (x[i] - x[j])^2, with
-        the kernel `odd + even` taken from the higher response to the lower."""
+    def _gram(self, odd: Floats, even: Floats) -> Floats:
+        """The sum over pairs of pair_weight * kernel * (x[i] - x[j])^2, with the kernel
+        `odd + even` taken from the higher response to the lower."""
         comparisons, positions, columns = self.pairs.comparisons, self._positions, self._columns
-        own = self._sums(even, trust, signed=False)
+        own = self._sums(even, self._ones, signed=False)
         if odd.any():
-            own += self._sums(odd, trust, signed=True)
+            own += self._sums(odd, self._ones, signed=True)
         half, own = np.empty((len(columns),) * 2), own / 2
         for row, column in zip(half, columns, strict=True):
-            sums = pair_sums(comparisons, positions, odd + even, trust * column, above=0)
+            sums = pair_sums(comparisons, positions, odd + even, column, above=0)
             sums -= own * column
-            sums *= trust
             row[:] = -(columns @ sums)
         return half + half.T

@@ -99,6 +99,16 @@ class Predictors:
         """For each of the design's columns, its place in `products`."""
         return np.repeat(np.arange(len(self.products)), [len(p.names) for p in self.products])
 
+    def of_variables(self) -> dict[str, Ints]:
+        """For each of the table's columns that is read, the design's columns that it is in."""
+        reads = [
+            {name for i in product.variables for name in self.variables[i].expression.columns}
+            for product in self.products
+        ]
+        return {
+            name: np.flatnonzero([name in reads[i] for i in self.owner]) for name in self.columns
+        }
+
     def matrix(self, data: Sequence[Any]) -> Floats:
         """The design, filled a cache-sized block of rows at a time."""
         x = np.empty((len(data[0]), len(self.names)))

@@ -274,7 +274,8 @@ def _check_limits(name: str, texts: list[str]) -> None:
         surv = "value, detected, type='left'"
     example = next(text for text in texts if not is_plain_number(text))
     raise InputError(
-        f"{name!r} has readings past a limit, such as {example!r}, so it is censored. Write\n"
+        f"{name!r} should hold numbers, but has the text {example!r}. For readings past a limit, "
+        "write\n"
         f"    data = data.assign({columns})\n"
         f'and give orm the response "Surv({surv})".'
     )

@@ -99,7 +99,7 @@ class LogOdds(Ordering):
         for _ in range(_MOST_STEPS):
             expected, slopes = np.zeros((2, len(index)))
             for rows, block in blocks:
-                sums = logistic_sums(*block, length)
+                sums = logistic_sums(*block, length, False)
                 expected[rows] += sums[0]
                 slopes[rows] += sums[1]
             share = max((expected.sum() - tied) / 2, 1e-300) / ordered

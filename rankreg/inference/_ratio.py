@@ -35,8 +35,10 @@ def ratio_limits(top: Estimate, bottom: Estimate, correlation: float) -> Floats:
 def _lower(top: Estimate, bottom: Estimate, correlation: float) -> float:
     if top.low == 0:
         return 0.0
-    if top.low < 0 and bottom.low <= 0:
+    if top.low < 0 and (bottom.low <= 0 or np.isinf(top.low)):
         return -np.inf
+    if top.low > 0 and np.isinf(bottom.high):
+        return 0.0
     u, v = max(top.value, top.low), min(max(bottom.value, bottom.low), bottom.high)
     du, dv = u - top.low, bottom.high - v if top.low > 0 else v - bottom.low
     a, b, c = v * v - dv * dv, u * v - correlation * du * dv, u * u - du * du

@@ -19,10 +19,10 @@ _FARTHEST = 40.0
 
 @kernel
 def logistic_sums(
-    index: Floats, group: Ints, high: Floats, low: Floats, scale: float
+    index: Floats, group: Ints, high: Floats, low: Floats, scale: float, odd: bool
 ) -> tuple[Floats, Floats]:
     """For each row, the sum over its pairs of expit(-scale * |difference in index|), and that
-    sum's derivative by the row's own scaled index. O(n).
+    sum's derivative by the row's own scaled index. If `odd`, the rows ahead are subtracted. O(n).
 
     Rows are sorted by group, then by index. Two rows of a group are a pair of the weight
     high[i] * low[j] + low[i] * high[j]. Invariant: `highs` and `lows` hold, for each power of t,
@@ -37,6 +37,7 @@ def logistic_sums(
     series, powers = load(_SERIES, 0, 16), load(_POWERS, 0, 16)
     for step in (1, -1):
         highs = lows = series * 0.0
+        sign = step if odd else 1
         for count in range(n):
             i = count if step > 0 else n - 1 - count
             t = decays[i + (step < 0)]
@@ -46,7 +47,7 @@ def logistic_sums(
                 t *= t
             highs, lows = highs * decay, lows * decay
             terms = series * (highs * low[i] + lows * high[i])
-            sums[i] += total(terms)
-            slopes[i] -= step * total(terms * powers)
+            sums[i] += sign * total(terms)
+            slopes[i] -= sign * step * total(terms * powers)
             highs, lows = highs + high[i], lows + low[i]
     return sums, slopes

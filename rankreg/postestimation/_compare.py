@@ -39,6 +39,7 @@ def compare(
     statistics: bool = True,
     scale: str | None = None,
     anchor: str | None = None,
+    exponentiate: bool = False,
     labels: Mapping[str, str] | None = None,
     alpha: float = 0.05,
     digits: int = 4,
@@ -75,6 +76,9 @@ def compare(
         same one and every fit can take it, and otherwise unit length.
     anchor : str, optional
         Instead, the coefficient to scale to +1 or -1.
+    exponentiate : bool
+        Show odds ratios, by default with their intervals. The scale is then "log-odds", unless the
+        fits are on a link's scale. Standard errors stay those of the logarithms.
     labels : dict, optional
         What to print in place of a term's name.
     alpha : float
@@ -106,7 +110,7 @@ def compare(
     if show is not None:
         check_choice("show", show, ("auto", "se", "ci"))
     if show == "auto":
-        show = "ci" if layout == "stacked" else "se"
+        show = "ci" if layout == "stacked" or exponentiate else "se"
     check_positive("alpha", alpha, below=1)
     if isinstance(stars, bool):
         stars = ([alpha] if layout == "stacked" else [0.05, 0.01, 0.001]) if stars else []
@@ -118,7 +122,11 @@ def compare(
 
     fits = {str(name): fit for name, fit in fits.items()}
     asked = scale
+    if exponentiate and (scale == "unit" or anchor is not None):
+        raise InputError("exponentiate needs the scale 'log-odds' or 'link', and no anchor.")
     scale, anchor = _common_scale(fits, scale, anchor)
+    plain = "log-odds" if exponentiate else "unit"
+    scale, anchor = (plain, None) if exponentiate and scale == "unit" else (scale, anchor)
     ours = [fit for fit in fits.values() if isinstance(fit, IndexResult)]
     higher = {str(fit._design.response.labels[-1]) for fit in ours if fit._design.response.labels}
     read = {
@@ -130,7 +138,7 @@ def compare(
             isinstance(f, ForeignFit) and f.sample.event is not None for f in read.values()
         ):
             raise InputError(f"{clash} Use scale='log-odds' or 'unit'.")
-        scale = "unit"
+        scale = plain
     names, entries = TermNames(), {}
     for name, fit in read.items():
         own = fit.terms if isinstance(fit, ForeignFit) else list(fit.params.index)
@@ -144,10 +152,17 @@ def compare(
             tidy, measures = _entry(fit, scale, column, alpha)
         except FitError as error:
             raise FitError(f"{name!r}: {error}") from None
+        if exponentiate:
+            if not isinstance(fit, IndexResult | ForeignFit):
+                raise InputError(f"{name!r} has no odds ratios, so it cannot be exponentiated.")
+            with np.errstate(over="ignore"):
+                tidy = tidy.assign(**np.exp(tidy[["estimate", "conf_low", "conf_high"]]))
         entries[name] = Entry(
             tidy.set_axis(pd.Index(terms, name="term")), measures if statistics else {}
         )
-    notes = _scale_notes(read, scale, anchor) + _error_notes(fits, entries, show, levels, alpha)
+    notes = _scale_notes(read, scale, anchor, exponentiate)
+    notes += _error_notes(fits, entries, show, levels, alpha)
+    notes += ["The standard errors are those of the logarithms."] * (exponentiate and show == "se")
     if cv is not None:
         for name, found in validate_together(fits, cv, check_seed(seed), n_jobs, progress).items():
             entries[name].statistics["Held-out concordance"] = found.pooled.counts.concordance
@@ -259,18 +274,33 @@ def _relabelled(
 
 
 def _scale_notes(
-    fits: Mapping[str, Result | ForeignFit], scale: str, anchor: str | None
+    fits: Mapping[str, Result | ForeignFit], scale: str, anchor: str | None, ratios: bool
 ) -> list[str]:
     simulated = any(isinstance(fit, Result) and fit._design.simulated for fit in fits.values())
     notes = ["Simulated data."] * simulated
     log_odds = scale == "log-odds"
-    if log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
+    timed = [
+        (fit.sample if isinstance(fit, ForeignFit) else fit._design.sample).event is not None
+        for fit in fits.values()
+    ]
+    outcome = "the longer time" if all(timed) else "the higher response"
+    if ratios:
+        link = next(iter(_links(fits).values()))
+        called = ("", "odds ratio") if log_odds else MEANINGS[link].labels
+        if len(called) < 2:
+            raise InputError(f"Under the {link} link, exp(coef) is no ratio. Use scale='log-odds'.")
+        pairwise = log_odds and any(isinstance(fit, OrmResult) for fit in fits.values())
+        notes.append(
+            f"Entries are {'pairwise ' * pairwise}{called[1]}s, for a unit more: above 1 favours "
+            f"{outcome}."
+        )
+    elif log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
         notes.append(
             "Coefficients are pairwise log odds: that of two subjects, the one with a unit more "
-            "has the higher response. They are not the cumulative log odds of scale='link'."
+            f"has {outcome}. They are not the cumulative log odds of scale='link'."
         )
     elif log_odds:
-        notes.append("Coefficients are log odds of the higher response, for a unit more.")
+        notes.append(f"Coefficients are log odds of {outcome}, for a unit more.")
     elif scale == "link":
         notes.append(MEANINGS[next(iter(_links(fits).values()))].sentence("a response"))
     elif any(isinstance(fit, IndexResult | ForeignFit) for fit in fits.values()):

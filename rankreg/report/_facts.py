@@ -31,6 +31,16 @@ def sample_facts(design: Design) -> list[tuple[str, str]]:
     return facts + [(label, count(weights[rows].sum())) for label, rows in _kinds(sample).items()]
 
 
+def outcome_of(design: Design) -> str:
+    """What a positive coefficient makes likelier."""
+    response = design.response
+    if design.sample.event is not None:
+        return "a longer time"
+    if response.kind == "binary" and response.labels is not None:
+        return f"{response.name} = {response.labels[1]}"
+    return f"a higher {response.name}"
+
+
 def _kinds(sample: Sample) -> dict[str, Bools]:
     """The rows of each kind of observation that is worth a count."""
     if sample.floor is None:

@@ -14,10 +14,12 @@ _FORMATS: dict[str, Callable[[float], str]] = {
     "gain": "{:.4f}".format,
     "statistic": "{:.3f}".format,
     "chi2": "{:.3f}".format,
+    "T2": "{:.3f}".format,
     "lr_statistic": "{:.3f}".format,
     "pvalue": pvalue,
     "lr_pvalue": pvalue,
     "P>chi2": pvalue,
+    "P>T2": pvalue,
 }
 
 

@@ -25,7 +25,7 @@ def test_logistic_sums_equal_their_twin(seed, scale):
     index = index[np.lexsort((index, group))]
     d = scale * (index[:, None] - index)
     weights = (np.outer(high, low) + np.outer(low, high)) * (group[:, None] == group) * (d != 0)
-    sums, slopes = logistic_sums(index, group, high, low, scale)
+    sums, slopes = logistic_sums(index, group, high, low, scale, False)
     np.testing.assert_allclose(sums, (weights * expit(-abs(d))).sum(axis=1), atol=1e-8)
     expected = -(weights * np.sign(d) * expit(d) * expit(-d)).sum(axis=1)
     np.testing.assert_allclose(slopes, expected, atol=1e-6)

@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import Whitened
+from rankreg.index.numerics._doubts import outlying
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
@@ -17,12 +18,15 @@ from rankreg.utils._types import Floats
 _FEW_VALUES = 10
 #: One discordant pair, or a clear association, among this many rows settles it for them all.
 _GLANCE = 1000
+#: Least squares is biased from about this share of the index. benchmarks/populations.py counts the
+#: warnings.
+_MOST_OUTLYING = 0.3
 
 
 def find_cautions(
-    sample: Sample, estimate: Floats, region: Region, names: Sequence[str]
+    sample: Sample, estimate: Floats, region: Region, names: Sequence[str], smooth: bool
 ) -> list[str]:
-    """A sentence for each reason to doubt the fitted direction."""
+    """A sentence for each reason to doubt the fitted direction, whose criterion may be `smooth`."""
     used = np.flatnonzero(estimate)
     beta = estimate[used]
     if len(used) < len(estimate):
@@ -34,8 +38,8 @@ def find_cautions(
         glance[::stride] = sample.weights[::stride]
         stages.insert(0, sample.reweighted(glance))
 
-    separated = discrete = len(used) > 1
-    pvalue = 1.0
+    separated = len(used) > 1
+    discrete, pvalue = separated and not smooth, 1.0
     for stage in stages:
         pairs = Pairs.of(stage)
         separated = separated and pairs.count(beta) >= pairs.total * (1 - 1e-12)
@@ -66,6 +70,26 @@ def find_cautions(
     return cautions + _edge_cautions(stages[0], used, estimate, region, names)
 
 
+def drift_cautions(signs: Floats, names: Sequence[str]) -> list[str]:
+    """A sentence if some levels have drifted."""
+    if not (listed := ", ".join(np.array(names)[signs != 0])):
+        return []
+    return [
+        f"The data do not bound {listed}: an infinite coefficient orders the pairs as well, so the "
+        "size is arbitrary and the interval is open on that side. Use orm, which measures it."
+    ]
+
+
+def skew_cautions(sample: Sample, beta: Floats, names: Sequence[str]) -> list[str]:
+    """A sentence if the index is too far from Gaussian for least squares on the ranks."""
+    if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > _MOST_OUTLYING])):
+        return []
+    return [
+        f"A few far values of {listed} make much of the index, so this estimate may be biased and "
+        "its intervals may miss. Transform the column, as by a logarithm, or use spearmax or mrc."
+    ]
+
+
 def weight_cautions(sample: Sample) -> list[str]:
     """A sentence if the weights are too small to be frequencies."""
     if sample.weights.mean() >= 0.5:
@@ -73,7 +97,7 @@ def weight_cautions(sample: Sample) -> list[str]:
     return [
         f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
         f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant. For a "
-        "survey, orm takes sampling_weights=."
+        "survey, orm and pim take sampling_weights=."
     ]
 
 

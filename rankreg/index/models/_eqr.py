@@ -3,6 +3,7 @@
 from typing import Any
 
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.index.models._cautions import skew_cautions
 from rankreg.index.models._shared import read_region, wrap
 from rankreg.index.numerics._quantile_estimators import EmpiricalEstimator
 from rankreg.index.results._anchor import Anchor, check_scale
@@ -111,7 +112,7 @@ def eqr(
         end,
         region,
         scale=scale,
-        cautions=_cautions(end),
+        cautions=_cautions(end) + skew_cautions(design.sample, end.beta, design.names),
         method="eqr",
         _heading="Truncated " * bool(truncate) + "Empirical Quantile Regression",
         _r_squared=end.r_squared,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rankreg.core._pairs import Pairs
 from rankreg.formula._design import Design
-from rankreg.index.models._cautions import find_cautions
+from rankreg.index.models._cautions import drift_cautions, find_cautions
 from rankreg.index.numerics._direction import REPEATED, DirectionEstimator
 from rankreg.index.numerics._estimator import Fitted
 from rankreg.index.results._anchor import Anchor, direction_scale, find_column, read_anchor
@@ -85,8 +85,13 @@ def wrap(
 ) -> R:
     """The result of a model that estimates a direction, with the doubts that invites."""
     sample = design.sample
-    cautions = (*cautions, *find_cautions(sample, solution.beta, region, design.names))
     fit = estimator.fitted(sample, solution, design.cluster)
+    smoothed = estimator.smooth and estimator.of_pairs
+    cautions = (
+        *cautions,
+        *find_cautions(sample, solution.beta, region, design.names, smoothed),
+        *drift_cautions(fit.drift, design.names),
+    )
     result = present(kind, design, fit, region, scale, cautions, **fields)
     # In a table of counts this check is cheap, and it cannot wait for a summary.
     if not estimator.smooth and sample.weights.sum() >= REPEATED * len(Pairs.of(sample).x):

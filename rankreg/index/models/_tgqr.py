@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.index.models._cautions import skew_cautions
 from rankreg.index.models._shared import read_region, wrap
 from rankreg.index.numerics._quantile_estimators import COV_TYPES, GaussianEstimator
 from rankreg.index.results._anchor import Anchor, check_scale
@@ -112,6 +113,7 @@ def tgqr(
         solution,
         region,
         scale=scale,
+        cautions=skew_cautions(design.sample, solution.beta, design.names),
         method="tgqr",
         _heading="Truncated " * bool(truncate) + "Gaussian Quantile Regression",
         _r_squared=solution.r_squared,

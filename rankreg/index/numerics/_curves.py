@@ -32,7 +32,7 @@ class Nodes(NamedTuple):
         from scipy.sparse import csr_array
 
         n, below = len(points), np.floor(points / step)
-        cells, cell = _distinct(strata, below)
+        cells, cell = _distinct(strata, below, whole=True)
         around = (cells[:, None] + 1j * np.arange(-1, 3)).ravel()
         grid, node = _distinct(around.real.astype(np.int64), around.imag)
         if len(cells) > n / 4 or len(np.unique(points[: 4 * len(grid)])) <= len(grid):
@@ -52,9 +52,15 @@ def _totals(places: Ints, weights: Floats, count: int) -> Floats:
     return np.asarray(np.bincount(places, weights, count), dtype=np.float64)
 
 
-def _distinct(strata: Ints, points: Floats) -> tuple[np.ndarray, Ints]:
-    """The distinct `sort_keys`, sorted, and each point's place among them."""
-    values, place = np.unique(points, return_inverse=True)
+def _distinct(strata: Ints, points: Floats, whole: bool = False) -> tuple[np.ndarray, Ints]:
+    """The distinct `sort_keys`, sorted, and each point's place among them. `whole` numbers in a
+    short range need no sort."""
+    if whole and len(points) and np.ptp(points) < len(points):
+        steps = (points - points.min()).astype(np.int64)
+        present = np.bincount(steps) > 0
+        values, place = np.flatnonzero(present) + points.min(), (np.cumsum(present) - 1)[steps]
+    else:
+        values, place = np.unique(points, return_inverse=True)
     if not strata.any():
         return sort_keys(0, values), place
     codes, place = np.unique(strata * len(values) + place, return_inverse=True)

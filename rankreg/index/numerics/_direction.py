@@ -7,13 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from rankreg.core._ordering import Ordering
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
+from rankreg.index.numerics._doubts import drift
 from rankreg.index.numerics._estimator import Fitted, IndexEstimator
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
-from rankreg.inference._uncertainty import Normal, Uncertainty
-from rankreg.inference.analytic._sandwich import Sandwich
+from rankreg.inference._uncertainty import Uncertainty
+from rankreg.inference.analytic._law import SandwichLaw
+from rankreg.inference.analytic._sandwich import Sandwich, Spread
 from rankreg.solvers._problem import Solution
 from rankreg.utils._errors import FitError
 from rankreg.utils._threads import one_blas_thread
@@ -32,6 +35,8 @@ class DirectionEstimator(IndexEstimator):
     #: The estimating equations fix the length too, and the sandwich relies on it.
     has_length = True
     kinked = False
+    #: It maximizes a sum over pairs, which can be flat out to an infinite coefficient.
+    of_pairs = False
 
     @property
     def smooth(self) -> bool:
@@ -123,9 +128,18 @@ class FittedDirection(Fitted):
     def estimate(self) -> Floats:
         return self.log_odds.coefficients
 
+    @cached_property
+    def ordering(self) -> Ordering:
+        return self.log_odds
+
     def uncertainty(self) -> Uncertainty:
-        cov, roughness = self._sandwich
-        return Normal(self.estimate, cov + np.outer(roughness, roughness), self.df)
+        cov, roughness, spread = self._sandwich
+        cov = cov + np.outer(roughness, roughness)
+        return SandwichLaw(self.estimate, cov, self.df, spread=spread, drift=self.drift)
+
+    @cached_property
+    def drift(self) -> Floats:
+        return drift(self.sample, self.log_odds) if self.estimator.of_pairs else super().drift
 
     @one_blas_thread
     def refitter(self, recounts: int) -> LogOddsEstimator:
@@ -135,7 +149,7 @@ class FittedDirection(Fitted):
         """Repeated rows shrink the sampling error, but not the steps of the criterion."""
         if not self.estimator.smooth:
             with suppress(FitError):
-                cov, roughness = self._sandwich
+                cov, roughness, _ = self._sandwich
                 coarse = roughness**2 > np.diag(cov)
                 if coarse.any() and self.log_odds.pairs.repeats >= REPEATED:
                     return coarse
@@ -143,11 +157,12 @@ class FittedDirection(Fitted):
 
     @cached_property
     @one_blas_thread
-    def _sandwich(self) -> tuple[Floats, Floats]:
-        """The smooth estimate's covariance, and the step from that estimate to this one."""
+    def _sandwich(self) -> tuple[Floats, Floats, Spread | None]:
+        """The smooth estimate's covariance, the step from it to this one, and the rows' parts."""
         sample, solution = self.sample, self.solution
         sandwich = LogOddsEstimator(self.estimator).sandwich(sample, solution, self.log_odds)
         cov = sandwich.cov(sample, self.cluster)
         if not (np.isfinite(cov).all() and np.diag(cov)[solution.beta != 0].all()):
             raise FitError("The rows' scores do not vary. Use bootstrap().")
-        return cov, self.estimate - sandwich.centre
+        spread = sandwich.spread(sample) if self.cluster is None else None
+        return cov, self.estimate - sandwich.centre, spread

@@ -17,6 +17,7 @@ from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
+from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.utils._types import Floats, Ints
 
@@ -84,9 +85,20 @@ class Fitted(ABC):
         return Scale()
 
     @property
+    def obstacle(self) -> str:
+        """Why there are no such log odds, or nothing."""
+        return self.log_odds.obstacle
+
+    @cached_property
     def ordering(self) -> Ordering:
-        """How the index orders the pairs."""
-        return self.log_odds
+        """How the index orders the pairs. It needs no copy of the design."""
+        index = project(self.sample.x, self.solution.beta)
+        return Ordering(Pairs.of(self.sample.with_columns(index[:, None])), np.ones(1))
+
+    @property
+    def drift(self) -> Floats:
+        """(k,) 1 or -1 where the criterion does not bound a coefficient on that side, else 0."""
+        return np.zeros(len(self.solution.beta))
 
     @property
     def df(self) -> float:

@@ -6,8 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Curves
@@ -23,7 +21,6 @@ from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import PairOdds, Scale
 from rankreg.inference._uncertainty import Normal
 from rankreg.inference.analytic._leverage import Leverage
-from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood, maximize
@@ -94,12 +91,6 @@ class OrmFitted(Fitted):
     @cached_property
     def log_odds_scale(self) -> Scale:
         return PairOdds.of(self.log_odds, self.sample, self.cluster)
-
-    @cached_property
-    def ordering(self) -> Ordering:
-        """Of the index alone, which spares a copy of the design."""
-        index = project(self.sample.x, self.estimate)
-        return Ordering(Pairs.of(self.sample.with_columns(index[:, None])), np.ones(1))
 
     @property
     def df(self) -> float:

@@ -21,6 +21,8 @@ from rankreg.utils._types import Floats
 #: Refits widen the induced bandwidth by this factor. At the bandwidth itself, the sample's own
 #: ripples can flatten some direction, and refits slide along it. benchmarks/constants.py varies it.
 STEADIER = 2
+#: In strata of fewer rows, a narrow kernel holds so few pairs that the fit makes its own curvature.
+_FEW_FELLOWS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class PairEstimator(DirectionEstimator):
 
     cov_type = "Sherman's sandwich, adjusted for leverage"
     has_length = False
+    of_pairs = True
 
     @property
     def smooth(self) -> bool:
@@ -78,6 +81,8 @@ class PairEstimator(DirectionEstimator):
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
         pairs = self.pairs(sample)
         peak = self._smoothed(pairs, solution)
+        if pairs.strata is not None and np.mean(np.diff(pairs.comparisons.starts)) < _FEW_FELLOWS:
+            peak = smooth_near(pairs, self.search.region, peak.beta, WIDEST)
         coords = coordinates_at(pairs, self._open, peak.beta)
         found = sherman(coords.pairs, coords.basis, coords.first, peak.bandwidth)
         longer = np.linalg.norm(peak.beta) / np.linalg.norm(found.centre)

@@ -254,7 +254,7 @@ class IndexResult(EffectsResult):
         >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz)
         >>> from matplotlib.figure import Figure
         >>> fit.plot(ax=Figure().subplots(), exponentiate=True).get_xlabel()
-        'Odds ratio, with 95% interval'
+        'Odds ratio of inlf = 1, with 95% interval'
         """
         if kind == "roc":
             return self.roc(time=options.pop("time", None)).plot(ax=ax, **options)
@@ -290,7 +290,7 @@ class IndexResult(EffectsResult):
             label = "standardized " * standardize + "coefficient"
             return np.column_stack([fit.params, fit.conf_int(alpha)]), label
         values = np.column_stack([fit.params, fit.conf_int(alpha)])
-        label = fit._labels[ratios] + " per standard deviation" * standardize
+        label = fit._label(ratios) + " per standard deviation" * standardize
         return values * spread[:, None] if standardize else values, label
 
     def _plotted_mean(self, index: Floats) -> Floats:

@@ -162,15 +162,9 @@ class OrmResult(IndexResult):
                 f"The data do not bound {', '.join(np.array(self._names)[self._unbounded])}, so "
                 "the fit has no other scale than 'link'."
             )
-        if scale != "link" and not self._estimate.any():
-            raise FitError("Every coefficient is exactly 0, so the fit has no direction.")
         return super().rescale(scale, anchor=anchor)
 
-    def tidy(self, alpha: float = 0.05, *, exponentiate: bool = False) -> pd.DataFrame:
-        table = super().tidy(alpha, exponentiate=exponentiate)
-        return table.rename_axis(columns=self._in_logs()._labels[1]) if exponentiate else table
-
-    rescale.__doc__, tidy.__doc__ = IndexResult.rescale.__doc__, IndexResult.tidy.__doc__
+    rescale.__doc__ = IndexResult.rescale.__doc__
 
     @cached_property
     def _unbounded(self) -> Bools:
@@ -268,12 +262,6 @@ class OrmResult(IndexResult):
             columns |= {"se": se, "z": z, "p": p}
             columns |= {"low": columns["estimate"] - reach, "high": columns["estimate"] + reach}
         return [*tables, ("Thresholds", pd.DataFrame(columns))]
-
-    def _notes(self, alpha: float) -> list[str]:
-        law, notes = self._inference, super()._notes(alpha)
-        if getattr(law, "leverage", None) is not None:
-            notes.insert(0, "Each t has the degrees of freedom of the rows that inform its term.")
-        return notes
 
 
 def _short(value: Any) -> str:

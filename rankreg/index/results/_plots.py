@@ -106,7 +106,9 @@ def _coefficients(
             )
     if odds:
         _ratio_axis(ax)
-    ax.set_xlabel(f"{what.capitalize()}, with {100 * (1 - alpha):g}% interval")
+    ax.set_xlabel(
+        f"{escape_plot(what[0].upper() + what[1:])}, with {100 * (1 - alpha):g}% interval"
+    )
     return ax
 
 

@@ -1,18 +1,22 @@
 """The part of an index model's result that concerns its scale and its tests."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from rankreg.base._result import Result
+from rankreg.formula._predictors import Predictors
+from rankreg.index.numerics._doubts import outlying
 from rankreg.index.numerics._estimator import Fitted
 from rankreg.index.results._anchor import Anchor, check_scale, direction_scale, read_anchor
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.utils._errors import FitError
+from rankreg.inference.analytic._law import SandwichLaw
+from rankreg.report._facts import outcome_of
+from rankreg.utils._errors import FitError, warn
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
@@ -22,6 +26,9 @@ R = TypeVar("R", bound="ScaledResult")
 
 #: With fewer clusters than this, no correction makes their covariance reliable.
 _FEW_CLUSTERS = 10
+#: A column is named where its error has fewer degrees of freedom, and its far values make this much
+#: of the index. benchmarks/populations.py counts the warnings.
+_FEW_DF, _SOME_OUTLYING = 3, 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,11 +83,13 @@ class ScaledResult(Result):
             "unit" if scale is None and anchor is not None else scale, anchor, self._fit.scale
         )
         if scale == "log-odds":
-            if obstacle := self._fit.log_odds.obstacle:
+            if obstacle := self._fit.obstacle:
                 raise FitError(f"{obstacle} Use scale='unit' for the direction.")
             return self._on(self._fit.log_odds_scale)
         if scale == self._fit.scale:
             return self._on(Scale())
+        if not self._estimate.any():
+            raise FitError("Every coefficient is exactly 0, so the fit has no direction.")
         new = direction_scale(self._design, self._estimate, read_anchor(self._design, anchor))
         same = getattr(new, "anchor", -1) == getattr(self._own_scale, "anchor", -1)
         return self._on(self._own_scale if same else new)
@@ -116,10 +125,19 @@ class ScaledResult(Result):
         table, columns = self._in_logs().tidy(alpha), ["estimate", "conf_low", "conf_high"]
         with np.errstate(over="ignore"):
             table[columns] = np.exp(table[columns])
-        return table
+        return table.rename_axis(columns=self._in_logs()._label(ratio=True))
 
-    def wald_test_terms(self) -> "WaldTestResults":
+    def wald_test_terms(self, *, pooled: bool = False) -> "WaldTestResults":
         """Test each term of the formula as a whole, such as all the levels of a factor.
+
+        A main effect is tested where its interactions are zero, which depends on the other
+        variables' origins. The pooled test does not.
+
+        Parameters
+        ----------
+        pooled : bool
+            Test each variable with all the terms that it is in: its powers, splines and
+            interactions. This is the table of R's ``rms::anova``.
 
         Returns
         -------
@@ -137,7 +155,14 @@ class ScaledResult(Result):
 
         law = self._uncertainty
         unit, free = np.eye(len(self._names)), ~self._scale.fixed(law)
-        return term_tests(law, {name: unit[c][free[c]] for name, c in self._terms.items()})
+        right = self._design._right
+        assert isinstance(right, Predictors)
+        groups: dict[str, Any] = right.of_variables() if pooled else dict(self._terms)
+        note = (
+            "A main effect is tested where its interactions are zero. pooled=True tests each "
+            "variable as a whole."
+        ) * (not pooled and any(len(product.variables) > 1 for product in right.products))
+        return term_tests(law, {name: unit[c][free[c]] for name, c in groups.items()}, note)
 
     def __repr__(self) -> str:
         label = f"\nCoefficients are {self._labels[0]}." if self._labels else ""
@@ -159,12 +184,34 @@ class ScaledResult(Result):
         """What the coefficients are called, then their exponentials; nothing for a direction."""
         return ("log odds", "odds ratio") if self.scale == "log-odds" else ()
 
+    def _label(self, ratio: bool) -> str:
+        """One of the `_labels`, which says the odds of what."""
+        label = self._labels[ratio]
+        return f"{label} of {outcome_of(self._design)}" if "odds" in label else label
+
     @property
     def _coefficients(self) -> Floats:
         return self._fit.estimate if type(self._scale) is Scale else super()._coefficients
 
     def _analytic(self) -> Uncertainty:
-        return self._fit.uncertainty()
+        law = self._fit.uncertainty()
+        for caution in self._few_rows(law):
+            warn(caution)
+        return law
+
+    def _few_rows(self, law: Uncertainty) -> list[str]:
+        """A sentence if the far values of some columns decide their coefficients."""
+        if not isinstance(law, SandwichLaw):
+            return []
+        few = np.array([law.df_of(row[None]) < _FEW_DF for row in np.eye(len(self._names))])
+        if few.any():
+            few &= outlying(self._design.sample, self._estimate) > _SOME_OUTLYING
+        if not (names := ", ".join(np.array(self._names)[few])):
+            return []
+        return [
+            f"A few far values decide the coefficient of {names}, so its interval is wide, and may "
+            "still miss. Consider a transformation, such as a logarithm."
+        ]
 
     @property
     def _analytic_name(self) -> str:
@@ -183,7 +230,7 @@ class ScaledResult(Result):
     @property
     def _obstacle(self) -> str:
         """Why the fit has no coefficients on its model's scale, or nothing."""
-        return self._fit.log_odds.obstacle
+        return self._fit.obstacle
 
     def _notes(self, alpha: float) -> list[str]:
         reading = self._obstacle or self._reading()
@@ -203,7 +250,7 @@ class ScaledResult(Result):
 
     def _reading(self) -> str:
         outcome = "the higher response" if self._design.sample.event is None else "the longer time"
-        if self._design.response.kind == "binary":
+        if self._design.response.kind == "binary" and self._design.sample.event is None:
             return (
                 "Log odds, as in a logit: a unit more multiplies the odds of the higher class by "
                 "exp(coef)."
@@ -228,7 +275,7 @@ class ScaledResult(Result):
                     f"A bound holds {names}, or is near. Tests ignore the bounds, and intervals "
                     "for the ratios are cut off at them."
                 )
-        return caveats + self._resolution()
+        return caveats + self._resolution() + self._few_rows(self._inference)
 
     def _resolution(self) -> list[str]:
         if not (names := ", ".join(np.array(self._names)[self._fit.coarse()])):

@@ -44,24 +44,11 @@ class Leverage:
         return leverage
 
     def df(self, contrasts: Floats) -> float:
-        """The degrees of freedom of the sandwich of some contrasts, by Satterthwaite's method.
-
-        It is the number of equal units, less one, whose squares would make as noisy a covariance.
-        So a level of seven rows has about six, however large the sample.
-        """
-        q = len(contrasts)
-        if q == 1 and np.count_nonzero(contrasts) == 1:
+        """The degrees of freedom of the sandwich of some contrasts."""
+        if len(contrasts) == 1 and np.count_nonzero(contrasts) == 1:
             return float(self._of_columns[np.flatnonzero(contrasts)[0]])
         axes = np.linalg.qr((contrasts @ self.factors[1]).T)[0]
-        shares, weights = self.white(slice(None)) @ axes, self.sample.weights
-        squares = np.einsum("ij,ij->i", shares, shares)
-        if self.cluster is None:
-            noise = 2 * weights @ squares**2
-        else:
-            noise = np.sum(np.bincount(self.cluster, weights * squares) ** 2)
-            for column in shares.T:
-                noise += np.sum(stratum_sums(shares, weights * column, self.cluster) ** 2)
-        return max(q * (q + 1) / noise - 1, q)
+        return satterthwaite(self.white(slice(None)) @ axes, self.sample.weights, self.cluster)
 
     @cached_property
     def _of_columns(self) -> Floats:
@@ -88,3 +75,19 @@ class Leverage:
         centred = np.subtract(self.sample.x[rows].T, means.T, order="C")
         centred *= np.sqrt(self.information[rows])
         return centred
+
+
+def satterthwaite(shares: Floats, weights: Floats, unit: Ints | None) -> float:
+    """The number of equal units, less one, whose squares would make as noisy a covariance. So a
+    level of seven rows has about six, however large the sample.
+
+    The rows' `shares` (n, q) are of q uncorrelated contrasts, each with a variance of 1.
+    """
+    q, squares = shares.shape[1], np.einsum("ij,ij->i", shares, shares)
+    if unit is None:
+        noise = 2 * weights @ squares**2
+    else:
+        noise = np.sum(np.bincount(unit, weights * squares) ** 2)
+        for column in shares.T:
+            noise += np.sum(stratum_sums(shares, weights * column, unit) ** 2)
+    return float(max(q * (q + 1) / max(noise, 1e-300) - 1, q))

@@ -1,6 +1,7 @@
 """A covariance from a bread and the rows' scores, for independent rows or for clusters."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,19 @@ _SMALL_SHARE = 1 / 40
 MOST_LEVERAGE = 0.9
 #: Under this leverage, a cluster's correction is its first-order term to within 0.1%.
 _LITTLE_LEVERAGE = 0.03
+#: A row outside the so many of highest leverage adds next to no noise to a covariance.
+_LEADING_ROWS = 2000
+
+
+class Spread(NamedTuple):
+    """How a covariance is spread over the rows: its `total` (k, k) as the model expects it, and for
+    the rows that matter most their `moves` (r, k) of the estimate, `weights` and any `unit`."""
+
+    total: Floats
+    moves: Floats
+    weights: Floats
+    unit: Ints | None
+    blended: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,7 @@ class Sandwich:
     model : (n, p) rows whose squares are the model's variances of the first p scores, or None.
     unmeasured : (k, r) errors in directions about which the scores say nothing, or None.
     rows : the sample's row for each score, where they are in another order or some have none.
+    blended : whether the model's variance stands in for a part of a rare row's own.
     """
 
     centre: Floats
@@ -43,6 +58,7 @@ class Sandwich:
     model: Floats | None = None
     unmeasured: Floats | None = None
     rows: Ints | None = None
+    blended: bool = True
 
     def mapped(self, centre: Floats, jacobian: Floats) -> "Sandwich":
         """The sandwich of a function of the estimate, by the delta method."""
@@ -63,13 +79,15 @@ class Sandwich:
         weights = sample.weights[self._rows]
         model = self.scores[:, :0] if self.model is None else self.model
         root, whitener = roots(weighted_gram(model, weights))
-        unit = _small_strata(sample) if cluster is None else cluster
+        unit = small_strata(sample) if cluster is None else cluster
         if unit is None:
-            meat = _row_meat(self.scores, model, whitener, weights)
+            meat = _row_meat(self.scores, model, whitener, weights, self.blended)
         else:
             share, unit = _share_of_stratum(sample, unit)[self._rows], unit[self._rows]
             alone, pooled = unit < 0, unit >= 0
-            meat = _row_meat(self.scores[alone], model[alone], whitener, weights[alone])
+            meat = _row_meat(
+                self.scores[alone], model[alone], whitener, weights[alone], self.blended
+            )
             # Deleting a unit removes a pair of two of its rows once, though both scores hold it.
             twice = np.outer(share[pooled], self.pairwise)
             scores, white = self.scores[pooled] * (1 - twice / 2), model[pooled] @ whitener
@@ -77,6 +95,24 @@ class Sandwich:
             meat += cluster_meat(scores, white, root, whitener, weights[pooled], codes)
         cov = self.bread @ meat @ self.bread.T
         return cov if self.unmeasured is None else cov + self.unmeasured @ self.unmeasured.T
+
+    def spread(self, sample: Sample) -> Spread | None:
+        """For independent rows, where the model says what to expect of them."""
+        if self.model is None or not self.model.size:
+            return None
+        weights, p = sample.weights[self._rows], self.model.shape[1]
+        own, other = self.bread[:, :p], self.bread[:, p:]
+        total = own @ weighted_gram(self.model, weights) @ own.T
+        total += other @ weighted_gram(self.scores[:, p:], weights) @ other.T
+        rows, unit = np.arange(len(weights)), small_strata(sample)
+        if len(rows) > _LEADING_ROWS:
+            rows = np.argpartition(-leverages(self.model, weights), _LEADING_ROWS)[:_LEADING_ROWS]
+        if unit is not None:
+            unit = unit[self._rows][rows]
+            unit = np.unique(np.where(unit < 0, -1 - rows, unit), return_inverse=True)[1]
+        return Spread(
+            total, self.model[rows] @ own.T, weights[rows], unit, self.blended and unit is None
+        )
 
     @property
     def _rows(self) -> Ints | slice:
@@ -89,7 +125,7 @@ def leverages(model: Floats, weights: Floats) -> Floats:
     return np.concatenate([_squares(model[some] @ whitener) for some in blocks(len(model))])
 
 
-def trust(leverage: Floats) -> Floats:
+def _trust(leverage: Floats) -> Floats:
     """The weight of a row's own response against the model's expectation of it.
 
     About 1 / leverage rows inform its direction: few for an outlier or a rare level, whose own
@@ -98,12 +134,14 @@ def trust(leverage: Floats) -> Floats:
     return 1 / (1 + MODEL_ROWS * leverage)
 
 
-def _row_meat(scores: Floats, model: Floats, whitener: Floats, weights: Floats) -> Floats:
+def _row_meat(
+    scores: Floats, model: Floats, whitener: Floats, weights: Floats, blended: bool
+) -> Floats:
     """Each row's own square, as if it were left out of the fit (HC3), and the model's."""
     p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
     for some in blocks(len(scores)):
         leverage = _squares(model[some] @ whitener)
-        own = trust(leverage)
+        own = _trust(leverage * blended)
         scaled = scores[some] * np.sqrt(weights[some])[:, None]
         scaled[:, :p] *= (np.sqrt(own) / (1 - np.minimum(leverage, MOST_LEVERAGE)))[:, None]
         meat += scaled.T @ scaled
@@ -134,7 +172,7 @@ def cluster_meat(
     return meat + totals.T @ totals * max(count - 1, 1) / count
 
 
-def _small_strata(sample: Sample) -> Ints | None:
+def small_strata(sample: Sample) -> Ints | None:
     """Ranking ties a small stratum's rows together, so it is one unit: its code, or else -1."""
     if sample.strata is None:
         return None

@@ -4,7 +4,7 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._smoothed import FLAT, Smoothed
-from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, leverages, trust
+from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, leverages
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 
@@ -30,7 +30,7 @@ def sherman(pairs: Pairs, basis: Floats, gamma: Floats, bandwidth: float) -> San
     expected, axes = np.linalg.eigh(smoothed.information())
     curved = expected > FLAT * smoothed.plain_curvature
     scaled = axes[:, curved] / np.sqrt(expected[curved])
-    excess = smoothed.excess_curvature(trust(leverage))
+    excess = smoothed.excess_curvature()
     changes, turn = np.linalg.eigh(scaled.T @ excess @ scaled)
     root = scaled @ turn / np.sqrt(np.maximum(1 + changes, _LEAST_CURVATURE))
     across = basis @ smoothed.tangent

@@ -261,7 +261,7 @@ def test_cumulative_and_pairwise_odds_are_told_apart(mroz):
     assert_allclose(pairwise.rescale("link").params, fit.params)
     for each, word in ((fit, "cumulative"), (pairwise, "pairwise")):
         assert f"{word} log odds: " in " ".join(str(each.summary()).lower().split())
-        assert each.tidy(exponentiate=True).columns.name == f"{word} odds ratio"
+        assert each.tidy(exponentiate=True).columns.name == f"{word} odds ratio of a higher wage"
         assert word in each.plot("coefficients").get_xlabel().lower()
     with pytest.raises(rr.InputError, match="no ratio"):
         rr.orm(WAGE, mroz, link="probit").tidy(exponentiate=True)

@@ -135,12 +135,12 @@ def test_the_linear_programs_sandwich_equals_its_twin(pancreas):
 @pytest.mark.parametrize(
     ("model", "options", "expected"),
     [
-        (rr.mrc, {"method": "smoothed"}, [0.2152, 0.0433, 0.01406, 0.01381]),
-        (rr.mrc, {"method": "smoothed", "cluster": "age"}, [0.2351, 0.03932, 0.01209, 0.0115]),
+        (rr.mrc, {"method": "smoothed"}, [0.2226, 0.04461, 0.01432, 0.01421]),
+        (rr.mrc, {"method": "smoothed", "cluster": "age"}, [0.2433, 0.04056, 0.01232, 0.01184]),
         (
             rr.spearmax,
             {"method": "smoothed", "strata": "city"},
-            [0.2292, 0.04598, 0.01507, 0.01434],
+            [0.2423, 0.04707, 0.01542, 0.01464],
         ),
         (rr.tgqr, {}, [0.1919, 0.03814, 0.01323, 0.01295]),
         (rr.tgqr, {"cluster": "age"}, [0.198, 0.03324, 0.01125, 0.01116]),
