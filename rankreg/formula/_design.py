@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rankreg.core._sample import Sample
+from rankreg.core._shape import Shape
 from rankreg.core._survey import Survey
-from rankreg.formula._collinear import check_columns
 from rankreg.formula._formula import Formula, read_formula
 from rankreg.formula._marker import Marker, check_marker_strata, check_two_classes, fit_marker
-from rankreg.formula._predictors import Predictors, fit_predictors
+from rankreg.formula._predictors import Predictors
 from rankreg.formula._response import Response, read_response
 from rankreg.formula._rows import evaluate_all, option_values, read_option, select_rows
 from rankreg.formula._sampling import read_survey
+from rankreg.formula._shaped import fit_sides, read_side
 from rankreg.formula._strata import Strata
 from rankreg.formula._surv import Outcome, Surv
 from rankreg.formula.language._expression import Expression
@@ -52,6 +53,7 @@ class Design:
     n_strata : the number of strata among the rows used, or None.
     cluster : (n,) codes 0, 1, ... of the clusters given at the fit, or None.
     survey : how those clusters were drawn, or None. Its weights are scaled to a mean of 1.
+    shape : how the columns act, where some are nominal or in the dispersion; else None.
     response : how the response was coded.
     simulated : whether the table says, in its attrs, that it is simulated.
     marker_labels : the ratings behind the codes 0, 1, ... of an ordinal marker, or None.
@@ -69,6 +71,7 @@ class Design:
     n_strata: int | None
     cluster: Ints | None = field(repr=False)
     survey: Survey | None = field(repr=False)
+    shape: Shape | None = field(repr=False)
     response: Response
     simulated: bool
     marker_labels: tuple[Any, ...] | None
@@ -172,6 +175,8 @@ def build_design(
     censoring: Collection[str] = (),
     sampling_weights: Any = None,
     sampling_strata: Any = None,
+    nominal: Any = None,
+    dispersion: Any = None,
 ) -> Design:
     """Check and code the data of a fit.
 
@@ -183,7 +188,7 @@ def build_design(
     "right".
     """
     check_choice("missing", missing, ("drop", "raise"))
-    split_formula(formula)
+    left_text = split_formula(formula)[0]
     table = Table(data, keep=True)
     if not len(table):
         raise InputError("data has no rows.")
@@ -201,8 +206,18 @@ def build_design(
     reserved = {name for found in options.values() for e in found for name in e.columns}
     if (made_from := getattr(event, "name", None)) is not None:
         reserved.add(str(made_from))  # d.status == 2 is still named "status"
-    read = read_formula(formula, table, namespace, reserved, marker, refuses, censoring)
-    left, right, terms = read.left, read.right, read.terms
+    sides = {
+        option: read_side(option, text, left_text, table, namespace, reserved)
+        for option, text in (("nominal", nominal), ("dispersion", dispersion))
+        if text is not None
+    }
+    if "nominal" in sides:
+        reserved.update(name for each in sides["nominal"].right for name in each.columns)
+    read = read_formula(
+        formula, table, namespace, reserved, marker, refuses, censoring, "nominal" in sides
+    )
+    sides = {"formula": read, **sides} if read.terms else sides
+    left, right = read.left, [each for side in sides.values() for each in side.right]
     for role, found in read.specials.items():
         if given[role]:
             raise InputError(f"Both the formula and {role}= give the {role}; keep one of them.")
@@ -259,7 +274,7 @@ def build_design(
         spelt = f"`{name}`" if name in table and not name.isidentifier() else name
         as_text = options["event"] or event is None
         observed = read_event(value.column[used], name, spelt if as_text else None)
-        _check_leak(read, columns, observed)
+        _check_leak(read, columns[: len(read.right)], observed)
     if surv is None:
         outcome = Outcome(y, observed)
     else:
@@ -272,14 +287,13 @@ def build_design(
         )
         frequencies = frequencies / frequencies.mean()
     coder: Predictors | Marker
+    sample, shape = Sample(np.empty(0), outcome.y, frequencies, groups, *outcome[1:]), None
     if marker:
         coder, x = fit_marker(right[0], columns[0], factors[0])
     else:
-        coder, x = fit_predictors(terms, right, columns, factors, wide)
-        if not wide:
-            check_columns(x, coder.names, groups)
+        coder, x, shape = fit_sides(sides, columns, factors, wide, sample, response)
     return Design(
-        sample=Sample(x, outcome.y, frequencies, groups, *outcome[1:]),
+        sample=sample.with_columns(x),
         formula=formula,
         names=coder.names,
         terms=coder.terms,
@@ -290,6 +304,7 @@ def build_design(
         n_strata=None if groups is None else int(groups.max()) + 1,
         cluster=clusters,
         survey=survey,
+        shape=shape,
         response=response,
         simulated=table.simulated,
         marker_labels=coder.labels if isinstance(coder, Marker) else None,

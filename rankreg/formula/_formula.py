@@ -56,6 +56,7 @@ def read_formula(
     marker: bool,
     refuses: Collection[str],
     censoring: Collection[str] = (),
+    may_be_empty: bool = False,
 ) -> Formula:
     """Bind a formula. Its "." leaves out the `reserved` columns, and those with another role."""
     left_text, whole_right = split_formula(formula)
@@ -123,7 +124,7 @@ def read_formula(
         if marker or not terms:
             raise InputError(message)
         warn(message)
-    if not terms:
+    if not (terms or may_be_empty):
         raise InputError(f"The formula has no predictors in {whole_right!r}; name a column.")
     places = {code: i for i, code in enumerate(dict.fromkeys(c for term in terms for c in term))}
     if own in places:

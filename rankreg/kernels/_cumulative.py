@@ -73,6 +73,16 @@ def pulls(
 
 
 @kernel
+def log_masses(low: Floats, high: Floats, link: int) -> Floats:
+    """(6, n) `log_mass` of each interval. O(n)."""
+    found = np.empty((6, len(low)))
+    for i in range(len(low)):
+        for j, part in enumerate(log_mass(low[i], high[i], link)):
+            found[j, i] = part
+    return found
+
+
+@kernel
 def convolve(
     points: Floats,
     strata: Ints,

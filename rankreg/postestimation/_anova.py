@@ -1,5 +1,6 @@
 """Does a larger model order the responses better than a smaller one inside it?"""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,9 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from rankreg.core._sample import Sample
+from rankreg.core._shape import LOCATION, Shape
 from rankreg.core._whiten import centred
+from rankreg.formula._design import Design
 from rankreg.index.results._best_subset import BestSubsetResult
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import OrmResult
@@ -15,7 +18,7 @@ from rankreg.inference._scale import Scale
 from rankreg.report._tests import TableOfTests
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._threads import one_blas_thread
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 
 #: A standardized column that others explain but for this much lies in their span.
 _SPANNED = 1e-6
@@ -69,13 +72,19 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
         gain = large.concordance - small.concordance
         rows.append([len(added), large.concordance, gain, test.statistic, test.pvalue])
         new = " ".join(f"+ {term}" for term in large._terms if term not in small._terms)
-        labels.append(new if {*small._terms} < {*large._terms} else large.model.formula)
+        labels.append(new if {*small._terms} < {*large._terms} else _label(large))
     index = pd.Index(labels, name="model")
     table = TableOfTests(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
     if likelihoods := [fit for fit in fits if isinstance(fit, OrmResult)]:
         table["lr_statistic"] = _deviances(likelihoods)
         table["lr_pvalue"] = chdtrc(table["df"], table["lr_statistic"])
     return table
+
+
+def _label(fit: IndexResult) -> str:
+    shape = fit._design.shape
+    nominal = [term for term, own in fit._terms.items() if shape and shape.parts[own].max() >= 0]
+    return fit.model.formula + "; nominal " * bool(nominal) + ", ".join(nominal)
 
 
 def _deviances(fits: list[OrmResult]) -> Floats:
@@ -87,7 +96,14 @@ def _deviances(fits: list[OrmResult]) -> Floats:
     if any(fit._design.cluster is not None for fit in fits):
         warn("The likelihood ignores clusters and surveys' designs, so only Wald's test is given.")
         return np.full(len(fits), np.nan)
-    return np.maximum(2 * np.diff([fit.llf for fit in fits], prepend=np.nan), 0)
+    heights = [fit.llf for fit in fits]
+    if any(getattr(fit._design.shape, "grouped", False) for fit in fits):
+        shapes = (f._design.shape or Shape(np.full(f.df_model, LOCATION)) for f in fits)
+        heights = [
+            replace(fit._fit.estimator, shape=replace(shape, grouped=True)).fit(fit._fit.sample).llf
+            for fit, shape in zip(fits, shapes, strict=True)
+        ]
+    return np.maximum(2 * np.diff(heights, prepend=np.nan), 0)
 
 
 def _added(small: IndexResult, large: IndexResult) -> Floats:
@@ -99,7 +115,9 @@ def _added(small: IndexResult, large: IndexResult) -> Floats:
             f"{names} differ in their rows, response, weights, strata or events. Where missing "
             "values are the cause, fit both to the rows that are complete for the larger."
         )
-    inner, outer = (centred(sample.x, sample.weights, sample.strata) for sample in (one, other))
+    shapes = [fit._design.shape for fit in (small, large)]
+    parts = np.unique(np.concatenate([[0], *(shape.parts for shape in shapes if shape)]))
+    inner, outer = (_effects(fit._design, parts[parts != LOCATION]) for fit in (small, large))
     spread = np.linalg.norm(outer, axis=0)
     inner, outer = inner / np.linalg.norm(inner, axis=0), outer / spread
     mixing = np.linalg.lstsq(outer, inner, rcond=None)[0]
@@ -109,6 +127,14 @@ def _added(small: IndexResult, large: IndexResult) -> Floats:
             "first, and more. Compare other fits on new data."
         )
     return np.linalg.svd(mixing.T)[2][inner.shape[1] :] * spread
+
+
+def _effects(design: Design, parts: Ints) -> Floats:
+    """The columns as they act on each of some `parts` of a model, one block under another."""
+    sample = design.sample
+    x = centred(sample.x, sample.weights, sample.strata)
+    own = design.shape.parts if design.shape else np.full(x.shape[1], LOCATION)
+    return np.vstack([x * ((own == part) | (own == LOCATION) & (part >= 0)) for part in parts])
 
 
 def _same_rows(one: Sample, other: Sample) -> bool:

@@ -31,7 +31,7 @@ logit <- list(
   at_least_5 = as.numeric(ExProb(fit)(index, y = 5))
 )
 
-mroz$work <- cut(mroz$hours, c(-1, 0, 1500, 5000))
+mroz$work <- cut(mroz$hours, c(-1, 0, 1500, 5000), c("no", "part", "full"))
 # clm takes 1e5 for infinity, which costs the cauchit its sixth digit.
 work <- lapply(setNames(nm = names(families)[1:4]), function(link) {
   model <- function(formula) clm(formula, data = mroz, link = link, control = list(gradTol = 1e-10))
@@ -48,6 +48,22 @@ work <- lapply(setNames(nm = names(families)[1:4]), function(link) {
   )
 })
 
+relaxed <- function(formula, ...) {
+  lapply(setNames(nm = names(families)[1:4]), function(link) {
+    fit <- clm(formula, ..., data = mroz, link = link, control = list(gradTol = 1e-10))
+    shares <- predict(fit, mroz[c(1, 700), names(mroz) != "work"], se.fit = TRUE)
+    list(
+      params = as.list(coef(fit)), se = as.list(sqrt(diag(vcov(fit)))), llf = fit$logLik,
+      shares = unname(shares$fit), shares_se = unname(shares$se.fit)
+    )
+  })
+}
+mroz$spread <- mroz$exper
+nominal <- relaxed(work ~ kidslt6 + educ + age, nominal = ~exper)
+dispersion <- relaxed(work ~ kidslt6 + educ + exper + age, scale = ~spread)
+both <- relaxed(work ~ kidslt6 + educ + age, nominal = ~exper, scale = ~city)
+
 versions <- paste(c("rms", "ordinal"), c(format(packageVersion("rms")), format(packageVersion("ordinal"))))
 found <- list(versions = versions, wage = wage, logit = logit, work = work)
+found <- c(found, list(nominal = nominal, dispersion = dispersion, both = both))
 writeLines(jsonlite::toJSON(found, auto_unbox = TRUE, digits = I(12)), "orm.json")

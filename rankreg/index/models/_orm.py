@@ -13,7 +13,7 @@ from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._orm import OrmResult
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._links import LINKS
-from rankreg.utils._errors import InputError, check_choice
+from rankreg.utils._errors import FitError, InputError, check_choice
 from rankreg.utils._keywords import advises_on_keywords
 from rankreg.utils._threads import one_blas_thread
 
@@ -32,6 +32,8 @@ def orm(
     *,
     link: str = "logit",
     cov_type: str = "robust",
+    nominal: str | None = None,
+    dispersion: str | None = None,
     event: Any = None,
     weights: Any = None,
     strata: Any = None,
@@ -65,6 +67,12 @@ def orm(
         "robust" is a sandwich with a small-sample correction, which holds where the model does
         not. "HC0" is the plain sandwich of ``rms::robcov``, and "nonrobust" the inverse
         information, as R prints it.
+    nominal : str, optional
+        Terms whose effect differs from cut-off to cut-off, such as ``"~ x"``: partial proportional
+        odds. Leave them out of the formula. Past ten cut-offs, the effect is a broken line through
+        the lowest, the middle and the highest, fitted to the response in up to 20 classes.
+    dispersion : str, optional
+        Terms that change the logarithm of the noise's spread; ``scale`` in ``ordinal::clm``.
     event : str or array, optional
         True where the response was observed, and False where it is right-censored.
     weights : str or array, optional
@@ -133,6 +141,8 @@ def orm(
         cluster=cluster,
         positive=positive,
         censoring=EVERY_TYPE,
+        nominal=nominal,
+        dispersion=dispersion,
         sampling_weights=sampling_weights,
         sampling_strata=sampling_strata,
     )
@@ -140,17 +150,23 @@ def orm(
         raise InputError("A survey's errors come from its design; leave cov_type out.")
     if cov_type == "nonrobust" and design.cluster is not None:
         raise InputError("cov_type='nonrobust' would ignore the clusters. Use 'robust' or 'HC0'.")
-    region, estimator = read_region(design, anchor), OrmEstimator(link, cov_type)
+    region, estimator = read_region(design, anchor), OrmEstimator(link, cov_type, design.shape)
     solution = estimator.fit(design.sample)
     fit = OrmFitted(estimator, design.sample, solution, design.cluster, survey=design.survey)
     cautions = [*weight_cautions(design.sample), *_unbounded(design, fit), *_small_strata(fit)]
-    cautions += _restarts(design)
+    cautions += _restarts(design) + _crossing(fit)
     result = present(OrmResult, design, fit, region, "link", cautions, method="maximum likelihood")
     return result if scale == "link" else result.rescale(scale, anchor=anchor)
 
 
 def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
     lost = np.array(design.names)[fit.profile.unbounded(np.eye(len(design.names)))]
+    if design.shape is not None and (len(lost) or not fit.solution.converged):
+        raise FitError(
+            f"The likelihood has no maximum{' in ' * bool(len(lost))}{', '.join(lost)}. Merge "
+            "classes that a nominal level has no row in, centre a dispersion term that is far from "
+            "0, or relax fewer terms."
+        )
     if len(lost):
         return [
             f"Separation: the likelihood rises without end as {', '.join(lost)} "
@@ -160,6 +176,15 @@ def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
             + "; the interval is open where the data set no bound."
         ]
     return ["The likelihood was not maximized. Try another link."] * (not fit.solution.converged)
+
+
+def _crossing(fit: OrmFitted) -> list[str]:
+    if fit.estimator.shape is None or not (count := getattr(fit.distribution, "crossed", 0)):
+        return []
+    return [
+        f"The nominal effects make the curves of {count:,} of the rows cross, which gives a class "
+        "a negative probability there. Relax fewer terms, or try dispersion=, which cannot do so."
+    ]
 
 
 def _restarts(design: Design) -> list[str]:

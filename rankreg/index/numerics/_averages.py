@@ -13,7 +13,6 @@ from rankreg.index.numerics._curves import Reading
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._distribution import Distribution, strata_of
 from rankreg.index.numerics._second_stage import SecondStage
-from rankreg.kernels._count import project
 from rankreg.utils._errors import FitError
 from rankreg.utils._parallel import in_parallel
 from rankreg.utils._progress import progress_bar
@@ -63,7 +62,7 @@ class Averages:
             group, totals = self.group[rows], np.empty((len(fits), count, self.reading.width))
             for fit, (slope, intercepts), total in zip(fits, lines, totals, strict=True):
                 strata = strata_of(fit.sample)[rows]
-                values = fit.read(self.reading, project(x, fit.beta)[rows], strata)
+                values = fit.read(self.reading, fit.locate(x)[rows], strata)
                 values = slope * values + intercepts[strata, None]
                 total[:] = stratum_sums(values, self._shares(fit, scenario)[rows], group, count)
             found[scenario] = np.where(np.bincount(group, None, count)[:, None], totals, np.nan)
@@ -75,7 +74,7 @@ class Averages:
         for se, scenarios in zip(found, self.sums, strict=True):
             parts = [(each.design(), self._shares(fit, each)) for each in scenarios]
             for code in range(len(se)):
-                terms = ((x, project(x, fit.beta), w * (self.group == code)) for x, w in parts)
+                terms = ((x, fit.locate(x), w * (self.group == code)) for x, w in parts)
                 se[code] = fit.se_of_sum(errors, self.reading, terms)
         return found
 

@@ -62,13 +62,13 @@ class Errors:
             shape = len(edges) - 1, len(factors)
             return csr_array((factors, np.arange(len(factors)), edges), shape) @ values
 
-        shifts = np.add.reduceat(by_edge, cells.starts[:-1])[:, None] * likelihood.means
+        shifts = likelihood.shifts(by_edge)
         slopes = shifts.sum(axis=0, keepdims=True) if together else shifts
         slopes = slopes - sums(by_edge, self._system.solved, starts)[:, 1:] @ back
         if self.kind == "nonrobust":
             return sums(by_edge, solved, starts), 0 * slopes, slopes
-        (ends, forces, _), firsts = self._pulls, self._first_rows[[0, -1] if together else ...]
-        own = sum(map(np.multiply, forces, map(solved.take, ends))) * self._factors
+        pulls, firsts = self._pulls, self._first_rows[[0, -1] if together else ...]
+        own = sum(map(np.multiply, pulls.forces, map(solved.take, pulls.edges))) * self._factors
         weighted = own * cells.weights
         if self.cluster is not None:
             unit = self._units[int(together)]
@@ -77,8 +77,14 @@ class Errors:
 
     def of_edges(self, places: Ints) -> Floats:
         """The standard errors of a few edges, where the columns are not centred."""
-        units = (np.eye(1, len(self.edges), place)[0] for place in places.tolist())
-        return np.sqrt([self.variance(*self.parts(unit, together=True))[0] for unit in units])
+        units = 1.0 * (places[:, None] == np.arange(len(self.edges)))
+        return self.of_sums(units, np.zeros(len(self.gamma)))
+
+    def of_sums(self, by_edge: Floats, slopes: Floats) -> Floats:
+        """The standard errors of some sums, from their derivatives (c, m) and (c, k)."""
+        parts = [self.parts(each, together=True) for each in by_edge]
+        alone, joint, through_edges = map(np.concatenate, zip(*parts, strict=True))
+        return np.sqrt(self.variance(alone, joint, through_edges + slopes))
 
     def variance(self, alone: Floats, joint: Floats, slopes: Floats) -> Floats:
         """(n,) from `parts`, once all else that depends on the slopes is added to the last."""

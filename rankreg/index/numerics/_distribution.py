@@ -13,6 +13,7 @@ import numpy as np
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import ROUNDING, Curves, Nodes, Quantiles, Reading
+from rankreg.kernels._count import project
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
@@ -51,12 +52,12 @@ class Distribution(ABC):
         """For rows with these values of `x @ beta`."""
 
     @abstractmethod
-    def errors(self, cluster: Ints | None, cov: Floats) -> Errors:
-        """Those of the model behind the curves, where `beta` has this covariance."""
-
-    @abstractmethod
     def columns(self, x: Floats, index: Floats) -> Floats:
-        """The derivatives of some rows' latent indices by the slopes of `errors`."""
+        """The derivatives of some rows' latent indices by the slopes behind the curves."""
+
+    def locate(self, x: Floats) -> Floats:
+        """The index of some rows, which is all that their distribution depends on."""
+        return project(x, np.array(self.beta))
 
     def recalibration(self, reading: Reading) -> tuple[float, Floats]:
         """A slope, and an intercept for each stratum, that correct a reading in an average."""
@@ -78,11 +79,14 @@ class Distribution(ABC):
     ) -> Floats:
         """(2, n, width) the quantiles, were the latent index lower and higher by `reach`."""
         found, (known, place) = np.full((2, *reach.shape), np.nan), self._at(index, strata)
-        for j in range(reading.width if len(place.cell) else 0):
-            for side, sign in zip(found, (-1, 1), strict=True):
-                moved = place._replace(latent=place.latent + sign * reach[known, j])
-                side[known, j] = self._read(Quantiles(reading.levels[[j]], sign < 0), moved)[:, 0]
+        if len(place.cell):
+            found[:, known] = self._bracket(reading, place, reach[known])
         return found
+
+    def survival(self, index: Floats, strata: Ints | None, times: Floats) -> Floats:
+        """(n,) for the sample's rows, the chance of passing a time of each one's own."""
+        place = self._at(index, strata)[1]
+        return self.curves.survival(place.latent, place.cell, times)
 
     @one_blas_thread
     def se(
@@ -130,9 +134,7 @@ class Distribution(ABC):
                     found, own = reading.gradient(self.curves, place.latent[rows], cell, counted, j)
                     by_edge[j] += found
                     slopes[j] += (counted * own) @ columns[rows]
-        parts = [errors.parts(each, together=True) for each in by_edge]
-        alone, joint, through_edges = map(np.concatenate, zip(*parts, strict=True))
-        return np.sqrt(errors.variance(alone, joint, through_edges + slopes))
+        return errors.of_sums(by_edge, slopes)
 
     def _at(self, index: Floats, strata: Ints | None) -> tuple[Ints | slice, Place]:
         """The rows that have an index and a stratum, and their place."""
@@ -155,6 +157,14 @@ class Distribution(ABC):
         if np.isfinite(place.horizon).any():
             needed = found if isinstance(reading, Quantiles) else reading.reach
             found = np.where(needed > place.horizon[:, None], np.nan, found)
+        return found
+
+    def _bracket(self, reading: Quantiles, place: Place, reach: Floats) -> Floats:
+        found = np.empty((2, *reach.shape))
+        for j in range(reading.width):
+            for side, sign in zip(found, (-1, 1), strict=True):
+                moved = place._replace(latent=place.latent + sign * reach[:, j])
+                side[:, j] = self._read(Quantiles(reading.levels[[j]], sign < 0), moved)[:, 0]
         return found
 
     def _mixed_quantiles(self, levels: Floats, place: Place) -> Floats:

@@ -12,7 +12,7 @@ from rankreg.core._sample import Sample
 from rankreg.core._survey import Survey
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._distribution import Distribution
-from rankreg.index.numerics._second_stage import second_stage
+from rankreg.index.numerics._second_stage import SecondStage, second_stage
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Scale
@@ -120,6 +120,7 @@ class Fitted(ABC):
         """Those of `distribution`, given the estimate's."""
         beta, estimate = self.solution.beta, self.estimate
         cov = uncertainty.cov * (beta @ beta) / (estimate @ estimate or 1)
+        assert isinstance(self.distribution, SecondStage)
         return self._surveyed(self.distribution.errors(self.cluster, cov))
 
     def _surveyed(self, errors: Errors) -> Errors:

@@ -1,30 +1,30 @@
 """The cumulative probability model on arrays: its estimate, its errors and its distribution."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from rankreg.core._sample import Sample
+from rankreg.core._shape import Shape
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Curves
 from rankreg.index.numerics._distribution import (
     Distribution,
-    Place,
-    follow_up,
-    horizons,
-    strata_of,
 )
 from rankreg.index.numerics._estimator import Fitted, IndexEstimator
+from rankreg.index.numerics._second_stage import second_stage
+from rankreg.index.numerics._shaped_distribution import OwnModel, Shaped, interpolation
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import PairOdds, Scale
-from rankreg.inference._uncertainty import Normal
+from rankreg.inference._uncertainty import Normal, Uncertainty
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood, maximize
 from rankreg.solvers.likelihood._profile import Profile
+from rankreg.solvers.likelihood._shaped import ShapedLikelihood, in_classes
 from rankreg.utils._errors import FitError
 from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats, Ints
@@ -42,17 +42,24 @@ _UNBOUNDED = 1e6
 
 @dataclass(eq=False)
 class OrmEstimator(IndexEstimator, Estimator):
-    """Maximum likelihood under a `link`, with one `kind` of covariance. Resampling runs it as it
-    is, since its estimates have their own length."""
+    """Maximum likelihood under a `link`, with one `kind` of covariance and any `shape`.
+    Resampling runs it as it is, since its estimates have their own length."""
 
     link: str
     kind: str
+    shape: Shape | None = None
 
     def __post_init__(self) -> None:
         self.cov_type = COV_TYPES[self.kind]
+        self.smooth = not (self.shape and self.shape.grouped)  # classes move in steps
 
     def fit(self, sample: Sample) -> CumulativeSolution:
-        return maximize(sample, self.link)
+        return self.likelihood(sample).maximize() if self.shape else maximize(sample, self.link)
+
+    def likelihood(self, sample: Sample) -> Likelihood:
+        if self.shape is None:
+            return Likelihood.of(sample, self.link)
+        return ShapedLikelihood.shaped(sample, self.link, self.shape)
 
     def fitted(self, sample: Sample, solution: Solution, cluster: Ints | None) -> "OrmFitted":
         assert isinstance(solution, CumulativeSolution)
@@ -64,14 +71,15 @@ class OrmEstimator(IndexEstimator, Estimator):
             raise FitError("The predictors separate the responses, so a coefficient is infinite.")
         if not solution.converged:
             raise FitError("The likelihood was not maximized.")
-        return solution.beta
+        return solution.basis @ solution.gamma
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:
         return self.errors(sample, self.fit(sample), None).cov
 
     def errors(self, sample: Sample, solution: CumulativeSolution, cluster: Ints | None) -> Errors:
-        likelihood, flat = Likelihood.of(sample, self.link), solution.flat
+        likelihood, flat = self.likelihood(sample), solution.flat
         gamma, prior = solution.gamma, _UNBOUNDED * np.eye(flat.shape[1])
+        sample = likelihood.linearized(sample, gamma, solution.edges)
         return Errors(likelihood, gamma, solution.edges, sample, cluster, self.kind, flat, prior)
 
 
@@ -86,7 +94,7 @@ class OrmFitted(Fitted):
 
     @property
     def estimate(self) -> Floats:
-        return self.solution.beta
+        return self.solution.basis @ self.solution.gamma
 
     @cached_property
     def log_odds_scale(self) -> Scale:
@@ -105,10 +113,12 @@ class OrmFitted(Fitted):
 
     @cached_property
     def profile(self) -> Profile:
-        return Profile(self.sample, self.estimator.link, self.solution)
+        return Profile(partial(self.estimator.likelihood, self.sample), self.solution)
 
     @cached_property
     def llnull(self) -> float:
+        if self.estimator.shape is not None:
+            return self.estimator.likelihood(self.sample).null()[1]
         sample = self.sample.with_columns(self.sample.x[:, :0])
         if sample.floor is None:
             return Cells.of(sample).null_llf
@@ -117,7 +127,7 @@ class OrmFitted(Fitted):
     def uncertainty(self) -> "OrmUncertainty":
         if not (self.solution.converged or self.solution.flat.size):
             raise FitError("The likelihood was not maximized.")
-        errors = self._surveyed(self.estimator.errors(self.sample, self.solution, self.cluster))
+        errors = self.prediction_errors()
         cuts, df, leverage = np.flatnonzero(np.isfinite(errors.edges)), self.df, None
         if errors.kind == "robust":
             df, leverage = min(self.df, max(self.sample.weights.sum() - 1, 1)), errors.leverage
@@ -129,11 +139,34 @@ class OrmFitted(Fitted):
 
     @cached_property
     @one_blas_thread
-    def distribution(self) -> "OrmDistribution":
-        link, cells = self.estimator.link, Cells.of(self.sample)
-        edges = self.solution.edges + self.solution.shifts[cells.stratum]
-        curves = Curves(cells, edges, link)
-        return OrmDistribution(self.sample, self.estimate, curves, self.estimator, self.solution)
+    def distribution(self) -> Distribution:
+        link, cells, solution = self.estimator.link, Cells.of(self.sample), self.solution
+        if (shape := self.estimator.shape) is None:
+            edges = solution.edges + solution.shifts[cells.stratum]
+            return OwnModel(self.sample, solution.beta, Curves(cells, edges, link))
+        fitted = ShapedLikelihood.shaped(self.sample, link, shape)
+        kept = in_classes(cells)[1] if shape.grouped else np.arange(len(cells.values))
+        between, offset = interpolation(cells.null_edges(link), kept)
+        edges = np.nan_to_num(fitted.uncentred(solution.edges, self.estimate), posinf=0, neginf=0)
+        curves, loading = Curves(cells, between @ edges + offset, link), between @ fitted.loading
+        return Shaped(
+            self.sample,
+            solution.beta,
+            curves,
+            self.estimate,
+            loading.round(12),
+            fitted.spreads,
+            between,
+        )
+
+    @cached_property
+    def pooled(self) -> Distribution:
+        if self.estimator.shape is None:
+            return super().pooled
+        return second_stage(replace(self.sample, strata=None), self.solution.beta)
+
+    def prediction_errors(self, uncertainty: Uncertainty | None = None) -> Errors:
+        return self._surveyed(self.estimator.errors(self.sample, self.solution, self.cluster))
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,24 +199,3 @@ class OrmUncertainty(Normal):
             return super().wald(rows, values)
         deviance, rank = self.profile.deviance(rows, values), int(np.linalg.matrix_rank(rows))
         return deviance, float(chdtrc(rank, deviance)), rank
-
-
-@dataclass(frozen=True, eq=False)
-class OrmDistribution(Distribution):
-    """The model's own: the latent index is the index."""
-
-    estimator: OrmEstimator
-    solution: CumulativeSolution
-
-    def place(self, index: Floats, strata: Ints) -> Place:
-        return Place(index, strata, np.zeros(len(index)), self._horizons[strata])
-
-    def errors(self, cluster: Ints | None, cov: Floats) -> Errors:
-        return self.estimator.errors(self.sample, self.solution, cluster)
-
-    def columns(self, x: Floats, index: Floats) -> Floats:
-        return x
-
-    @cached_property
-    def _horizons(self) -> Floats:
-        return horizons(follow_up(self.sample, strata_of(self.sample), len(self.curves.sizes)))

@@ -47,6 +47,10 @@ class SecondStage(Distribution):
     """A distribution that was fitted to an index."""
 
     @abstractmethod
+    def errors(self, cluster: Ints | None, cov: Floats) -> Errors:
+        """Those of the model behind the curves, where `beta` has this covariance."""
+
+    @abstractmethod
     def refitted(self, sample: Sample, beta: Floats) -> "SecondStage":
         """One of the same form, for a like direction and the same rows under other weights."""
 

@@ -17,11 +17,13 @@ from rankreg.curves.results._empirical import RocResult
 from rankreg.formula.tables._digest import digest
 from rankreg.index.numerics._curves import Mean
 from rankreg.index.numerics._validation import WholeFit
+from rankreg.index.results._checks import plot_residuals
 from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
 from rankreg.index.results._prediction_plots import prediction_plots
 from rankreg.inference._scale import UnitLength, column_spread, turn_limits
 from rankreg.inference.analytic._concordance import Concordance
+from rankreg.kernels._count import project
 from rankreg.report._numbers import count, interval, number
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
@@ -161,6 +163,7 @@ class IndexResult(EffectsResult):
         0.64
         """
         sample = self._outcomes(newdata, as_fitted=False)
+        sample = sample.with_columns(project(sample.x, self._estimate)[:, None])
         return Pairs.of(sample).checked().counts(np.ones(1)).concordance
 
     def roc(self, newdata: Any = None, *, time: Any = None) -> RocResult:
@@ -229,8 +232,9 @@ class IndexResult(EffectsResult):
             "coefficients", with intervals; the "response" against the index; the "objective"
             around the estimate; "qq", the normal quantile plot of the index; the "bootstrap"
             replicates; the "roc" curve of a binary or censored response; the "effect" of one
-            variable; the "calibration" of predicted probabilities; or "survival" curves. `orm`
-            adds the "transformation" of the response.
+            variable; the "calibration" of predicted probabilities; "survival" curves; or the
+            "residuals". `orm` adds the "transformation" of the response, and "parallel", each
+            term's effect against the cut-off.
         ax : matplotlib.axes.Axes, optional
             By default that of a new figure.
         **options
@@ -240,7 +244,8 @@ class IndexResult(EffectsResult):
             `term` and `alpha`. For "roc" of a censored response: `time`. For "effect": the variable
             `term`, `alpha`, and `what`, `time`, `by`, `n_boot`, `seed`, `n_jobs` and `progress` as
             in `get_margeff`. For "calibration": `newdata`, `time`, `bins` and `alpha`. For
-            "survival": `newdata`.
+            "survival": `newdata`. For "residuals": any column of the table as `term`, and `alpha`.
+            For "parallel": `term` and `alpha`.
 
         Returns
         -------
@@ -279,7 +284,7 @@ class IndexResult(EffectsResult):
 
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
         """The kinds of plot that take the whole result, the Axes and their options."""
-        return prediction_plots(self._design.response)
+        return prediction_plots(self._design.response) | {"residuals": plot_residuals}
 
     def _plotted_intervals(
         self, alpha: float, standardize: bool, ratios: bool

@@ -1,7 +1,7 @@
 """The result of the cumulative probability model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,15 +9,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
+from rankreg.core._shape import DISPERSION, LOCATION, cut_offs
+from rankreg.formula._shaped import cut_label
 from rankreg.index.numerics._averages import Averages, Draws
 from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
+from rankreg.index.numerics._parallel import score_tests
 from rankreg.index.results._anchor import Anchor
+from rankreg.index.results._checks import plot_parallel
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._transformation import plot_transformation
 from rankreg.inference._scale import Scale
 from rankreg.inference._student import critical, tails
+from rankreg.kernels._count import project
 from rankreg.report._numbers import count, number, pvalue
+from rankreg.report._tests import TableOfTests
+from rankreg.solvers.likelihood._links import LINKS
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
+from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -156,7 +164,58 @@ class OrmResult(IndexResult):
         limits = [self._fit.profile.limits(row, z) for row in np.eye(self.df_model)]
         return pd.DataFrame(limits, index=self._names)
 
+    @one_blas_thread
+    def test_parallel(self) -> pd.DataFrame:
+        """Test whether each term's effect is the same at every cut-off of the response.
+
+        Under the logit that is the assumption of proportional odds, and under the cloglog link that
+        of proportional hazards. These are score tests against `nominal` effects: free ones for up
+        to five classes, and for more a broken line across the cut-offs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `statistic`, `df` and `pvalue` of each term that is not nominal, and of "all".
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper", rr.datasets.load_mroz())
+        >>> fit.test_parallel()["df"].to_dict()
+        {'educ': 2, 'exper': 2, 'all': 4}
+        """
+        terms = self._parallel_terms()
+        found = score_tests(self._fit, [*terms.values(), np.concatenate([*terms.values()])])
+        return TableOfTests(found, [*terms, "all"], ["statistic", "df", "pvalue"])
+
+    @one_blas_thread
+    def compare_links(self) -> pd.DataFrame:
+        """Refit the model under every link. The lowest `aic` fits best.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `llf` and `aic` of each link; NaN where its likelihood has no maximum to be found.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.compare_links()["aic"].idxmin()
+        'logit'
+        """
+        if self._design.survey is not None:
+            raise InputError("The likelihood ignores the survey's design, so it compares no links.")
+        table = pd.DataFrame(np.nan, pd.Index(list(LINKS), name="link"), ["llf", "aic"])
+        for link in LINKS:
+            found = replace(self._fit.estimator, link=link).fit(self._design.sample)
+            if found.converged or found.flat.size:
+                table.loc[link] = found.llf, 2 * (self.df_model + self._n_thresholds - found.llf)
+        return table
+
     def rescale(self, scale: str | None = None, *, anchor: Anchor = None) -> "OrmResult":
+        if scale != "link" and self._design.shape is not None:
+            raise InputError("With nominal or dispersion terms, the only scale is 'link'.")
         if scale != "link" and self._unbounded.any():
             raise FitError(
                 f"The data do not bound {', '.join(np.array(self._names)[self._unbounded])}, so "
@@ -190,6 +249,34 @@ class OrmResult(IndexResult):
         codes = curves.cells.stratum[curves.cuts]
         return np.argsort(places[codes[codes < len(places)]], kind="stable")
 
+    def _parallel_terms(self) -> dict[str, Ints]:
+        """The columns of each term that has one effect at all the cut-offs."""
+        design, columns = self._design, np.arange(self.df_model)
+        if design._surv is not None:
+            raise InputError("This check takes no censoring but that on the right, and no entry.")
+        if len(cut_offs(design.sample)) < 2:
+            raise InputError("The response has one cut-off, so its effects cannot differ.")
+        if self._unbounded.any():
+            raise FitError("The predictors separate the responses. Leave that term out first.")
+        common = design.shape.parts == LOCATION if design.shape else columns >= 0
+        if not common.any():
+            raise InputError("Every term is nominal already.")
+        return {name: columns[own] for name, own in self._terms.items() if common[own].all()}
+
+    def _project(self, x: Floats) -> Floats:
+        return project(x, self._estimate) if self._design.shape else super()._project(x)
+
+    def _fitted_units(self, index: Floats) -> Floats:
+        return index if self._design.shape else super()._fitted_units(index)
+
+    def _objective_at(self, beta: Floats) -> float:
+        if self._design.shape is not None:
+            raise InputError("With nominal or dispersion terms, the coefficients are no direction.")
+        return super()._objective_at(beta)
+
+    def _in_link(self) -> "OrmResult":
+        return self._on(Scale())
+
     def _in_logs(self) -> "OrmResult":
         fit = self if self._labels else self._on(Scale())
         if len(fit._labels) < 2:
@@ -212,6 +299,17 @@ class OrmResult(IndexResult):
     def _reading(self) -> str:
         noun = "a response" if self._design.sample.event is None else "a time"
         own = MEANINGS[self.link].sentence(noun)
+        if (shape := self._design.shape) is not None:
+            if shape.grouped:
+                own += (
+                    " A nominal effect runs straight between the cut-offs shown. The likelihood is "
+                    "that of the response in classes, one more than the thresholds."
+                )
+            if DISPERSION in shape.parts:
+                own += (
+                    " A unit more of a dispersion term multiplies the noise's spread by exp(coef); "
+                    "the other coefficients are for the spread where those terms are 0."
+                )
         if self.scale != "log-odds":
             return own
         return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
@@ -223,7 +321,7 @@ class OrmResult(IndexResult):
         return se, [f"Standard errors: delta method, {self._analytic_name}."]
 
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
-        return super()._plots() | {"transformation": plot_transformation}
+        return super()._plots() | {"transformation": plot_transformation, "parallel": plot_parallel}
 
     @property
     def _title(self) -> str:
@@ -249,11 +347,14 @@ class OrmResult(IndexResult):
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         (_, table), *others = super()._tables(alpha)
         tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
-        if np.isfinite(self._fit.solution.edges).sum() > FEW_THRESHOLDS or self._unbounded.any():
+        many = np.isfinite(self._fit.solution.edges).sum() > FEW_THRESHOLDS
+        if many or self._unbounded.any() or getattr(self._design.shape, "grouped", False):
             return tables
         values, name = self.thresholds, self._design.response.name
         keys = [key if isinstance(key, tuple) else (key,) for key in values.index]
-        terms = [", ".join([*map(str, key[:-1]), f"{name} <= {_short(key[-1])}"]) for key in keys]
+        terms = [
+            ", ".join([*map(str, key[:-1]), f"{name} <= {cut_label(key[-1])}"]) for key in keys
+        ]
         columns: dict[str, Any] = {"term": terms, "estimate": values.to_numpy()}
         if (se := getattr(self._inference, "threshold_se", None)) is not None:
             se = se[self._threshold_order]
@@ -262,7 +363,3 @@ class OrmResult(IndexResult):
             columns |= {"se": se, "z": z, "p": p}
             columns |= {"low": columns["estimate"] - reach, "high": columns["estimate"] + reach}
         return [*tables, ("Thresholds", pd.DataFrame(columns))]
-
-
-def _short(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)

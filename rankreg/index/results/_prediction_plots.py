@@ -18,7 +18,6 @@ from rankreg.index.results import _targets
 from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._scenarios import groups
 from rankreg.inference._student import critical
-from rankreg.kernels._count import project
 from rankreg.report._axes import get_axes
 from rankreg.report._escape import escape_plot
 from rankreg.report._legend import add_legend
@@ -121,7 +120,8 @@ def _calibration(
     else:
         y = design.sample.y if design.sample.event is None else design.sample.y[design.sample.event]
         points = np.unique(np.quantile(y, [0.25, 0.5, 0.75], method="lower"))
-    predicted = fit._fit.distribution.read(Survival(points), rows.x[:, 0], rows.strata)
+    distribution = fit._fit.distribution
+    predicted = distribution.read(Survival(points), distribution.locate(rows.x), rows.strata)
     cluster, df = (design.cluster, fit._fit.df) if newdata is None else (None, np.inf)
     reach = critical(check_positive("alpha", alpha, below=1), df)
     ax = get_axes(ax, simulated=design.simulated, size=(5.0, 5.0))
@@ -188,7 +188,8 @@ def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Ax
         names, title = ["90th", "50th", "10th"], "Percentile of the index"
     times = np.unique(sample.y[np.isfinite(sample.y)])
     times = times[np.unique(np.linspace(0, len(times) - 1, 1000).astype(np.int64))]
-    curves = fit._fit.distribution.read(Survival(times), project(x, fit._estimate), strata)
+    distribution = fit._fit.distribution
+    curves = distribution.read(Survival(times), distribution.locate(x), strata)
     ax = get_axes(ax, simulated=design.simulated)
     along = response_axis(ax, response, times)
     for name, curve in zip(names, curves, strict=True):

@@ -1,7 +1,7 @@
 """The part of an index model's result that predicts."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,21 @@ _MOST_PREDICTED = 10**9
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictingResult(ScaledResult):
     """A direction with its index, and the distribution of the response given that index."""
+
+    @property
+    @one_blas_thread
+    def resid(self) -> pd.Series:
+        """Li and Shepherd's probability-scale residuals, P(Y < y) - P(Y > y), from -1 to 1. For a
+        censored row, it is the mean over the values that the response could have."""
+        sample, distribution = self._design.sample, self._fit.distribution
+        passing = partial(distribution.survival, distribution.locate(sample.x), sample.strata)
+        lower = sample.y if sample.floor is None else sample.floor
+        both = passing(np.where(sample.exact, np.nextafter(lower, -np.inf), lower))
+        both += passing(sample.y) * (sample.event is None or sample.event)
+        if sample.entry is not None:
+            at_entry = passing(sample.entry)
+            both /= np.where(at_entry > 0, at_entry, np.nan)
+        return pd.Series(1 - both, index=self._design.index, name="resid")
 
     def predict(self, newdata: Any = None, kind: str = "index", *, time: Any = None) -> pd.Series:
         """One value for each row of `newdata`, missing where a predictor is.
@@ -131,7 +146,8 @@ class PredictingResult(ScaledResult):
             target = _targets.quantiles(design, 0.5 if kind == "median" else q)
         (x, labels), strata = self._rows(newdata), self._strata(newdata)
         _check_size(len(x), target.reading)
-        distribution, index = self._fit.distribution, project(x, self._estimate)
+        distribution = self._fit.distribution
+        index = distribution.locate(x)
         values = distribution.read(target.reading, index, strata)
         se = distribution.se(self._errors, target.reading, x, index, strata)
         return Prediction(target, distribution, index, strata, labels, values, se, self._fit.df)
@@ -261,7 +277,8 @@ class PredictingResult(ScaledResult):
         """(n, width) numbers off the distribution of each row, and the rows' labels."""
         (x, labels), strata = self._rows(newdata), self._strata(newdata)
         _check_size(len(x), reading)
-        return self._fit.distribution.read(reading, project(x, self._estimate), strata), labels
+        distribution = self._fit.distribution
+        return distribution.read(reading, distribution.locate(x), strata), labels
 
     def _expected(self, newdata: Any) -> tuple[Floats, pd.Index]:
         """The mean of the codes: in each row's stratum, or in them all where that is unknown."""
@@ -278,8 +295,8 @@ class PredictingResult(ScaledResult):
             strata = self._strata(newdata)
         except InputError:
             strata = np.full(len(x), -1)
-        index = project(x, self._estimate)
-        means = self._fit.distribution.read(Mean(), index, strata)[:, 0]
+        index, distribution = project(x, self._estimate), self._fit.distribution
+        means = distribution.read(Mean(), distribution.locate(x), strata)[:, 0]
         if (lost := np.isnan(means) & ~np.isnan(index)).any():
             means[lost] = self._fit.pooled.read(Mean(), index[lost], None)[:, 0]
             if (count := self._design.n_strata or 1) > 1:
@@ -291,9 +308,9 @@ class PredictingResult(ScaledResult):
         return means, labels
 
     def _outcomes(self, newdata: Any, as_fitted: bool) -> Sample:
-        """The complete rows of a table, or of the fit, with the index as their one predictor."""
-        design, index = self._design, project(self._rows(newdata)[0], self._estimate)
-        whole = design.sample.with_columns(index[:, None])
+        """The complete rows of a table, or of the fit."""
+        design = self._design
+        whole = design.sample.with_columns(self._rows(newdata)[0])
         if newdata is not None:
             y, event, floor, entry = design.encode_outcome(newdata)
             weights, strata = (
@@ -301,7 +318,7 @@ class PredictingResult(ScaledResult):
                 design.encode_strata(newdata, as_fitted),
             )
             whole = Sample(whole.x, y, weights, strata, event, floor, entry)
-        complete = ~(np.isnan(index) | np.isnan(whole.y)) & (whole.weights > 0)
+        complete = ~(np.isnan(whole.x).any(axis=1) | np.isnan(whole.y)) & (whole.weights > 0)
         complete &= whole.strata is None or whole.strata >= 0
         if not complete.any():
             raise InputError("newdata has no row with the response and all the predictors.")

@@ -137,13 +137,14 @@ def _trust(leverage: Floats) -> Floats:
 def _row_meat(
     scores: Floats, model: Floats, whitener: Floats, weights: Floats, blended: bool
 ) -> Floats:
-    """Each row's own square, as if it were left out of the fit (HC3), and the model's."""
+    """Each row's own square, as if it were left out of the fit (HC3), `blended` with the model's;
+    or else alone, made unbiased (HC2)."""
     p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
     for some in blocks(len(scores)):
         leverage = _squares(model[some] @ whitener)
-        own = _trust(leverage * blended)
+        own, left = _trust(leverage * blended), 1 - np.minimum(leverage, MOST_LEVERAGE)
         scaled = scores[some] * np.sqrt(weights[some])[:, None]
-        scaled[:, :p] *= (np.sqrt(own) / (1 - np.minimum(leverage, MOST_LEVERAGE)))[:, None]
+        scaled[:, :p] *= (np.sqrt(own) / left if blended else 1 / np.sqrt(left))[:, None]
         meat += scaled.T @ scaled
         meat[:p, :p] += weighted_gram(model[some], weights[some] * (1 - own))
     return meat
@@ -187,12 +188,13 @@ def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
     return np.bincount(both, sample.weights)[both] / np.bincount(strata, sample.weights)[strata]
 
 
-def roots(gram: Floats) -> tuple[Floats, Floats]:
-    """(p, r) matrices R and W with R R' = gram and W' R = I, whatever the columns' units."""
+def roots(gram: Floats, least: float = 1e-15) -> tuple[Floats, Floats]:
+    """(p, r) matrices R and W with R R' = gram and W' R = I, whatever the columns' units. A
+    direction with under the `least` share of the largest variance is left out."""
     spread = np.sqrt(np.diag(gram))[:, None]
     spread[spread == 0] = 1
     variances, axes = np.linalg.eigh(gram / spread / spread.T)
-    kept = variances > 1e-15 * variances.max(initial=0)
+    kept = variances > least * variances.max(initial=0)
     sizes = np.sqrt(variances[kept])
     return axes[:, kept] * sizes * spread, axes[:, kept] / sizes / spread
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -57,7 +56,8 @@ class CumulativeSolution(Solution):
     flat: Floats = field(kw_only=True)
 
 
-class Pulls(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pulls:
     """For each of a row's ends, its `edges` (r,) and the derivative (r,) of its log-likelihood by
     them; and minus the second derivative by its index."""
 
@@ -144,7 +144,7 @@ class Likelihood:
 
     def null(self) -> tuple[Floats, float]:
         """The edges and the log-likelihood where no predictor has an effect."""
-        if self.cells.floors is None or not len(self.x):
+        if type(self) is Likelihood and (self.cells.floors is None or not len(self.x)):
             return self.cells.null_edges(self.link), self.cells.null_llf
         top = Likelihood(self.cells, self.link, self.x[:, :0], self.means[:, :0], np.eye(0)).climb()
         return top.edges, top.system.llf
@@ -152,6 +152,18 @@ class Likelihood:
     def uncentred(self, edges: Floats, beta: Floats) -> Floats:
         """The edges that go with the sample's own columns, under some coefficients."""
         return edges + (self.means @ beta)[self.cells.stratum]
+
+    def shifts(self, by_edge: Floats) -> Floats:
+        """(strata, k) the derivative of `by_edge @ uncentred` by the coefficients."""
+        return np.add.reduceat(by_edge, self.cells.starts[:-1])[:, None] * self.means
+
+    def direction(self, beta: Floats) -> Floats:
+        """The coefficients of the index that orders the rows."""
+        return beta
+
+    def linearized(self, sample: Sample, gamma: Floats, edges: Floats) -> Sample:
+        """The sample, with the columns of a plain model that has this one's leverages."""
+        return sample
 
     def climb(
         self,
@@ -177,7 +189,7 @@ class Likelihood:
             flat = self._flat(gamma, edges)
         beta = self.basis @ gamma
         return CumulativeSolution(
-            beta,
+            self.direction(beta),
             converged,
             iterations,
             gamma=gamma,

@@ -134,7 +134,8 @@ def climb(
         # The log-likelihood grows with the weights, and so does its rounding.
         edge_step, noise = system.edge_step(step), 1e-13 * abs(llf)
         # No step takes over nine tenths of a cell.
-        length = 0.9 / max(-(np.diff(edge_step) / np.abs(np.diff(edges))).min(), 0.9)
+        gaps = np.maximum(np.abs(np.diff(edges)), 1e-100)
+        length = 0.9 / max(-(np.diff(edge_step) / gaps).min(), 0.9)
         if gain < max(close, noise):
             length *= np.abs(step).max(initial=0) < _SHORT
             return Summit(

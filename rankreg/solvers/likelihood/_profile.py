@@ -1,11 +1,11 @@
 """The profile likelihood of a cumulative model's coefficients: its tests and its limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
-from rankreg.core._sample import Sample
 from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood, complement
 from rankreg.solvers.likelihood._newton import Summit, System, inverse_curvature
 from rankreg.utils._threads import one_blas_thread
@@ -20,8 +20,7 @@ _STRIDES, _FAR_STRIDES = 8, 3
 class Profile:
     """The likelihood around its maximum, with some contrasts held and all else refitted."""
 
-    sample: Sample
-    link: str
+    arrange: Callable[[], Likelihood]
     solution: CumulativeSolution
 
     def unbounded(self, rows: Floats) -> Bools:
@@ -40,7 +39,8 @@ class Profile:
         """(2,) where the deviance of `row @ beta` reaches z squared; infinite if it never does."""
         from scipy.optimize import brentq
 
-        estimate, white = float(row @ self.solution.beta), row @ self.solution.basis
+        white = row @ self.solution.basis
+        estimate = float(white @ self.solution.gamma)
         near, runaway = [self._top], self.unbounded(row)
         stride = z * float(white @ inverse_curvature(self._top.system.information) @ white) ** 0.5
         if runaway:
@@ -67,7 +67,7 @@ class Profile:
 
     @cached_property
     def _likelihood(self) -> Likelihood:
-        return Likelihood.of(self.sample, self.link)
+        return self.arrange()
 
     @cached_property
     def _top(self) -> Summit:
@@ -90,7 +90,7 @@ class Profile:
                 free @ inverse_curvature(free.T @ system.information @ free) @ free.T @ system.score
             )
 
-        starts = [(least @ values, likelihood.cells.null_edges(self.link))]
+        starts = [(least @ values, likelihood.cells.null_edges(likelihood.link))]
         if near.system.usable:
             step = least @ (values - white @ near.point)
             step += rule(near.system._replace(score=-near.system.information @ step), step)

@@ -1,0 +1,87 @@
+"""Whether a cumulative model's effects are the same at every cut-off."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rankreg.core._shape import KNOTS, LOCATION, Shape, cut_offs
+from rankreg.core._whiten import stratum_sums
+from rankreg.index.numerics._orm import OrmFitted
+from rankreg.inference._student import wald_pvalue
+from rankreg.inference.analytic._sandwich import roots
+from rankreg.solvers.likelihood._newton import inverse_curvature
+from rankreg.solvers.likelihood._shaped import ShapedLikelihood, hats
+from rankreg.utils._errors import FitError
+from rankreg.utils._types import Floats, Ints
+
+#: Past so many cut-offs, a degree of freedom for each costs more power than a trend misses.
+_MOST_TESTED = 4
+
+
+def score_tests(fit: OrmFitted, groups: list[Ints]) -> list[tuple[float, int, float]]:
+    """For each group of columns, Rao's statistic for making them nominal, its degrees of freedom
+    and its p-value. With clusters, the score's variance is that of their totals."""
+    sample, k, cuts = fit.sample, fit.sample.x.shape[1], cut_offs(fit.sample)
+    shape = fit.estimator.shape or Shape(np.full(k, LOCATION))
+    free = len(cuts) <= _MOST_TESTED
+    shape = shape if free or (shape.parts >= 0).any() else replace(shape, grouped=True)
+    null = ShapedLikelihood.shaped(sample, fit.estimator.link, shape)
+    if len(null.cells.values) == len(fit.solution.edges):
+        gamma, edges = fit.estimate / np.diag(null.basis), fit.solution.edges
+    elif fit.estimator.shape is None:
+        plain = replace(fit.estimator.likelihood(sample), cells=null.cells).maximize()
+        gamma, edges = plain.beta / np.diag(null.basis), plain.edges
+    else:
+        gamma, edges = null.climb()[:2]
+
+    shares = hats(null.cells, cuts if free else None)[:, 1:]
+    tested = np.repeat(np.unique(np.concatenate(groups)), shares.shape[1])
+    loading = np.hstack([null.loading, np.tile(shares, len(tested) // shares.shape[1])])
+    wide = replace(
+        null,
+        x=np.hstack([null.x, null.x[:, tested]]),
+        loading=loading,
+        spreads=np.append(null.spreads, np.zeros(len(tested), dtype=bool)),
+    )
+    gamma = np.append(gamma, np.zeros(len(tested)))
+    system = wide.system(gamma, edges)
+    through = inverse_curvature(system.information[:k, :k]) @ system.information[:k, k:]
+    efficient = np.vstack([-through, np.eye(len(tested))])
+    score, cov = system.score @ efficient, efficient.T @ system.information @ efficient
+    if fit.cluster is not None:
+        scores = wide.scores(wide.pulls(gamma, edges), system.solved, slice(None)) @ efficient
+        codes, count = fit.cluster[wide.cells.rows], fit.cluster.max() + 1
+        totals = stratum_sums(scores, wide.cells.weights, codes, count)
+        spread = (
+            fit.survey.spread(totals) if fit.survey else (totals - score / count) * (1 + 1 / fit.df)
+        )
+        cov = totals.T @ spread
+
+    def test(columns: Ints) -> tuple[float, int, float]:
+        own = np.isin(tested, columns) & (np.diag(cov) > 1e-9 * np.diag(system.information)[k:])
+        white = score[own] @ roots(cov[np.ix_(own, own)], 1e-9)[1]
+        df = np.inf if fit.cluster is None else fit.cluster.max() if not fit.survey else fit.df
+        if not 0 < len(white) <= df or len(white) == df < own.sum():
+            return np.nan, len(white), np.nan
+        return float(white @ white), len(white), wald_pvalue(float(white @ white), len(white), df)
+
+    return [test(columns) for columns in groups]
+
+
+def effect_curves(fit: OrmFitted, columns: Ints, cuts: Floats | None) -> tuple[Floats, Floats]:
+    """The effects (columns, q) of some columns once they are nominal, at each of the `cuts` or else
+    at each knot, and their covariances (columns, q, q)."""
+    sample, count = fit.sample, len(KNOTS) if cuts is None else len(cuts)
+    shape = fit.estimator.shape or Shape(np.full(sample.x.shape[1], LOCATION))
+    others = np.setdiff1d(np.arange(len(shape.parts)), columns)
+    parts = np.append(shape.parts[others], np.tile(np.arange(count), len(columns)))
+    estimator = replace(fit.estimator, shape=Shape(parts, cuts, cuts is None))
+    wide = sample.with_columns(
+        np.take(sample.x, np.append(others, np.repeat(columns, count)), axis=1)
+    )
+    solution = estimator.fit(wide)
+    if solution.flat.size:
+        raise FitError("A level has no row in some class, so its effect there is not bounded.")
+    nominal = OrmFitted(estimator, wide, solution, fit.cluster, survey=fit.survey)
+    places = np.arange(len(others), len(parts)).reshape(-1, count)
+    return nominal.estimate[places], nominal.uncertainty().cov[places[:, :, None], places[:, None]]
