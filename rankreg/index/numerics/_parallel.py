@@ -9,13 +9,15 @@ from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.inference._student import wald_pvalue
 from rankreg.inference.analytic._sandwich import roots
-from rankreg.solvers.likelihood._newton import inverse_curvature
+from rankreg.solvers.likelihood._newton import System, inverse_curvature
 from rankreg.solvers.likelihood._shaped import ShapedLikelihood, hats
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
 #: Past so many cut-offs, a degree of freedom for each costs more power than a trend misses.
 _MOST_TESTED = 4
+#: So many rows, those of highest leverage, count by their expected information.
+_LEADING_ROWS = 300
 
 
 def score_tests(fit: OrmFitted, groups: list[Ints]) -> list[tuple[float, int, float]]:
@@ -44,7 +46,7 @@ def score_tests(fit: OrmFitted, groups: list[Ints]) -> list[tuple[float, int, fl
         spreads=np.append(null.spreads, np.zeros(len(tested), dtype=bool)),
     )
     gamma = np.append(gamma, np.zeros(len(tested)))
-    system = wide.system(gamma, edges)
+    system = wide.system(gamma, edges) if fit.cluster is not None else _expected(wide, gamma, edges)
     through = inverse_curvature(system.information[:k, :k]) @ system.information[:k, k:]
     efficient = np.vstack([-through, np.eye(len(tested))])
     score, cov = system.score @ efficient, efficient.T @ system.information @ efficient
@@ -66,6 +68,44 @@ def score_tests(fit: OrmFitted, groups: list[Ints]) -> list[tuple[float, int, fl
         return float(white @ white), len(white), wald_pvalue(float(white @ white), len(white), df)
 
     return [test(columns) for columns in groups]
+
+
+def _expected(wide: ShapedLikelihood, gamma: Floats, edges: Floats) -> System:
+    """Newton's equations, with each leading row's information as the model expects it in the
+    classes that the row reached. A level shows none in a class where it happens to have no row, and
+    its test would then reject far too often."""
+    cells, distance = wide.cells, np.einsum("ij,ij->i", wide.x, wide.x)
+    order = np.argsort(-distance)
+    leads = distance > distance[order[cells.weights[order].cumsum() > _LEADING_ROWS]].max(
+        initial=-1
+    )
+
+    def on(rows: Ints, low: Ints, high: Ints, weights: Floats) -> ShapedLikelihood:
+        some = replace(cells, low=low, high=high, weights=weights)
+        return replace(wide, x=wide.x[rows], cells=some)
+
+    def as_seen(rows: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+        return rows, cells.low[rows], cells.high[rows], cells.weights[rows]
+
+    leading, low, high, weights = as_seen(np.flatnonzero(leads))
+    first, top = cells.starts[cells.stratum[low]], cells.starts[cells.stratum[low] + 1] - 1
+    last = np.where(high == low + 1, high, low)
+    which = np.repeat(np.arange(len(leading)), last - first)
+    rows, at = leading[which], np.arange(len(which)) + (last - np.cumsum(last - first))[which]
+    there, beyond = (on(rows, at, end, weights[which]) for end in (at + 1, top[which]))
+    hazard = weights[which] * np.exp(there.terms(gamma, edges) - beyond.terms(gamma, edges))
+    # The expected terms, one for each class reached, telescope into these three.
+    parts = [
+        (rows, at, at + 1, hazard),
+        (rows, at + 1, top[which], -hazard),
+        (leading, last, top, weights),
+        as_seen(np.flatnonzero(~leads)),
+    ]
+    terms = [np.concatenate(each) for each in zip(*parts, strict=True)]
+    system = on(*(each[terms[1] < terms[2]] for each in terms)).system(gamma, edges)
+    own = on(leading, low, high, weights)
+    scores = own.scores(own.pulls(gamma, edges), system.solved, slice(None))
+    return system._replace(score=system.score + weights @ scores)
 
 
 def effect_curves(fit: OrmFitted, columns: Ints, cuts: Floats | None) -> tuple[Floats, Floats]:

@@ -88,6 +88,10 @@ class ShapedLikelihood(Likelihood):
         follow = solved[[self.cells.low[some], self.cells.high[some]], 1:] * ends.scale[:, None]
         return np.einsum("er,erk->rk", ends.masses[1:3], ends.slopes - follow)
 
+    def terms(self, gamma: Floats, edges: Floats) -> Floats:
+        """(n,) each row's log likelihood."""
+        return self._at(gamma, edges, slice(None)).masses[0]
+
     def shifts(self, by_edge: Floats) -> Floats:
         return stratum_sums(self.loading, by_edge, self.cells.stratum) * self.means
 
