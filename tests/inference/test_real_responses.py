@@ -40,7 +40,7 @@ def test_a_strong_level_that_the_data_bound_is_not():
     assert np.isfinite(SMOOTHED("y ~ x + z + g", data, scale="log-odds").conf_int()).all(axis=None)
 
 
-@pytest.mark.parametrize("model", [rr.tgqr, rr.pim, rr.orm])
+@pytest.mark.parametrize("model", [rr.tgqr, rr.orm])
 def test_a_level_of_eight_rows_has_about_seven_degrees_of_freedom(model):
     fit = model("y ~ x + rare", simulated(1000))
     test = fit.t_test("rare[T.True] = 0")

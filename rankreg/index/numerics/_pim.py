@@ -87,9 +87,7 @@ class Equations:
             scores[some] += self.x[some] * residuals[some, None]
             model[some] = factor * (self.x[some] * density[some, None] - model[some])
         pairwise = np.ones(len(beta), dtype=bool)
-        return Sandwich(
-            beta, inverse_curvature(information), scores, pairwise, model, blended=False
-        )
+        return Sandwich(beta, inverse_curvature(information), scores, pairwise, model, least=0.5)
 
     def own_squares(self, beta: Floats) -> Floats:
         """(k, k) the sum of each pair's squared score. O(n log n): a pair of unequal responses

@@ -25,7 +25,7 @@ class SandwichLaw(Normal):
 
     def df_of(self, rows: Floats) -> float:
         # A joint test whose covariance leans on the model is too cautious with them.
-        if self.spread is None or (len(rows) > 1 and self.spread.blended):
+        if self.spread is None or (len(rows) > 1 and self.spread.leans_on_model):
             return self.df
         total, moves, weights, unit, _ = self.spread
         axes = rows.T @ roots(rows @ total @ rows.T)[1]

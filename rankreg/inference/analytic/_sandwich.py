@@ -32,7 +32,7 @@ class Spread(NamedTuple):
     moves: Floats
     weights: Floats
     unit: Ints | None
-    blended: bool
+    leans_on_model: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Sandwich:
     model : (n, p) rows whose squares are the model's variances of the first p scores, or None.
     unmeasured : (k, r) errors in directions about which the scores say nothing, or None.
     rows : the sample's row for each score, where they are in another order or some have none.
-    blended : whether the model's variance stands in for a part of a rare row's own.
+    least : the share for which even a rare row's own square counts, beside the model's variance.
     """
 
     centre: Floats
@@ -58,7 +58,7 @@ class Sandwich:
     model: Floats | None = None
     unmeasured: Floats | None = None
     rows: Ints | None = None
-    blended: bool = True
+    least: float = 0.0
 
     def mapped(self, centre: Floats, jacobian: Floats) -> "Sandwich":
         """The sandwich of a function of the estimate, by the delta method."""
@@ -81,13 +81,11 @@ class Sandwich:
         root, whitener = roots(weighted_gram(model, weights))
         unit = small_strata(sample) if cluster is None else cluster
         if unit is None:
-            meat = _row_meat(self.scores, model, whitener, weights, self.blended)
+            meat = _row_meat(self.scores, model, whitener, weights, self.least)
         else:
             share, unit = _share_of_stratum(sample, unit)[self._rows], unit[self._rows]
             alone, pooled = unit < 0, unit >= 0
-            meat = _row_meat(
-                self.scores[alone], model[alone], whitener, weights[alone], self.blended
-            )
+            meat = _row_meat(self.scores[alone], model[alone], whitener, weights[alone], self.least)
             # Deleting a unit removes a pair of two of its rows once, though both scores hold it.
             twice = np.outer(share[pooled], self.pairwise)
             scores, white = self.scores[pooled] * (1 - twice / 2), model[pooled] @ whitener
@@ -105,14 +103,16 @@ class Sandwich:
         total = own @ weighted_gram(self.model, weights) @ own.T
         total += other @ weighted_gram(self.scores[:, p:], weights) @ other.T
         rows, unit = np.arange(len(weights)), small_strata(sample)
+        leverage = leverages(self.model, weights)
         if len(rows) > _LEADING_ROWS:
-            rows = np.argpartition(-leverages(self.model, weights), _LEADING_ROWS)[:_LEADING_ROWS]
+            rows = np.argpartition(-leverage, _LEADING_ROWS)[:_LEADING_ROWS]
+        moves = self.model[rows] @ own.T
         if unit is not None:
             unit = unit[self._rows][rows]
             unit = np.unique(np.where(unit < 0, -1 - rows, unit), return_inverse=True)[1]
-        return Spread(
-            total, self.model[rows] @ own.T, weights[rows], unit, self.blended and unit is None
-        )
+        elif self.least:  # only the rows' own part of the variance is noisy
+            moves *= np.sqrt(_trust(leverage[rows], self.least))[:, None]
+        return Spread(total, moves, weights[rows], unit, unit is None and not self.least)
 
     @property
     def _rows(self) -> Ints | slice:
@@ -125,26 +125,25 @@ def leverages(model: Floats, weights: Floats) -> Floats:
     return np.concatenate([_squares(model[some] @ whitener) for some in blocks(len(model))])
 
 
-def _trust(leverage: Floats) -> Floats:
+def _trust(leverage: Floats, least: float) -> Floats:
     """The weight of a row's own response against the model's expectation of it.
 
     About 1 / leverage rows inform its direction: few for an outlier or a rare level, whose own
     residuals are then too noisy, and too close to the fit, to show their variance.
     """
-    return 1 / (1 + MODEL_ROWS * leverage)
+    return least + (1 - least) / (1 + MODEL_ROWS * leverage)
 
 
 def _row_meat(
-    scores: Floats, model: Floats, whitener: Floats, weights: Floats, blended: bool
+    scores: Floats, model: Floats, whitener: Floats, weights: Floats, least: float
 ) -> Floats:
-    """Each row's own square, as if it were left out of the fit (HC3), `blended` with the model's;
-    or else alone, made unbiased (HC2)."""
+    """Each row's own square, as if it were left out of the fit (HC3), blended with the model's."""
     p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
     for some in blocks(len(scores)):
         leverage = _squares(model[some] @ whitener)
-        own, left = _trust(leverage * blended), 1 - np.minimum(leverage, MOST_LEVERAGE)
+        own, left = _trust(leverage, least), 1 - np.minimum(leverage, MOST_LEVERAGE)
         scaled = scores[some] * np.sqrt(weights[some])[:, None]
-        scaled[:, :p] *= (np.sqrt(own) / left if blended else 1 / np.sqrt(left))[:, None]
+        scaled[:, :p] *= (np.sqrt(own) / left)[:, None]
         meat += scaled.T @ scaled
         meat[:p, :p] += weighted_gram(model[some], weights[some] * (1 - own))
     return meat

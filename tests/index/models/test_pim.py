@@ -100,6 +100,15 @@ def test_adjusted_intervals_cover_and_are_narrower(options):
     assert ratio < 0.75
 
 
+@pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
+def test_a_rare_level_with_one_class_is_not_taken_for_an_effect():
+    rng, x = np.random.default_rng(0), np.linspace(-2, 2, 150)
+    data = pd.DataFrame({"x": x, "rare": np.arange(150) % 22 == 9})
+    samples = (data.assign(y=x + rng.logistic(size=150) > 1.65) for _ in range(400))
+    pvalues = np.array([rr.pim("y ~ x + rare", each).pvalues["rare[T.True]"] for each in samples])
+    assert np.mean(pvalues < 0.05) == pytest.approx(0.05, abs=0.03)
+
+
 def test_matched_pairs_give_the_sign_test():
     data = trial(200).assign(arm=lambda d: d.index % 2, pair=lambda d: d.index // 2)
     wins = data.y.to_numpy()[1::2] > data.y.to_numpy()[::2]

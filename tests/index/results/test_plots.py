@@ -71,7 +71,7 @@ def test_names_are_text_and_simulated_data_say_so(kind):
 def test_bad_options(mroz):
     fit = rr.tgqr(INLF, mroz)
     for kind, options, message in [
-        ("residuals", {}, "kind must be one of"),
+        ("nomogram", {}, "kind must be one of"),
         ("bootstrap", {}, "fit.bootstrap"),
         ("qq", {"term": "age"}, "no option 'term'"),
         ("objective", {"term": "wage"}, "term must be one of"),
