@@ -1,4 +1,4 @@
-"""`orm` under each kind of censoring, and on surveys, for docs/censoring.md.
+"""`orm` under each kind of censoring, and on surveys, for results/orm.md.
 
     python benchmarks/censoring.py [coverage] [speed] [peers] [real]
 

@@ -1,4 +1,4 @@
-"""The size, power and speed of `test_parallel` on simulated data, for docs/checks.md.
+"""The size, power and speed of `test_parallel` on simulated data, for results/orm.md.
 
 python benchmarks/checks.py [size] [power] [speed]
 """

@@ -1,4 +1,4 @@
-"""Bias and coverage of `get_margeff` on simulated data, for docs/prediction.md.
+"""Bias and coverage of `get_margeff` on simulated data, for results/prediction.md.
 
     python benchmarks/effects.py [samples] [rows] [replicates] [design ...]
 

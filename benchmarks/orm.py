@@ -1,4 +1,4 @@
-"""The error rates and speed of `orm`, for docs/orm.md.
+"""The error rates and speed of `orm`, for results/orm.md.
 
     python benchmarks/orm.py [rare] [strata] [large] [real] [peers]
 

@@ -1,4 +1,4 @@
-"""The coverage of win odds, and the error rates and speed of `pim`, for docs/pim.md.
+"""The coverage of win odds, and the error rates and speed of `pim`, for results/pim.md.
 
 python benchmarks/pim.py [trials] [rare] [large]
 """

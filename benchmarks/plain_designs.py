@@ -1,4 +1,4 @@
-"""Predictions and effects where a textbook has the answer, for docs/prediction.md.
+"""Predictions and effects where a textbook has the answer, for results/prediction.md.
 
     python benchmarks/plain_designs.py [groups] [weak] [strata] [intervals] [size]
 

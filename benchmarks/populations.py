@@ -1,4 +1,4 @@
-"""Coverage with real responses, for docs/coverage.md.
+"""Coverage with real responses, for results/coverage.md.
 
     python benchmarks/populations.py [model ...]
 

@@ -1,4 +1,4 @@
-"""Prediction on real tables, held out, for docs/prediction.md.
+"""Prediction on real tables, held out, for results/prediction.md.
 
     python benchmarks/prediction.py [loss] [intervals] [scores] [concordance] [noise] [speed]
 

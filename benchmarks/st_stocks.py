@@ -1,6 +1,7 @@
 """Rerun the ST example of Wang (2007), and find why MRC and the logit differ on it.
 
-    python benchmarks/st_stocks.py real st_textbook.csv --figures docs/figures
+    python benchmarks/st_stocks.py real st_textbook.csv --figures docs/figures \\
+        --results vignettes/st-results.csv
     python benchmarks/st_stocks.py simulated
 
 Prints Markdown. "real" needs your own copy of the textbook's file. A cell reads "ours (printed)".
@@ -158,6 +159,27 @@ def chance(train, test, args):
 DUEL = ["ROA, MRC", "ROA, logit", "test AUC, MRC", "test AUC, logit"]
 
 
+def results(train, test):
+    """What the notebook shows of the real file: weights, areas and rates, and no firm."""
+    samples = {
+        "1999": (train, test),
+        "1999 without its outliers": (train.drop(outliers(train)), test),
+        "2000": (test, train),
+    }
+    rates, found = np.linspace(0, 1, 21), {}
+    for name, (fitted, tested) in samples.items():
+        for method in METHODS:
+            slopes = direction(fitted, method)
+            roc = curve(tested, slopes)
+            found[name, method] = {
+                **slopes,
+                "Training AUC": curve(fitted, slopes).auc,
+                "Test AUC": roc.auc,
+                **{f"TPR {u:.2f}": v for u, v in zip(rates, roc.curve(rates)["tpr"], strict=True)},
+            }
+    return pd.DataFrame(found).T.rename_axis(["training", "method"])
+
+
 def real(args):
     train, test = years(rr.datasets.load_st_stocks(args.path))
     curves = {method: curve(test, direction(train, method)) for method in METHODS}
@@ -166,6 +188,8 @@ def real(args):
     show("Ablations", ["training data", *DUEL], ablations(train, test))
     if args.figures:
         figure_1(curves).savefig(args.figures / "wang-1.png", dpi=90)
+    if args.results:
+        results(train, test).round(4).to_csv(args.results)
     print("", *chance(train, test, args), sep="\n")
 
 
@@ -204,6 +228,7 @@ def main():
         if study is real:
             options.add_argument("path")
             options.add_argument("--figures", type=Path, help="the folder for wang-1.png")
+            options.add_argument("--results", type=Path, help="the file that the notebook reads")
     args = parser.parse_args()
     args.study(args)
 

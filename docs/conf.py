@@ -24,7 +24,7 @@ extensions = [
     "sphinx-mathjax-offline",  # the site carries its own MathJax, and so needs no network
 ]
 root_doc = "docs/contents"
-include_patterns = ["*.md", "data/*.md", "docs/**", "vignettes/*.ipynb"]
+include_patterns = ["*.md", "data/*.md", "docs/**", "benchmarks/**.md", "vignettes/*.ipynb"]
 exclude_patterns = [".*", "**/.*", "build", "docs/_site"]
 templates_path = [str(Path(__file__).parent / "_site" / "templates")]
 

@@ -1,7 +1,7 @@
-"""Who works? Mroz's 753 married women, with no assumption on the link or the error."""
+"""What raises a wage? Mroz's married women, with no transformation of the wage to choose."""
 
 import rankreg as rr
 
 mroz = rr.datasets.load_mroz()
-fit = rr.mrc("inlf ~ kidslt6 + educ + exper + age", mroz, scale="log-odds")
+fit = rr.orm("wage ~ educ + exper + age", mroz)
 print(fit.summary())

@@ -2,7 +2,13 @@
 
 from rankreg.datasets._assay import make_plasma_assay
 from rankreg.datasets._groups import make_binormal, make_singh
-from rankreg.datasets._real import load_alzheimer_csf, load_lung, load_mroz, load_pancreas
+from rankreg.datasets._real import (
+    load_alzheimer_csf,
+    load_lung,
+    load_mroz,
+    load_pancreas,
+    load_strep_tb,
+)
 from rankreg.datasets._regression import (
     make_gaussian,
     make_shin_todorov,
@@ -19,6 +25,7 @@ __all__ = [
     "load_mroz",
     "load_pancreas",
     "load_st_stocks",
+    "load_strep_tb",
     "make_binormal",
     "make_gaussian",
     "make_plasma_assay",

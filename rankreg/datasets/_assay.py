@@ -46,7 +46,10 @@ def make_plasma_assay(
     pandas.DataFrame
         One row for each participant: ``plate`` (from 1), ``age`` (years), ``adas`` (a cognitive
         score, higher when worse), the intensities ``well1`` and ``well2``, and their mean
-        ``abeta``, with ``attrs["true_direction"]``.
+        ``abeta``, with ``attrs["true_direction"]``. ``attrs["calibration"]`` maps each plate to its
+        ``(background, gain, slope, midpoint)``: a well reads
+        ``background + gain * expit(slope * (level - midpoint))``, where the level is 0 on average
+        at age 74 and ``adas`` 11.7.
 
     Examples
     --------
@@ -75,4 +78,7 @@ def make_plasma_assay(
     bound = 1 / (1 + np.exp(-slope[plate] * (in_well - midpoint[plate])))
     wells = background[plate] + gain[plate] * bound
     columns = {"plate": plate + 1, "age": age, "adas": adas, "well1": wells[0], "well2": wells[1]}
-    return simulated_table({**columns, "abeta": wells.mean(axis=0)}, _PLASMA)
+    table = simulated_table({**columns, "abeta": wells.mean(axis=0)}, _PLASMA)
+    curves = np.column_stack([background, gain, slope, midpoint]).tolist()
+    table.attrs["calibration"] = dict(enumerate(map(tuple, curves), start=1))
+    return table

@@ -110,3 +110,32 @@ def load_lung() -> pd.DataFrame:
     {2: 165, 1: 63}
     """
     return _read("lung.csv")
+
+
+def load_strep_tb() -> pd.DataFrame:
+    """Load the 1948 randomized trial of streptomycin in 107 patients with tuberculosis.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``arm`` ("Control" or "Streptomycin"); ``gender``, general ``condition`` and lung
+        ``cavitation`` at entry; and ``outcome``, the chest X-ray at six months, in six ordered
+        grades from "death" to "much better".
+
+    References
+    ----------
+    Streptomycin in Tuberculosis Trials Committee (1948), British Medical Journal. The columns are
+    taken from ``strep_tb`` in the R package ``medicaldata`` (MIT licence).
+
+    Examples
+    --------
+    >>> from rankreg.datasets import load_strep_tb
+    >>> load_strep_tb()["arm"].value_counts().to_dict()
+    {'Streptomycin': 55, 'Control': 52}
+    """
+    trial = _read("strep_tb.csv")
+    grades = ["death", "much worse", "worse", "unchanged", "better", "much better"]
+    return trial.assign(
+        condition=pd.Categorical(trial["condition"], ["good", "fair", "poor"]),
+        outcome=pd.Categorical.from_codes(trial["outcome"] - 1, grades, ordered=True),
+    )

@@ -1,4 +1,4 @@
-"""Each row of the table in docs/roc.md, against R's pROC by tests/references/roc_proc.R."""
+"""Each row of the table in docs/from-r.md, against R's pROC by tests/references/roc_proc.R."""
 
 import pickle
 

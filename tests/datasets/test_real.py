@@ -25,6 +25,14 @@ def test_lung_gives_the_concordance_of_r_survival():
     assert found.concordance == pytest.approx(0.59778654, abs=1e-8)
 
 
+def test_the_streptomycin_trial_has_its_published_counts():
+    trial = datasets.load_strep_tb()
+    counts = trial.groupby(["arm", "outcome"], observed=True).size().unstack()
+    assert counts.to_numpy().tolist() == [[14, 6, 12, 3, 13, 4], [4, 6, 5, 2, 10, 28]]
+    assert trial["outcome"].min() == "death"
+    assert trial["condition"].value_counts(sort=False).tolist() == [16, 37, 54]
+
+
 def test_each_load_is_a_new_table_not_marked_simulated(mroz):
     mroz["age"] = 0
     again = datasets.load_mroz()

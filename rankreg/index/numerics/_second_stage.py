@@ -1,7 +1,7 @@
 """The response's distribution given an index that says nothing of it but its order.
 
 It is a cumulative model on a rising spline of the index. Where the index has a few values with
-many rows each, every group has its own curve instead. docs/prediction.md has the formulas.
+many rows each, every group has its own curve instead. docs/mathematics.md has the formulas.
 """
 
 from abc import abstractmethod
