@@ -8,10 +8,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
-import numpy as np
-import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from nbclient import NotebookClient
 from sphinx.util.inventory import InventoryFile
 
@@ -131,21 +128,3 @@ def test_the_stocks_notebook_takes_the_real_file(st_path, monkeypatch):
     assert "Real data" in text
     assert "imulated" not in text
     assert re.search(r"Concordance +0\.79[45]", text)
-
-
-def test_the_stocks_notebooks_stored_results_are_the_real_files(st_path):
-    firms = rr.datasets.load_st_stocks(st_path)
-    stored = pd.read_csv(ROOT / "vignettes" / "st-results.csv", index_col=[0, 1])
-    ratios, (early, late) = stored.columns[:7], (rows for _, rows in firms.groupby("year"))
-    usual = early[(early["ST"] == 0) | (early["ROA"] <= early["ROA"].quantile(0.99))]
-    formula = "ST ~ " + " + ".join(ratios)
-    samples = [(early, late), (usual, late), (late, early)]
-    for name, (train, test) in zip(stored.index.unique(0), samples, strict=True):
-        fits = {"MRC": rr.mrc(formula, train), "Logit": smf.logit(formula, train).fit(disp=False)}
-        for method, fit in fits.items():
-            row, slopes = stored.loc[name, method], fit.params[ratios]
-            fitted, tested = (rr.roc(rows["ST"], rows[ratios] @ slopes) for rows in (train, test))
-            # On another processor the search may end in a neighbouring cell.
-            assert np.allclose(row[ratios], slopes / np.linalg.norm(slopes), atol=0.02)
-            assert np.allclose(row.filter(like="AUC"), [fitted.auc, tested.auc], atol=0.002)
-            assert row["TPR 0.20"] == pytest.approx(tested.curve(0.2)["tpr"].item(), abs=0.025)

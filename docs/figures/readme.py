@@ -10,7 +10,7 @@ figure = Figure((11.5, 3.6), layout="constrained")
 left, middle, right = figure.subplots(1, 3)
 
 fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
-fit.plot("coefficients", ax=left).set_title("What raises a married woman's wage?")
+fit.plot(ax=left, exponentiate=True).set_title("What raises a married woman's wage?")
 left.set_yticklabels(["A year of school", "A year of experience", "A year of age"])
 fit.plot("effect", term="educ", ax=middle).set(
     title="What does schooling add?", xlabel="Years of school", ylabel="Mean wage, dollars an hour"

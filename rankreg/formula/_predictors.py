@@ -249,6 +249,11 @@ def fit_predictors(
 ) -> tuple[Predictors, Floats]:
     """Learn levels and contrasts from complete columns, and build the design."""
     variables, data = zip(*map(_learn, expressions, columns, factors), strict=True)
+    if not wide and len(terms) > max(rows := len(data[0]), 2 * len(variables)):
+        raise InputError(
+            f"The formula has more terms than the rows can determine: {len(terms):,} for {rows:,} "
+            "rows. Cross fewer variables, or to a lower order."
+        )
     term_names = [":".join(expressions[i].name for i in term) for term in terms]
     for name, term in zip(term_names, terms, strict=True):
         _check_size(name, [variables[i] for i in term], len(data[0]), wide)

@@ -97,15 +97,12 @@ class LogOdds(Ordering):
         length = self.guess or np.log(ordered / wrong - 1) / (np.ptp(some) or np.ptp(index))
         low, high = 0.0, np.inf
         for _ in range(_MOST_STEPS):
-            expected, slopes = np.zeros((2, len(index)))
-            for rows, block in blocks:
-                sums = logistic_sums(*block, length, False)
-                expected[rows] += sums[0]
-                slopes[rows] += sums[1]
-            share = max((expected.sum() - tied) / 2, 1e-300) / ordered
+            sums = [logistic_sums(*block, length, False) for _, block in blocks]
+            share = max((sum(each.sum() for each, _ in sums) - tied) / 2, 1e-300) / ordered
+            slope = sum(each @ block[0] for (_, each), (_, block) in zip(sums, blocks, strict=True))
             low, high = (length, high) if share > wrong / ordered else (low, length)
             # The logit of the share is nearly straight in the log of the length.
-            rate = max(-length * (slopes @ index) / (ordered * share * (1 - share)), 1e-300)
+            rate = max(-length * slope / (ordered * share * (1 - share)), 1e-300)
             gap = np.log(share / (1 - share) * (ordered / wrong - 1))
             step = np.sign(gap) * min(abs(gap), _LONGEST_STEP * rate) / rate
             length *= np.exp(step)
@@ -113,6 +110,10 @@ class LogOdds(Ordering):
                 break
             if not low < length < high:
                 length = np.sqrt(low * high)
+        expected, slopes = np.zeros((2, len(index)))
+        for (rows, _), each in zip(blocks, sums, strict=True):
+            expected[rows] += each[0]
+            slopes[rows] += each[1]
         return float(length), expected, slopes
 
     def _blocks(self) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:

@@ -5,11 +5,11 @@ LAPACK's takes the sides one by one, each waiting on its own last entry, and is 
 
 import math
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import lean
 from rankreg.utils._types import Floats
 
 
-@kernel
+@lean
 def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
     """Factor `bands` (2, m) in place as L D L', and divide `sides` (m, k) by L and the root of D.
     O(mk). The rows of the infinite `edges` are empty, and stay so. False if a pivot fails."""
@@ -29,7 +29,7 @@ def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
     return True
 
 
-@kernel
+@lean
 def backward(bands: Floats, sides: Floats) -> None:
     """Finish what `forward` began, so that `sides` holds the solutions. O(mk)."""
     for i in range(len(sides) - 2, 0, -1):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import kernel, lean
 from rankreg.kernels._lanes import load, store
-from rankreg.utils._types import Floats, Ints
+from rankreg.utils._types import Bools, Floats, Ints
 
 #: A window of 16 on this marks the branches of a node that follow a given one.
 _STEP = np.repeat([0.0, 1.0], 16)
@@ -48,16 +48,19 @@ def weigh_pair(comparisons: Comparisons, high: int, low: int) -> float:
     )
 
 
-@kernel
 def project(x: Floats, beta: Floats) -> Floats:
     """x @ beta in O(nk). Equal rows get equal values to the bit, which BLAS does not promise."""
-    index = np.empty(x.shape[0])
+    _project(x, beta, index := np.empty(len(x)))
+    return index
+
+
+@lean
+def _project(x: Floats, beta: Floats, index: Floats) -> None:
     for i in range(x.shape[0]):
         total = 0.0
         for j in range(x.shape[1]):
             total += x[i, j] * beta[j]
         index[i] = total
-    return index
 
 
 def count_sorted(comparisons: Comparisons, index: Floats, order: Ints) -> tuple[float, float]:
@@ -97,45 +100,48 @@ def stable_order(codes: Ints) -> Ints:
     return np.argsort(codes.astype(np.uint16) if codes.max() < 2**16 else codes, kind="stable")
 
 
-@kernel
 def _sum_beaten(level: Ints, index: Floats, values: Floats, order: Ints, starts: Ints) -> Floats:
     """(2, n) for each row in `order`, the sum of `values` over its stratum's rows of a lower level:
-    over those of an earlier index, and over those of the same. O(n log levels).
+    over those of an earlier index, and over those of the same. O(n log levels)."""
+    n, ranks, ordered = len(order), level[order], index[order]
+    ranks -= np.repeat(np.minimum.reduceat(ranks, starts[:-1]), np.diff(starts))
+    ends = np.append(ordered[:-1] != ordered[1:], True)
+    ends[starts[1:] - 1] = True
+    sums, tree = np.zeros((2, n)), np.empty(n + n // 8 + 16 * 17)
+    sums[1], tops = values[order], np.maximum.reduceat(ranks, starts[:-1])
+    _climb_tree(ranks, tops, ends, starts, np.zeros(17, np.int64), tree, sums)
+    return sums
+
+
+@lean
+def _climb_tree(
+    ranks: Ints, tops: Ints, ends: Bools, starts: Ints, layers: Ints, tree: Floats, sums: Floats
+) -> None:
+    """The values come in `sums[1]`, and each stratum's `ranks` run from 0 to its top.
 
     The rows passed are in a tree with 16 branches a node, each of which holds the sum of the
     branches before it. A run of equal index values is read before it is added, and again after.
     """
-    n = len(order)
-    sums, tree = np.zeros((2, n)), np.empty(n + n // 8 + 16 * 17)
-    ranks, ends = np.empty(n, np.int64), np.ones(n, np.bool_)
-    for place in range(n):  # on their own, these scattered reads overlap
-        ranks[place], sums[1, place] = level[order[place]], values[order[place]]
-        ends[place] = place == n - 1 or index[order[place]] != index[order[place + 1]]
-    layers = np.zeros(17, np.int64)
-    for stratum in range(len(starts) - 1):
-        first, stop = starts[stratum], starts[stratum + 1]
-        base = top = ranks[first]
-        for place in range(first, stop):
-            base, top = min(base, ranks[place]), max(top, ranks[place])
-        depth = 0
-        while (top - base) >> 4 * depth:
-            layers[depth + 1] = layers[depth] + ((top - base) >> 4 * depth | 15) + 1
+    for stratum in range(len(tops)):
+        first, depth = starts[stratum], 0
+        while tops[stratum] >> 4 * depth:
+            layers[depth + 1] = layers[depth] + (tops[stratum] >> 4 * depth | 15) + 1
             depth += 1
-        tree[: layers[depth]] = 0.0
-        for last in range(first, stop):
+        for node in range(layers[depth]):
+            tree[node] = 0.0
+        for last in range(first, starts[stratum + 1]):
             for layer in range(depth):
-                sums[0, last] += tree[layers[layer] + (ranks[last] - base >> 4 * layer)]
-            if ends[last] or last == stop - 1:
+                sums[0, last] += tree[layers[layer] + (ranks[last] >> 4 * layer)]
+            if ends[last]:
                 for place in range(first, last + 1):
                     for layer in range(depth):
-                        branch = ranks[place] - base >> 4 * layer
+                        branch = ranks[place] >> 4 * layer
                         node, later = layers[layer] + (branch & ~15), 15 - (branch & 15)
                         added = load(_STEP, later, 16) * sums[1, place]
                         store(tree, node, load(tree, node, 16) + added)
                 for place in range(first, last + 1):
                     after = 0.0
                     for layer in range(depth if last > first else 0):
-                        after += tree[layers[layer] + (ranks[place] - base >> 4 * layer)]
+                        after += tree[layers[layer] + (ranks[place] >> 4 * layer)]
                     sums[1, place] = after - sums[0, place] if last > first else 0.0
                 first = last + 1
-    return sums

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import kernel, lean
 from rankreg.kernels._links import law, log_mass
 from rankreg.utils._types import Floats, Ints
 
 
-@kernel
+@lean
 def assemble(
     edges: Floats,
     low: Ints,
@@ -56,20 +56,25 @@ def assemble(
     return llf
 
 
-@kernel
+@lean
 def pulls(
-    edges: Floats, low: Ints, high: Ints, index: Floats, link: int, sign: int, information: Floats
-) -> Floats:
-    """(2, n) the derivatives of `sign` times each row's log probability by its two edges. Minus
-    the second derivative by its index is added to `information`. O(n)."""
-    found = np.empty((2, len(low)))
+    edges: Floats,
+    low: Ints,
+    high: Ints,
+    index: Floats,
+    link: int,
+    sign: int,
+    found: Floats,
+    information: Floats,
+) -> None:
+    """`found` (2, n) gets the derivatives of `sign` times each row's log probability by its two
+    edges. Minus the second derivative by its index is added to `information`. O(n)."""
     for i in range(len(low)):
         _, d_low, d_high, h_low, h_both, h_high = log_mass(
             edges[low[i]] - index[i], edges[high[i]] - index[i], link
         )
         found[0, i], found[1, i] = sign * d_low, sign * d_high
         information[i] += sign * ((h_low + h_both) + (h_both + h_high))
-    return found
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 numba vectorizes long loops only. The kernels' inner steps are on 16 to 32 numbers, where these
 lanes are several times quicker. LLVM splits them to fit whatever registers the machine has.
-Lanes take +, - and * with one another, or with a number on their right.
+Lanes take +, -, * and / with one another, or with a number on their right.
 """
 
 import operator
@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 #: An intrinsic is defined with one more argument than it is called with, which would mislead mypy.
 intrinsic: Any = extending.intrinsic
@@ -75,24 +75,34 @@ def total(_: Any, lanes: Any) -> Any:
     return lanes.dtype(lanes), add_up
 
 
+@intrinsic
+def root(_: Any, lanes: Any) -> Any:
+    """The square root of each lane."""
+
+    def take(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        name = f"llvm.sqrt.v{lanes.width}f{lanes.dtype.bitwidth}"
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return lanes(lanes), take
+
+
+def _emitter(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """The code for a function of lanes, and of other lanes or one number for them all."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (lanes, other), (left, right) = signature.args, arguments
+        if other != lanes:
+            index, right = ir.IntType(32), context.cast(builder, right, other, lanes.dtype)
+            first = builder.insert_element(left.type(ir.Undefined), right, index(0))
+            right = builder.shuffle_vector(first, first, ir.VectorType(index, lanes.width)(None))
+        return combine(builder, left, right)
+
+    return emit
+
+
 def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    """A function of lanes, and of other lanes or one number for them all."""
-
-    @intrinsic
-    def function(_: Any, lanes: Any, other: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            left, right = arguments
-            if other != lanes:
-                index = ir.IntType(32)
-                first = builder.insert_element(left.type(ir.Undefined), right, index(0))
-                right = builder.shuffle_vector(
-                    first, first, ir.VectorType(index, lanes.width)(None)
-                )
-            return combine(builder, left, right)
-
-        return lanes(lanes, lanes if other == lanes else lanes.dtype), emit
-
-    return function
+    return intrinsic(lambda _, lanes, other: (lanes(lanes, other), _emitter(combine)))
 
 
 minimum = _lane_by_lane(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
@@ -102,10 +112,14 @@ exceeds = _lane_by_lane(lambda b, x, y: b.uitofp(b.fcmp_ordered(">", x, y), x.ty
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
-    function = _lane_by_lane(lambda b, x, y: getattr(b, instruction)(x, y, flags=("contract",)))
-    overload(symbol)(lambda x, y: (lambda x, y: function(x, y)) if isinstance(x, _Lanes) else None)
+    """An `overload` would do, but is compiled as a function of its own for each pair of types."""
+    emit = _emitter(lambda b, x, y: getattr(b, instruction)(x, y, flags=("contract",)))
+    type_callable(symbol)(lambda _: lambda x, y: x if isinstance(x, _Lanes) else None)
+    for other in (_Lanes, types.Number):
+        lower_builtin(symbol, _Lanes, other)(emit)
 
 
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rankreg.kernels._compile import inlined, kernel
+from rankreg.kernels._compile import inlined, inner, kernel
 from rankreg.utils._types import Floats
 
 LOGIT, PROBIT, CLOGLOG, LOGLOG, CAUCHIT = range(5)
@@ -46,7 +46,7 @@ def laws(z: Floats, link: int, part: int) -> Floats:
     return found
 
 
-@kernel
+@inner
 def _far_tail(z: float, link: int) -> tuple[float, float]:
     """The logarithm of the tiny tail beyond z, and the density over that tail."""
     far = abs(z)

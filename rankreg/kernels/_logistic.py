@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import lean
 from rankreg.kernels._lanes import exceeds, load, maximum, total
 from rankreg.utils._types import Floats, Ints
 
@@ -17,7 +17,6 @@ _UNSET = 1.0 - (np.arange(16) >> np.arange(4)[:, None] & 1)
 _FARTHEST = 40.0
 
 
-@kernel
 def logistic_sums(
     index: Floats, group: Ints, high: Floats, low: Floats, scale: float, odd: bool
 ) -> tuple[Floats, Floats]:
@@ -25,16 +24,23 @@ def logistic_sums(
     sum's derivative by the row's own scaled index. If `odd`, the rows ahead are subtracted. O(n).
 
     Rows are sorted by group, then by index. Two rows of a group are a pair of the weight
-    high[i] * low[j] + low[i] * high[j]. Invariant: `highs` and `lows` hold, for each power of t,
-    the sums over the rows behind, decayed to the present row.
+    high[i] * low[j] + low[i] * high[j].
     """
     n = len(index)
     sums, slopes, decays = np.zeros(n), np.zeros(n), np.zeros(n + 1)
-    for i in range(1, n):
-        distance = scale * abs(index[i] - index[i - 1])
-        if group[i] == group[i - 1] and distance < _FARTHEST:
-            decays[i] = np.exp(-distance)
-    series, powers = load(_SERIES, 0, 16), load(_POWERS, 0, 16)
+    exponents = np.abs(np.diff(index)) * -scale
+    np.exp(exponents, out=decays[1:n], where=(group[1:] == group[:-1]) & (exponents > -_FARTHEST))
+    _decay(decays, high, low, odd, sums, slopes)
+    return sums, slopes
+
+
+@lean
+def _decay(
+    decays: Floats, high: Floats, low: Floats, odd: bool, sums: Floats, slopes: Floats
+) -> None:
+    """Invariant: `highs` and `lows` hold, for each power of t, the sums over the rows behind,
+    decayed to the present row."""
+    n, series, powers = len(sums), load(_SERIES, 0, 16), load(_POWERS, 0, 16)
     for step in (1, -1):
         highs = lows = series * 0.0
         sign = step if odd else 1
@@ -50,4 +56,3 @@ def logistic_sums(
             sums[i] += sign * total(terms)
             slopes[i] -= sign * step * total(terms * powers)
             highs, lows = highs + high[i], lows + low[i]
-    return sums, slopes

@@ -2,21 +2,27 @@
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import inner, lean
 from rankreg.utils._types import Bools, Floats, Ints
 
 
-@kernel
 def sort_within_runs(x: Floats, order: Ints, new_run: Bools) -> tuple[Ints, Bools]:
     """`order` with each run sorted by the first column, then the next, and so on, and where in it
     a distinct row begins. A merge sort: O(k n log n) at most, and O(n) without ties.
     """
-    n = len(order)
-    order, distinct, merged = order.copy(), new_run.copy(), np.empty(n, np.int64)
-    first = 0
-    for stop in range(1, n + 1):
-        if stop < n and not new_run[stop]:
-            continue
+    order, distinct = order.copy(), new_run.copy()
+    edges = np.append(np.flatnonzero(new_run), len(order))
+    if len(tied := np.flatnonzero(np.diff(edges) > 1)):
+        _merge(x, edges[tied], edges[tied + 1], order, np.empty_like(order), distinct)
+    return order, distinct
+
+
+@lean
+def _merge(
+    x: Floats, firsts: Ints, stops: Ints, order: Ints, merged: Ints, distinct: Bools
+) -> None:
+    for run in range(len(firsts)):
+        first, stop = firsts[run], stops[run]
         width = 1
         while width < stop - first:
             for start in range(first, stop, 2 * width):
@@ -32,11 +38,9 @@ def sort_within_runs(x: Floats, order: Ints, new_run: Bools) -> tuple[Ints, Bool
             width *= 2
         for place in range(first + 1, stop):
             distinct[place] = _after(x, order[place], order[place - 1])
-        first = stop
-    return order, distinct
 
 
-@kernel
+@inner
 def _after(x: Floats, a: int, b: int) -> bool:
     j = 0
     while j < x.shape[1] - 1 and x[a, j] == x[b, j]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import lean
 from rankreg.kernels._count import Comparisons
 from rankreg.kernels._lanes import load, store
 from rankreg.utils._types import Floats
@@ -56,12 +56,16 @@ def _sweeper(
     padded, margin = np.zeros(_WIDTH + 1), (_WIDTH + 1 - len(taps)) // 2
     padded[margin:-margin] = taps
     grid = np.zeros(int(positions.max()) + _WIDTH)
-    return lambda values, above: _sweep(
-        comparisons, positions, padded, values, grid, float(above), ordered
-    )
+
+    def sweep(values: Floats, above: float) -> Floats:
+        sums = np.zeros(len(positions))
+        _sweep(comparisons, positions, padded, values, grid, float(above), ordered, sums)
+        return sums
+
+    return sweep
 
 
-@kernel
+@lean
 def _sweep(
     comparisons: Comparisons,
     positions: Floats,
@@ -70,7 +74,8 @@ def _sweep(
     grid: Floats,
     above: float,
     ordered: bool,
-) -> Floats:
+    sums: Floats,
+) -> None:
     """Pass up, then down, the levels of each stratum, with the rows passed so far on the grid.
 
     A level reads the grid before it is written there, and the pass down counts `above` times.
@@ -78,7 +83,6 @@ def _sweep(
     all zeros.
     """
     level, _, starts, weight, lower, _, _ = comparisons
-    sums = np.zeros(len(positions))
     left_taps, right_taps, half = load(taps, 1, _WIDTH), load(taps, 0, _WIDTH), _WIDTH // 2 - 1
     for stratum in range(len(starts) - 1):
         size = starts[stratum + 1] - starts[stratum]
@@ -100,8 +104,8 @@ def _sweep(
                 here, there = grid[np.uintp(left)], grid[np.uintp(left + 1)]
                 sums[i] += factor * reads[i] * (here + (positions[i] - left) * (there - here))
             if written * _WIDTH > len(grid):
-                grid[:] = 0.0
+                for cell in range(len(grid)):
+                    grid[cell] = 0.0
             else:
                 for passed in range(written):
                     store(grid, int(positions[origin + step * passed]) - half, left_taps * 0.0)
-    return sums

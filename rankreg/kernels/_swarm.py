@@ -5,10 +5,12 @@ the weight lost by crossing it. Walkers are the columns of a (k, WALKERS) array,
 A walker z gains `z @ trend @ z` besides.
 """
 
+import math
+
 import numpy as np
 
-from rankreg.kernels._compile import kernel
-from rankreg.kernels._lanes import exceeds, load, maximum, minimum, store, total
+from rankreg.kernels._compile import inner, lean
+from rankreg.kernels._lanes import exceeds, load, maximum, minimum, root, store, total
 from rankreg.utils._types import Ints, Singles
 
 WALKERS = 32
@@ -21,9 +23,10 @@ _STEPS, _FIRST_STEP, _SHORTER, _MOMENTUM = 12, 0.5, 0.85, 0.5
 _NEAR, _ALIKE = 1.7, 0.15
 #: A walker is held this many widths inside a constraint, by so many rounds of projections.
 _INSIDE, _PROJECTIONS = 0.01, 8
+#: A squared length that counts as none, in single precision.
+_TINY = 1e-30
 
 
-@kernel
 def fly(
     table: Singles,
     trend: Singles,
@@ -41,33 +44,63 @@ def fly(
     plane's worse side, so that a thin cell between two planes shows more of its height.
     """
     k = kicks.shape[1]
-    walkers, best, highest = np.zeros((k, WALKERS), np.float32), np.zeros(k, np.float32), 0.0
-    walkers[0, :] = best[0] = 1.0
-    near, gains = np.empty(len(table), np.int64), np.empty((2, WALKERS), np.float32)
-    for stage in range(len(widths)):
-        width, survivors = widths[stage], _SURVIVORS if stage else 1
-        for walker in range(survivors):
-            for j in range(k):
-                kicks[stage, j, walker] = 0.0
-        _move(walkers, kicks[stage], constraints, reach, width)
-        used = _survey(table, walkers, _NEAR * width, near, gains)
-        _add_trend(trend, walkers, 0.0, gains, kicks[stage])
-        for walker in range(WALKERS):
-            if gains[0, walker] >= highest:  # on a tie the later point lies deeper in its cell
-                highest = gains[0, walker]
-                for j in range(k):
-                    best[j] = walkers[j, walker]
-        if stage < len(widths) - 1:
-            peaks, heights = _climb(
-                table, trend, near[:used], walkers, constraints, reach, width, leans[stage]
-            )
-            for walker in range(WALKERS):
-                heights[walker] += gains[1, walker]
-            _select(peaks, heights, k * (_ALIKE * width) ** 2, walkers)
+    walkers, peaks, slopes, steps, points = np.zeros((5, k, WALKERS), np.float32)
+    best, gains = np.zeros(k, np.float32), np.empty((3, WALKERS), np.float32)
+    walkers[0] = best[0] = 1.0
+    kicks[0, :, 0] = kicks[1:, :, :_SURVIVORS] = 0.0
+    room = walkers, peaks, slopes, steps, points, gains, np.empty(len(table), np.int64)
+    _fly(table, trend, constraints, reach, widths, leans, kicks, *room, best)
     return best
 
 
-@kernel
+@lean
+def _fly(
+    table: Singles,
+    trend: Singles,
+    constraints: Singles,
+    reach: float,
+    widths: Singles,
+    leans: Singles,
+    kicks: Singles,
+    walkers: Singles,
+    peaks: Singles,
+    slopes: Singles,
+    steps: Singles,
+    points: Singles,
+    gains: Singles,
+    near: Ints,
+    best: Singles,
+) -> None:
+    """`peaks` holds each walker's best point of a stage. The rows of `gains` are its present gain,
+    the part of that from the far planes, and the smoothed gain at its peak."""
+    k, highest, heights = len(walkers), 0.0, gains[2]
+    for stage in range(len(widths)):
+        width = widths[stage]
+        _move(walkers, kicks[stage], constraints, reach, width, points)
+        used = _survey(table, walkers, _NEAR * width, near, gains)
+        _add_trend(trend, walkers, 0.0, gains, slopes)
+        top = -1
+        for walker in range(len(heights)):
+            heights[walker] = -np.inf
+            if gains[0, walker] >= highest:  # on a tie the later point lies deeper in its cell
+                top, highest = walker, gains[0, walker]
+        for j in range(k):
+            best[j] = walkers[j, top] if top >= 0 else best[j]
+            store(steps, j * WALKERS, load(walkers, 0, WALKERS) * 0.0)
+        if stage == len(widths) - 1:
+            return
+        length = _FIRST_STEP * width * math.sqrt(k - 1)
+        for _ in range(_STEPS):
+            _smooth(table, near, used, walkers, width, leans[stage], gains, slopes)
+            _add_trend(trend, walkers, width / 0.75, gains, slopes)
+            _aim(walkers, gains, slopes, length, peaks, steps)
+            _move(walkers, steps, constraints, reach, width, points)
+            length *= _SHORTER
+        store(heights, 0, load(heights, 0, WALKERS) + load(gains, WALKERS, WALKERS))
+        _select(peaks, heights, k * (_ALIKE * width) ** 2, walkers)
+
+
+@inner
 def _survey(table: Singles, walkers: Singles, close: float, near: Ints, gains: Singles) -> int:
     """List in `near` the planes within `close` of a walker, and return their number. `gains` gets
     the walkers' exact gains, and the part of them that is due to the other planes."""
@@ -87,46 +120,31 @@ def _survey(table: Singles, walkers: Singles, close: float, near: Ints, gains: S
     return used
 
 
-@kernel
-def _climb(
-    table: Singles,
-    trend: Singles,
-    near: Ints,
-    walkers: Singles,
-    constraints: Singles,
-    reach: float,
-    width: float,
-    lean: float,
-) -> tuple[Singles, Singles]:
-    """Each walker's best point on the way, and the smoothed gain there on the `near` planes."""
-    k = len(walkers)
-    peaks, heights = walkers.copy(), np.full(WALKERS, -np.inf, np.float32)
-    slopes, steps = np.empty((k, WALKERS), np.float32), np.zeros((k, WALKERS), np.float32)
-    gains, length = np.empty((1, WALKERS), np.float32), _FIRST_STEP * width * np.sqrt(k - 1)
-    for _ in range(_STEPS):
-        _smooth(table, near, walkers, width, lean, gains, slopes)
-        _add_trend(trend, walkers, width / 0.75, gains, slopes)
-        for walker in range(WALKERS):
-            higher, square = gains[0, walker] > heights[walker], 1e-300
-            heights[walker] = max(gains[0, walker], heights[walker])
-            for j in range(k):
-                square += float(slopes[j, walker]) ** 2
-                if higher:
-                    peaks[j, walker] = walkers[j, walker]
-            scale = (1 - _MOMENTUM) * length / np.sqrt(square)
-            for j in range(k):
-                steps[j, walker] = (
-                    _MOMENTUM * _SHORTER * steps[j, walker] + scale * slopes[j, walker]
-                )
-        _move(walkers, steps, constraints, reach, width)
-        length *= _SHORTER
-    return peaks, heights
+@inner
+def _aim(
+    walkers: Singles, gains: Singles, slopes: Singles, length: float, peaks: Singles, steps: Singles
+) -> None:
+    """Keep each walker's best point so far, and turn its step up its slope."""
+    gain, height = load(gains, 0, WALKERS), load(gains, 2 * WALKERS, WALKERS)
+    higher, square = exceeds(gain, height), gain * 0.0 + _TINY
+    store(gains, 2 * WALKERS, maximum(gain, height))
+    for j in range(len(walkers)):
+        slope, peak = load(slopes, j * WALKERS, WALKERS), load(peaks, j * WALKERS, WALKERS)
+        square = square + slope * slope
+        store(
+            peaks, j * WALKERS, load(walkers, j * WALKERS, WALKERS) * higher - peak * (higher - 1)
+        )
+    size = root(square) / ((1 - _MOMENTUM) * length)
+    for j in range(len(walkers)):
+        carried = load(steps, j * WALKERS, WALKERS) * (_MOMENTUM * _SHORTER)
+        store(steps, j * WALKERS, carried + load(slopes, j * WALKERS, WALKERS) / size)
 
 
-@kernel
+@lean
 def _smooth(
     table: Singles,
     near: Ints,
+    used: int,
     walkers: Singles,
     width: float,
     lean: float,
@@ -141,8 +159,8 @@ def _smooth(
     gain = zero = load(walkers, 0, WALKERS) * 0.0
     for j in range(k):
         store(slopes, j * WALKERS, zero)
-    for first in range(0, len(near), 2):
-        p, q = np.uintp(near[first]), np.uintp(near[min(first + 1, len(near) - 1)])
+    for first in range(0, used, 2):
+        p, q = np.uintp(near[first]), np.uintp(near[first + (first + 1 < used)])
         weight, other = table[p, np.uintp(k)], table[q, np.uintp(k)] * np.float32(p != q)
         s, t = zero + np.copysign(shift, weight), zero + np.copysign(shift, other)
         for j in range(k):
@@ -161,7 +179,7 @@ def _smooth(
     store(gains, 0, gain)
 
 
-@kernel
+@inner
 def _add_trend(
     trend: Singles, walkers: Singles, factor: float, gains: Singles, slopes: Singles
 ) -> None:
@@ -174,60 +192,67 @@ def _add_trend(
         store(slopes, j * WALKERS, load(slopes, j * WALKERS, WALKERS) + row * (2 * factor))
 
 
-@kernel
+@inner
 def _move(
-    walkers: Singles, steps: Singles, constraints: Singles, reach: float, width: float
+    walkers: Singles,
+    steps: Singles,
+    constraints: Singles,
+    reach: float,
+    width: float,
+    points: Singles,
 ) -> None:
     """Take the steps, sliding along the constraints. A walker that cannot get inside stays put."""
     k = len(walkers)
-    point = np.empty(k)
-    for walker in range(WALKERS):
-        for j in range(k):
-            point[j] = walkers[j, walker] + steps[j, walker]
-        square = 0.0
-        for j in range(1, k):
-            square += point[j] ** 2
-        if reach < np.inf and square > (reach * point[0]) ** 2:
-            point[0] = np.sqrt(square) / reach
-        inside, rounds = len(constraints) == 0, 0
-        while not inside and rounds < _PROJECTIONS:
-            inside, rounds = True, rounds + 1
-            for c in range(len(constraints)):
-                room = 0.0
-                for j in range(k):
-                    room += constraints[c, j] * point[j]
-                if room < 0:
-                    inside = False
-                    for j in range(k):
-                        point[j] += (_INSIDE * width - room) * constraints[c, j]
-        square = 0.0
-        for j in range(k):
-            square += point[j] ** 2
-        if inside and square > 0:
-            scale = 1 / np.sqrt(square)
+    square = outside = zero = load(walkers, 0, WALKERS) * 0.0
+    for j in range(k):
+        point = load(walkers, j * WALKERS, WALKERS) + load(steps, j * WALKERS, WALKERS)
+        store(points, j * WALKERS, point)
+        square = square + point * point * (1.0 if j else 0.0)
+    first, least = load(points, 0, WALKERS), root(square) / reach
+    beyond = exceeds(least * least, first * first)
+    store(points, 0, least * beyond - first * (beyond - 1))
+    for _ in range(_PROJECTIONS if len(constraints) else 0):
+        outside = zero
+        for c in range(len(constraints)):
+            room = zero
             for j in range(k):
-                walkers[j, walker] = point[j] * scale
+                room = room + load(points, j * WALKERS, WALKERS) * constraints[c, j]
+            outside = maximum(outside, exceeds(zero, room))
+            push = (room - _INSIDE * width) * exceeds(zero, room)
+            for j in range(k):
+                point = load(points, j * WALKERS, WALKERS)
+                store(points, j * WALKERS, point - push * constraints[c, j])
+        if not total(outside):
+            break
+    square = zero
+    for j in range(k):
+        point = load(points, j * WALKERS, WALKERS)
+        square = square + point * point
+    moves = exceeds(square, _TINY) * exceeds(zero + 1, outside)
+    scale = moves / root(square + _TINY)
+    for j in range(k):
+        stays = load(walkers, j * WALKERS, WALKERS) * (moves - 1)
+        store(walkers, j * WALKERS, load(points, j * WALKERS, WALKERS) * scale - stays)
 
 
-@kernel
+@inner
 def _select(peaks: Singles, heights: Singles, alike: float, walkers: Singles) -> None:
     """Put the walkers on the highest peaks whose squared distances exceed `alike`, in turn."""
-    k, chosen = len(peaks), 0
+    chosen, zero = 0, load(peaks, 0, WALKERS) * 0.0
     while chosen < _SURVIVORS:
         top = 0
-        for walker in range(WALKERS):
+        for walker in range(len(heights)):
             top = walker if heights[walker] > heights[top] else top
         if chosen and heights[top] == -np.inf:
             break
-        for j in range(k):
+        square = zero
+        for j in range(len(peaks)):
             walkers[j, chosen] = peaks[j, top]
+            gap = load(peaks, j * WALKERS, WALKERS) - peaks[j, top]
+            square = square + gap * gap
         chosen += 1
-        for walker in range(WALKERS):
-            square = 0.0
-            for j in range(k):
-                square += (peaks[j, walker] - peaks[j, top]) ** 2
-            if square <= alike:
-                heights[walker] = -np.inf
-    for walker in range(chosen, WALKERS):
-        for j in range(k):
-            walkers[j, walker] = walkers[j, walker - chosen]
+        ceiling = (exceeds(square, alike) - 0.5) * np.inf
+        store(heights, 0, minimum(load(heights, 0, WALKERS), ceiling))
+    for j in range(len(peaks)):
+        for walker in range(chosen, len(heights)):
+            walkers[j, walker] = walkers[j, walker % chosen]

@@ -4,7 +4,6 @@ import hashlib
 import re
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,17 +73,23 @@ def test_the_quoted_results_are_those_of_the_real_file(st_path):
     # in the ablations spread by up to 7 units; the other methods' figures do not move.
     ours = {label: (cells, [5, 1, 1, 1, 1]) for label, *cells in study.table_1(train, test)}
     ours |= {label: (cells, [10, 1, 10, 1]) for label, *cells in study.ablations(train, test)}
-    notebook = nbformat.read(ROOT / "vignettes" / "2-st-stocks.ipynb", 4)
-    pages = {
-        "\n".join(cell.source for cell in notebook.cells): 13,
-        (ROOT / "docs" / "papers" / "wang.md").read_text(encoding="utf-8"): len(ours),
-    }
-    for text, n_rows in pages.items():
-        rows = [(label, cells) for label, cells in quoted(text) if label in ours]
-        assert len(rows) == n_rows
-        for label, cells in rows:
-            for cell, found, slack in zip(cells, *ours[label], strict=True):
-                (shown, *printed), (value, *wang) = cell.split(), found.split()
-                assert printed == wang, label
-                digits = [int(number.replace(".", "")) for number in (shown, value)]
-                assert abs(digits[0] - digits[1]) <= slack, (label, shown, value)
+    text = (ROOT / "docs" / "papers" / "wang.md").read_text(encoding="utf-8")
+    rows = [(label, cells) for label, cells in quoted(text) if label in ours]
+    assert len(rows) == len(ours)
+    for label, cells in rows:
+        for cell, found, slack in zip(cells, *ours[label], strict=True):
+            (shown, *printed), (value, *wang) = cell.split(), found.split()
+            assert printed == wang, label
+            digits = [int(number.replace(".", "")) for number in (shown, value)]
+            assert abs(digits[0] - digits[1]) <= slack, (label, shown, value)
+
+
+def test_the_notebooks_stored_results_are_those_of_the_real_file(st_path):
+    ours = study.results(*study.years(load_st_stocks(st_path)))
+    stored = pd.read_csv(ROOT / "vignettes" / "st-results.csv", index_col=[0, 1])
+    # The default search may end in a neighbouring cell, where a firm or two change places.
+    gaps = (ours - stored).abs()
+    assert gaps.notna().all(axis=None)
+    assert gaps.drop(index="MRC", level="method").max(axis=None) < 1e-4
+    assert gaps.filter(like="AUC").max(axis=None) < 0.005
+    assert gaps.max(axis=None) < 0.06

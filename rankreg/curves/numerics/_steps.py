@@ -119,6 +119,8 @@ def sum_by(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:
 
 def _shortfall(limit: Floats | float, low: Floats, high: Floats) -> Floats:
     """The mean of max(limit - t, 0) over each stretch of t from low to high."""
+    if np.all(limit == 1):  # the whole area
+        return 1 - (low + high) / 2
     stop = np.clip(limit, low, high)
     share = np.divide(stop - low, high - low, out=1.0 * (limit > low), where=high > low)
     return share * (limit - (low + stop) / 2)

@@ -1,5 +1,6 @@
 """Formula text to terms. R's spellings are settled here, and patsy does the term algebra."""
 
+import itertools
 import math
 from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any
@@ -177,6 +178,32 @@ def _count(node: Any) -> int:
     return {"*": a + b + a * b, ":": a * b, "-": a}.get(node.type, a + b)
 
 
+def _evaluate(tree: Any) -> list[Any]:
+    """patsy's terms. Its own power crosses every term again at each order, which takes minutes."""
+    from patsy.desc import Evaluator, IntermediateExpr, Term
+
+    def power(evaluator: Any, node: Any) -> Any:
+        base, (kind, token) = evaluator.eval(node.args[0]), (node.args[1].type, node.args[1].token)
+        if base.intercept or kind != "NUMBER" or not int(token.extra):
+            return Evaluator().eval(node)
+        bits: dict[Any, int] = {}
+        first = newest = {
+            sum(bits.setdefault(f, 1 << len(bits)) for f in term.factors): term.factors
+            for term in base.terms
+        }
+        found = dict(first)
+        for _ in range(min(int(token.extra), len(first)) - 1):
+            last, newest = newest, {}
+            for a, b in itertools.product(first, last):
+                if a | b not in found:
+                    found[a | b] = newest[a | b] = first[a] + last[b]
+        return IntermediateExpr(False, None, False, map(Term, found.values()))
+
+    evaluator = Evaluator()
+    evaluator.add_op("**", 2, power)
+    return list(evaluator.eval(tree, require_evalexpr=False).rhs_termlist)
+
+
 def _expand(
     part: list[str], identify: Callable[[str], int], dot: Callable[[], list[int]]
 ) -> list[tuple[int, ...]]:
@@ -209,7 +236,7 @@ def _expand(
                 f"{''.join(part)!r:.200} expands past the limit of {_MOST_TERMS:,} terms. Cross "
                 "fewer variables, or to a lower order, as in (a + b + c)^2."
             )
-        terms = patsy.ModelDesc.from_formula(tree).rhs_termlist
+        terms = _evaluate(tree)
     except (patsy.PatsyError, RecursionError) as error:
         raise InputError(
             f"The formula cannot be read at {' '.join(part)!r:.200}. Join terms with +, : or *, "

@@ -129,7 +129,8 @@ class Likelihood:
         """How one observation of each row pulls on the model."""
         found, index = Pulls([], [], np.zeros(len(self.x))), self.x @ gamma
         for (low, high, _), sign in zip(self._ends, (1, -1), strict=False):
-            both = pulls(edges, low, high, index, LINKS[self.link].code, sign, found.information)
+            both = np.empty((2, len(low)))
+            pulls(edges, low, high, index, LINKS[self.link].code, sign, both, found.information)
             found.edges.extend([low, high] if sign > 0 else [low])
             found.forces.extend(both if sign > 0 else both[:1])
         return found

@@ -6,7 +6,9 @@ import pandas as pd
 import patsy
 import pytest
 
+import rankreg as rr
 from rankreg.formula._design import caller_namespace
+from rankreg.formula.language._syntax import parse_terms
 
 
 @pytest.mark.parametrize(
@@ -217,3 +219,18 @@ def test_errors(mroz, refused, formula, message):
 @pytest.mark.parametrize("name", ["Age (yrs)", "blood pressure", "IL-6"])
 def test_a_name_that_needs_backticks(table, refused, name):
     refused(f"`{name[:2]}.*`", f"y ~ {name} + z", table.rename(columns={"x": name}))
+
+
+@pytest.mark.parametrize(
+    "right", ["(a+b+c+d+e)**3", "(c+a:b+b+d:a)**2", "(a+b)**9", "((a+b)**2+c)**2:d", "(a*b+c)**1"]
+)
+def test_a_power_has_patsys_terms_in_patsys_order(right):
+    terms, _ = parse_terms(right, ord, list, ())
+    known = patsy.ModelDesc.from_formula(right).rhs_termlist[1:]
+    assert [":".join(map(chr, term)) for term in terms] == [term.name() for term in known]
+
+
+def test_more_terms_than_rows_are_refused_before_their_columns_are_made():
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 13))).add_prefix("x")
+    with pytest.raises(rr.InputError, match="4,095 for 50 rows"):
+        rr.tgqr("x0 ~ .^12", data)
