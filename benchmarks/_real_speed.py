@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 from _real_tables import BEST_KNOWN, HELD_OUT, TIED, TUNED
@@ -33,19 +32,15 @@ def real():
         models.append(partial(rr.spearmax, method="smoothed"))
         works = [partial(summarized, model, table.formula, data) for model in models]
         seconds, (_, *fits) = side_by_side(*works, rounds=3 if len(data) > 100_000 else 5)
-        gains = np.subtract(
-            [fits[0].concordance, fits[1].concordance, fits[1].objective], table.released
-        )
         return [
             f"{table.source} `{name}`",
             f"{fits[0].nobs:,} x {len(fits[0].params)}",
             *(f"{each:.2f}" for each in seconds[:2]),
             *(f"{each / seconds[0]:.1f}" for each in seconds[1:]),
-            " / ".join(f"{1e6 * gain:+.1f}".replace("-0.0", "+0.0") for gain in gains),
         ]
 
     header = ["table", "rows x columns", "OLS, s", "`mrc`, s", "`mrc`", "`spearmax`"]
-    header += ["smoothed `mrc`", "smoothed `spearmax`", "gain"]
+    header += ["smoothed `mrc`", "smoothed `spearmax`"]
     for title, tables in (("Tuned on", TUNED), ("Held out", HELD_OUT)):
         by_size = sorted(tables.items(), key=lambda item: -len(item[1].data))
         show(title, header, (line(*item) for item in by_size))

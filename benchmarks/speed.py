@@ -18,7 +18,7 @@ import _peers as peers
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from _real_speed import real, summarized, tenfold, tied
+from _real_speed import ols, real, summarized, tenfold, tied
 from _tables import show
 from _timing import Run, measure, peak_of, side_by_side, timed
 from scipy import stats
@@ -94,17 +94,12 @@ def large(_):
 
 
 def million(_):
-    data = wang(1, 1_000_000)
-    index = data.drop(columns="y").to_numpy() @ np.ones(8)
-    works = [
-        partial(stats.kendalltau, index, data["y"]),
-        partial(rr.mrc, WANG, data),
-        partial(summarized, rr.mrc, WANG, data),
-    ]
-    seconds = side_by_side(*works, rounds=9)[0]
+    data, models = wang(1, 1_000_000), (ols, rr.mrc, rr.tgqr)
+    works = [partial(summarized, model, WANG, data) for model in models]
+    seconds = side_by_side(*works)[0]
     theirs, *runs = (Run(s, peak_of(w)[0], None) for s, w in zip(seconds, works, strict=True))
-    for label, ours in zip(("", ", with the summary"), runs, strict=True):
-        yield row(f"`mrc`, 1,000,000 x 8{label}", "one `kendalltau`", ours, theirs)
+    for model, ours in zip(models[1:], runs, strict=True):
+        yield row(f"`{model.__name__}`, 1,000,000 x 8, with the summary", "`smf.ols`", ours, theirs)
 
 
 def wide(_):
@@ -181,11 +176,12 @@ def first_minute(_):
     ours = measure(fresh("import rankreg"), memory=False)
     theirs = measure(fresh("import pandas, scipy.stats, numba"), memory=False)
     yield row("`import rankreg`", "pandas, scipy.stats, numba", ours, theirs)
-    code = f"import rankreg as rr; rr.mrc('{MROZ}', rr.datasets.load_mroz()).summary()"
-    with tempfile.TemporaryDirectory() as empty:
-        for label in ("first fit and summary after installing", "the same in a later process"):
-            ours = Run(timed(fresh(code, NUMBA_CACHE_DIR=empty))[0], np.nan, None)
-            yield row(label, "importing those three", ours, theirs)
+    for name, formula in {"mrc": MROZ, "orm": MROZ, "tgqr": MROZ, "roc": "inlf ~ exper"}.items():
+        code = f"import rankreg as rr; rr.{name}('{formula}', rr.datasets.load_mroz()).summary()"
+        with tempfile.TemporaryDirectory() as empty:
+            for when in ("after installing", "of a later process"):
+                ours = Run(timed(fresh(code, NUMBA_CACHE_DIR=empty))[0], np.nan, None)
+                yield row(f"first `{name}` and summary {when}", "those imports", ours, theirs)
 
 
 CASES = [default, imo, large, million, wide, quantile, roc, bootstrap, scaling, first_minute]

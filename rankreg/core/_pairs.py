@@ -226,7 +226,8 @@ class Spans(Pairs):
         n, weights = len(sample.y), sample.weights
         event = np.ones(n, dtype=bool) if sample.event is None else sample.event
         if sample.entry is not None:
-            again, start, first, second = np.arange(n), sample.entry, weights, -weights
+            again = np.flatnonzero(sample.entry >= sample.y.min())
+            start, first, second = sample.entry[again], weights, -weights[again]
         else:
             assert sample.floor is not None
             again = np.flatnonzero(wide := sample.floor < sample.y)

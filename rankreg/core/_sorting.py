@@ -69,7 +69,11 @@ def weight_below(fitted: Floats, weights: Floats, index: Floats, side: Any) -> F
 def locate(strata: Ints, values: Floats, of_points: Ints, points: Floats) -> Ints:
     """How many `values`, sorted by their strata and then rising, are at or before each point."""
     if not (strata.any() or of_points.any()):
-        return np.searchsorted(values, points, "right")
+        order, places = np.argsort(points), np.empty(len(points), dtype=np.int64)
+        places[order] = np.searchsorted(
+            values, points[order], "right"
+        )  # in order, it stays in cache
+        return places
     return np.searchsorted(sort_keys(strata, values), sort_keys(of_points, points), "right")
 
 

@@ -3,8 +3,12 @@
 import numpy as np
 
 from rankreg.kernels._compile import kernel, lean
+from rankreg.kernels._lanes import prefetch
 from rankreg.kernels._links import law, log_mass
 from rankreg.utils._types import Floats, Ints
+
+#: Rows are not sorted by their entries, so the edges of those so far ahead are fetched early.
+_AHEAD = 12
 
 
 @lean
@@ -30,6 +34,12 @@ def assemble(
     """
     llf = 0.0
     for i in range(len(low)):
+        if i + _AHEAD < len(low):
+            a = low[i + _AHEAD]
+            prefetch(edges, a)
+            prefetch(bands, a)
+            prefetch(sides, a * (1 + len(beta)))
+            prefetch(sides, a * (1 + len(beta)) + len(beta))
         a, b, weight, index = low[i], high[i], weights[i], 0.0
         for j in range(len(beta)):
             index += x[i, j] * beta[j]
@@ -44,7 +54,8 @@ def assemble(
         llf += weight * log
         bands[0, a] += weight * h_low
         bands[0, b] += weight * h_high
-        bands[min(b - a, len(bands) - 1), a] += weight * h_both
+        if b - a < len(bands):
+            bands[b - a, a] += weight * h_both
         sides[a, 0] += weight * d_low
         sides[b, 0] += weight * d_high
         at_low, at_high = weight * (h_low + h_both), weight * (h_both + h_high)

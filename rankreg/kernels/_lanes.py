@@ -62,6 +62,20 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, place: Any) -> Any:
+    """Start to bring `array.ravel()[place]` of a C array into the cache. It cannot fail."""
+
+    def fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = _address(context, builder, signature, arguments, _Lanes(array.dtype, 1))
+        kind = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(address, byte), flag(0), flag(3), flag(1)])
+
+    return types.void(array, types.intp), fetch
+
+
+@intrinsic
 def total(_: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 
