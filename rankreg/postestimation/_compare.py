@@ -9,9 +9,11 @@ import pandas as pd
 from rankreg.base._estimates import as_count
 from rankreg.base._result import Result
 from rankreg.core._pairs import Pairs
+from rankreg.core._shape import DISPERSION
 from rankreg.index.results._anchor import check_scale
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import MEANINGS, OrmResult
+from rankreg.index.results._pim import PimResult
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.postestimation._cross_validate import failure_note, validate_together
@@ -292,8 +294,11 @@ def _scale_notes(
         pairwise = log_odds and any(isinstance(fit, OrmResult) for fit in fits.values())
         notes.append(
             f"Entries are {'pairwise ' * pairwise}{called[1]}s, for a unit more: above 1 favours "
-            f"{outcome}."
+            f"{outcome}." + " They are not orm's own, cumulative ones." * pairwise
         )
+        shapes = [fit._design.shape for fit in fits.values() if isinstance(fit, OrmResult)]
+        if any(shape and DISPERSION in shape.parts for shape in shapes):
+            notes.append("That of a dispersion term is a ratio of spreads.")
     elif log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
         notes.append(
             "Coefficients are pairwise log odds: that of two subjects, the one with a unit more "
@@ -306,6 +311,12 @@ def _scale_notes(
     elif any(isinstance(fit, IndexResult | ForeignFit) for fit in fits.values()):
         notes.append(
             f"Slopes are {f'relative to {anchor}' if anchor else 'scaled to unit length'}."
+        )
+    halving = [name for name, fit in fits.items() if isinstance(fit, PimResult)]
+    if log_odds and 0 < len(halving) < len(fits):
+        notes.append(
+            f"{', '.join(halving)}: Tied responses count half, and the other fits leave them out. "
+            "With many ties, that brings its odds nearer to even."
         )
     if scaled := [
         n for n, f in fits.items() if isinstance(f, ForeignFit) and log_odds and not f.log_odds

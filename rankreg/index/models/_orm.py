@@ -3,8 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from rankreg.core._shape import DISPERSION
 from rankreg.formula._design import Design, build_design, caller_namespace
+from rankreg.formula._shaped import cut_label
 from rankreg.formula._surv import EVERY_TYPE
 from rankreg.index.models._cautions import weight_cautions
 from rankreg.index.models._shared import present, read_region
@@ -154,7 +157,7 @@ def orm(
     solution = estimator.fit(design.sample)
     fit = OrmFitted(estimator, design.sample, solution, design.cluster, survey=design.survey)
     cautions = [*weight_cautions(design.sample), *_unbounded(design, fit), *_small_strata(fit)]
-    cautions += _restarts(design) + _crossing(fit)
+    cautions += _restarts(design) + _gaps(design) + _far_origins(design) + _crossing(fit)
     result = present(OrmResult, design, fit, region, "link", cautions, method="maximum likelihood")
     return result if scale == "link" else result.rescale(scale, anchor=anchor)
 
@@ -200,6 +203,40 @@ def _restarts(design: Design) -> list[str]:
     ]
 
 
+def _gaps(design: Design) -> list[str]:
+    sample = design.sample
+    if sample.entry is None:
+        return []
+    order, new_stratum, _ = sample.by_response
+    strata = np.cumsum(new_stratum)
+    # From each exit on, the earliest entry of those still to leave.
+    waiting = pd.Series(sample.entry[order][::-1]).groupby(strata[::-1]).cummin().to_numpy()[::-1]
+    gaps = np.flatnonzero((waiting[1:] > sample.y[order][:-1]) & ~new_stratum[1:])
+    if not len(gaps := gaps[~sample.exact[order[gaps]]]):  # after an event, survival is 0
+        return []
+    ends = design.response.decode(np.array([sample.y[order[gaps[0]]], waiting[gaps[0] + 1]]))
+    return [
+        "Nobody is at risk from {} to {}".format(*map(cut_label, ends))
+        + " in some stratum" * (sample.strata is not None)
+        + ", so predictions past that assume that no event happens there. The coefficients do not."
+    ]
+
+
+def _far_origins(design: Design) -> list[str]:
+    if design.shape is None:
+        return []
+    columns = np.flatnonzero(design.shape.parts == DISPERSION)
+    x = design.sample.x[:, columns]
+    far = np.maximum(x.min(axis=0), -x.max(axis=0)) > np.ptp(x, axis=0) / 2
+    if not far.any():
+        return []
+    return [
+        f"{', '.join(np.array(design.names)[columns[far]])} is never near 0, where the other "
+        "coefficients are measured, so their errors are large and their tests weak. Centre it, as "
+        "in dispersion='~ center(x)'."
+    ]
+
+
 def _small_strata(fit: OrmFitted) -> list[str]:
     """Every stratum's thresholds are fitted to its own rows, which flatters the slopes."""
     cells = Cells.of(fit.sample)
@@ -212,6 +249,5 @@ def _small_strata(fit: OrmFitted) -> list[str]:
         return []
     return [
         f"The strata have {size / strata:.3g} observations each on average, so their thresholds "
-        f"inflate the coefficients, by about {100 * bias:.2g}%. mrc has no thresholds, and no such "
-        "bias."
+        f"inflate the coefficients, by about {100 * bias:.2g}%. pim and mrc have no such bias."
     ]

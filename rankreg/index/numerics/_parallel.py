@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from rankreg.core._sample import Sample
 from rankreg.core._shape import KNOTS, LOCATION, Shape, cut_offs
 from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.inference._student import wald_pvalue
 from rankreg.inference.analytic._sandwich import roots
+from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._newton import System, inverse_curvature
-from rankreg.solvers.likelihood._shaped import ShapedLikelihood, hats
+from rankreg.solvers.likelihood._shaped import ShapedLikelihood, hats, in_classes
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
@@ -106,6 +108,14 @@ def _expected(wide: ShapedLikelihood, gamma: Floats, edges: Floats) -> System:
     own = on(leading, low, high, weights)
     scores = own.scores(own.pulls(gamma, edges), system.solved, slice(None))
     return system._replace(score=system.score + weights @ scores)
+
+
+def knot_values(sample: Sample) -> Floats | None:
+    """The responses at or next to the `KNOTS`; None where each stratum has its own."""
+    if sample.strata is not None:
+        return None
+    cuts = in_classes(Cells.of(sample))[0].values[1:-1]
+    return cuts[[0, len(cuts) // 2, -1]]
 
 
 def effect_curves(fit: OrmFitted, columns: Ints, cuts: Floats | None) -> tuple[Floats, Floats]:

@@ -74,9 +74,13 @@ def _error(fit: Fitted, influence: Floats, noise: Floats, arms: Bools) -> tuple[
     moves = influence + noise / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
     unit = small_strata(sample)
     alone = np.ones(len(moves), dtype=bool) if unit is None else unit < 0
+    parts, counts = arms @ (weights * alone * moves**2), arms @ (weights * alone)
     variance = weights @ (moves * alone) ** 2
     if unit is not None:
-        variance += np.sum(np.bincount(unit[~alone], (weights * (influence + noise))[~alone]) ** 2)
-    parts, counts = arms @ (weights * moves**2), arms @ weights
+        sizes = np.bincount(unit[~alone], weights[~alone])
+        totals = np.bincount(unit[~alone], (weights * (influence + noise))[~alone])
+        pooled = totals**2 @ (1 / (1 - np.minimum(sizes / weights.sum(), MOST_LEVERAGE)))
+        parts, counts = np.append(parts, pooled), np.append(counts, np.count_nonzero(sizes))
+        variance += pooled
     df = parts.sum() ** 2 / (parts**2 @ (1 / np.maximum(counts - 1, 1)) or np.inf)  # Welch's
     return float(np.sqrt(variance)), max(float(df), 1.0)

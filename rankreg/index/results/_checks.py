@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankreg.core._shape import KNOTS, MOST_FREE, cut_offs
+from rankreg.formula._design import Design
 from rankreg.formula._shaped import cut_label
 from rankreg.formula.tables._columns import as_floats, kind_of, levels_of
 from rankreg.index.numerics._orm import OrmFitted
-from rankreg.index.numerics._parallel import effect_curves
+from rankreg.index.numerics._parallel import effect_curves, knot_values
 from rankreg.index.results._effects import EffectsResult
 from rankreg.inference._student import critical
 from rankreg.report._axes import get_axes
@@ -75,6 +76,14 @@ def plot_residuals(
     return ax
 
 
+def knot_labels(design: Design) -> list[str]:
+    """The knots of a nominal effect, with their responses where the strata share those."""
+    if (values := knot_values(design.sample)) is None:
+        return list(KNOTS)
+    shown = map(cut_label, design.response.decode(values))
+    return [f"{knot} ({value})" for knot, value in zip(KNOTS, shown, strict=True)]
+
+
 def plot_parallel(
     fit: Any, ax: "Axes | None", term: str | None = None, alpha: float = 0.05
 ) -> "Axes":
@@ -106,7 +115,11 @@ def plot_parallel(
                 grid, mean - reach, mean + reach, color=line.get_color(), alpha=0.15, lw=0
             )
             ax.axhline(unit * fitted.estimate[j], color=line.get_color(), linestyle="--", lw=1)
-    labels = [f"> {cut_label(cut)}" for cut in design.response.decode(cuts)] if free else KNOTS
+    labels = (
+        [f"> {cut_label(cut)}" for cut in design.response.decode(cuts)]
+        if free
+        else knot_labels(design)
+    )
     ax.set_xticks(knots, [escape_plot(label) for label in labels])
     ylabel = fit._in_link()._labels[0].capitalize() + " per standard deviation" * standardize
     ax.set_xlabel(f"Cut-off of {escape_plot(design.response.name)}; dashed, the common effect")

@@ -15,7 +15,7 @@ from rankreg.index.numerics._averages import Averages, Draws
 from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
 from rankreg.index.numerics._parallel import score_tests
 from rankreg.index.results._anchor import Anchor
-from rankreg.index.results._checks import plot_parallel
+from rankreg.index.results._checks import knot_labels, plot_parallel
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._transformation import plot_transformation
 from rankreg.inference._scale import Scale
@@ -302,8 +302,9 @@ class OrmResult(IndexResult):
         if (shape := self._design.shape) is not None:
             if shape.grouped:
                 own += (
-                    " A nominal effect runs straight between the cut-offs shown. The likelihood is "
-                    "that of the response in classes, one more than the thresholds."
+                    " A nominal effect runs straight between these cut-offs: "
+                    f"{', '.join(knot_labels(self._design))}. The likelihood is that of the "
+                    "response in classes, one more than the thresholds."
                 )
             if DISPERSION in shape.parts:
                 own += (

@@ -130,6 +130,7 @@ class WinOdds(Versioned):
                 "The other predictors only sharpen the estimate, which is for all subjects. That "
                 f"relies on {name} being randomized."
             )
+        notes.append("Standard errors: influence function, even after resampling.")
         facts = [("Reference", f"{name} = {self._reference}")]
         return make_summary(
             "Win Odds", sample_facts(design), facts, tables, notes, simulated=design.simulated
@@ -209,7 +210,8 @@ class PimResult(IndexResult):
         pairs = (zip(under(level), under(reference), strict=True) for level in arms)
         found = [win_probability(self._fit, *map(np.array, pair)) for pair in pairs]
         table = pd.DataFrame(found, pd.Index(arms, name=source.name), ["probability", "se", "df"])
-        table["probability"] = table["probability"].round(12).clip(0, 1)
+        ends = table["probability"].round(9).clip(0, 1)  # where a separated fit all but reaches
+        table["probability"] = table["probability"].where((ends > 0) & (ends < 1), ends)
         return WinOdds(self._design, reference, table)
 
     @property

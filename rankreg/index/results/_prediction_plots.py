@@ -33,6 +33,7 @@ _EFFECT_POINTS, _TRIMMED = 21, 0.01
 MOST_LABELLED = 10
 #: The points of a curve against the index.
 _INDEX_POINTS = 200
+_DASHES, _MARKERS = ("-", "--", ":", "-.", (0, (8, 2))), "os^Dv"
 
 
 def prediction_plots(response: Response) -> dict[str, Callable[..., "Axes"]]:
@@ -81,17 +82,20 @@ def _effect(
         for title in target.titles
     ]
     ax, count = get_axes(ax, simulated=fit._design.simulated), len(names)
+    limits = (0, 1) if target.titles[0].startswith("P(") else (-np.inf, np.inf)
     for j, name in enumerate(map(escape_plot, names)):
         mean, reach = means[:, j], point * errors[:, j]
+        ends = np.clip([mean - reach, mean + reach], *limits)
+        # With two things to tell apart, the colour shows the outcome and the style the group.
+        style, outcome = divmod(j, len(target.titles))
+        looks = {"color": f"C{outcome}"} if several else {}
+        style = style % len(_DASHES) * several
         if source.levels is None:
-            (line,) = ax.plot(grid, mean, label=name)
-            ax.fill_between(
-                grid, mean - reach, mean + reach, color=line.get_color(), alpha=0.2, lw=0
-            )
+            (line,) = ax.plot(grid, mean, linestyle=_DASHES[style], label=name, **looks)
+            ax.fill_between(grid, *ends, color=line.get_color(), alpha=0.2, lw=0)
         else:
-            ax.errorbar(
-                grid + 0.4 * (j - (count - 1) / 2) / count, mean, reach, fmt="o", label=name
-            )
+            places = grid + 0.4 * (j - (count - 1) / 2) / count
+            ax.errorbar(places, mean, abs(ends - mean), fmt=_MARKERS[style], label=name, **looks)
     if source.levels is not None:
         ax.set_xticks(grid, [escape_plot(level) for level in source.levels])
         ax.set_xlim(-0.5, len(grid) - 0.5)

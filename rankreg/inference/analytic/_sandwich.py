@@ -14,7 +14,8 @@ from rankreg.utils._types import Floats, Ints
 #: those are, the variance then has about four times as many degrees of freedom, at which the normal
 #: law is near enough. benchmarks/constants.py varies it.
 MODEL_ROWS = 25
-#: A stratum under this share of the sample is one independent unit among many.
+#: A stratum under this share of the sample is one independent unit among many. So is one with fewer
+#: rows than there would be such strata, since taking its rows one by one would err by more.
 _SMALL_SHARE = 1 / 40
 #: A unit of more leverage has a residual of next to nothing, which no factor could restore.
 MOST_LEVERAGE = 0.9
@@ -176,7 +177,8 @@ def small_strata(sample: Sample) -> Ints | None:
     """Ranking ties a small stratum's rows together, so it is one unit: its code, or else -1."""
     if sample.strata is None:
         return None
-    small = np.bincount(sample.strata, sample.weights) <= _SMALL_SHARE * sample.weights.sum()
+    n = sample.weights.sum()
+    small = np.bincount(sample.strata, sample.weights) <= max(_SMALL_SHARE * n, np.sqrt(n))
     return np.where(small[sample.strata], sample.strata, -1) if small[sample.strata].any() else None
 
 

@@ -321,3 +321,13 @@ def test_too_wide_a_band_is_refused():
     data.loc[0, ["lower", "upper"]] = -3, 3
     with pytest.raises(rr.TooLargeError, match="Round the values"):
         rr.orm(f"{INTERVAL} ~ x", data)
+
+
+def test_a_gap_in_follow_up_is_named():
+    lung = rr.datasets.load_lung()
+    early = lung[::2].assign(start=0, died=lambda d: (d.status == 2) & (d.time < 100))
+    late = lung[1::2].query("time > 200").assign(start=200, died=lambda d: d.status == 2)
+    rows = pd.concat([early.assign(time=early.time.clip(upper=100)), late])
+    with pytest.warns(rr.RankregWarning, match="Nobody is at risk from 100 to 200"):
+        fit = rr.orm("Surv(start, time, died) ~ sex", rows, link="cloglog")
+    assert np.ptp(fit.predict_survival({"sex": [1]}, [100, 200]).to_numpy()) == 0

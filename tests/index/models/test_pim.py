@@ -109,13 +109,14 @@ def test_a_rare_level_with_one_class_is_not_taken_for_an_effect():
     assert np.mean(pvalues < 0.05) == pytest.approx(0.05, abs=0.03)
 
 
-def test_matched_pairs_give_the_sign_test():
-    data = trial(200).assign(arm=lambda d: d.index % 2, pair=lambda d: d.index // 2)
+@pytest.mark.parametrize("pairs", [20, 30, 100])
+def test_matched_pairs_give_the_sign_test(pairs):
+    data = trial(2 * pairs).assign(arm=lambda d: d.index % 2, pair=lambda d: d.index // 2)
     wins = data.y.to_numpy()[1::2] > data.y.to_numpy()[::2]
     fit = rr.pim("y ~ arm | pair", data)
     found = fit.win_odds("arm")
-    assert_allclose([found.probability, found.se], [wins.mean(), wins.std() / 10])
-    assert fit.bse["arm"] == pytest.approx(0.1 / wins.std(), rel=0.02)
+    assert_allclose([found.probability, found.se], [wins.mean(), stats.sem(wins)])
+    assert fit.bse["arm"] == pytest.approx(pairs**-0.5 / wins.std(), rel=2 / pairs)
 
 
 def test_each_of_several_arms_is_set_against_the_reference():
@@ -171,6 +172,19 @@ def test_separation_is_named_and_ties_or_an_outlier_are_not():
     data.loc[data.y.idxmax(), "x"] = 1e5
     assert np.isfinite(rr.pim("grade ~ x + rare", data).bse).all()
     assert np.isfinite(rr.pim("y ~ x + arm", data).bse).all()
+
+
+def test_separated_arms_have_no_interval_whatever_else_is_in_the_model():
+    data = trial().assign(y=lambda d: d.y + 100 * d.arm)
+    with pytest.warns(rr.RankregWarning, match="Separation"):
+        found = rr.pim("y ~ arm + x", data).win_odds("arm")
+    assert found.odds == np.inf
+    assert np.isnan(found.conf_int()).all()
+
+
+def test_a_comparison_says_that_its_ties_count_half():
+    fits = {"pairs": rr.pim("grade ~ arm", trial()), "orm": rr.orm("grade ~ arm", trial())}
+    assert "pairs: Tied responses count half" in str(rr.compare(fits, exponentiate=True))
 
 
 def test_it_offers_what_an_index_result_does(mroz):

@@ -224,3 +224,26 @@ def test_the_parallel_plot_draws_the_nominal_fit(response):
     assert_allclose(curve.get_ydata()[[0, -1]], nominal.params.iloc[[1, -1]])
     assert_allclose(common.get_ydata(), fit.params["arm"])
     assert len(fit.plot("parallel").lines) == 4
+
+
+def test_a_dispersion_column_far_from_zero_is_named(mroz):
+    with pytest.warns(rr.RankregWarning, match=r"dispersion\(age\) is never near 0"):
+        far = rr.orm("wage ~ educ", mroz, dispersion="~ age")
+    near = rr.orm("wage ~ educ", mroz, dispersion="~ center(age)")
+    assert near.llf == pytest.approx(far.llf)
+    assert near.tvalues["educ"] > 1.5 * far.tvalues["educ"]
+
+
+def test_a_smooth_nominal_effect_says_where_its_knots_are():
+    data = {"y": np.arange(400.0), "x": np.random.default_rng(0).normal(size=400)}
+    ticks = rr.orm("y ~ x", data).plot("parallel").get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["lowest (19)", "middle (199)", "highest (379)"]
+
+
+def test_effect_plots_of_probabilities_stay_within_them_and_tell_groups_apart():
+    trial = rr.datasets.load_strep_tb()
+    ax = rr.orm("outcome ~ arm + condition", trial).plot("effect", term="condition", by="arm")
+    looks = {(each[0].get_color(), each[0].get_marker()) for each in ax.containers}
+    ends = np.concatenate([each.get_segments() for each in ax.collections])[:, :, 1]
+    assert len(looks) == 12
+    assert 0 <= ends.min() < ends.max() <= 1
