@@ -78,8 +78,8 @@ def _error(fit: Fitted, influence: Floats, noise: Floats, arms: Bools) -> tuple[
     variance = weights @ (moves * alone) ** 2
     if unit is not None:
         sizes = np.bincount(unit[~alone], weights[~alone])
-        totals = np.bincount(unit[~alone], (weights * (influence + noise))[~alone])
-        pooled = totals**2 @ (1 / (1 - np.minimum(sizes / weights.sum(), MOST_LEVERAGE)))
+        sums = np.bincount(unit[~alone], (weights * (influence + noise))[~alone])
+        pooled = sums**2 @ (1 / (1 - np.minimum(sizes / weights.sum(), MOST_LEVERAGE)))
         parts, counts = np.append(parts, pooled), np.append(counts, np.count_nonzero(sizes))
         variance += pooled
     df = parts.sum() ** 2 / (parts**2 @ (1 / np.maximum(counts - 1, 1)) or np.inf)  # Welch's

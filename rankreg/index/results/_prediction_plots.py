@@ -88,7 +88,7 @@ def _effect(
         ends = np.clip([mean - reach, mean + reach], *limits)
         # With two things to tell apart, the colour shows the outcome and the style the group.
         style, outcome = divmod(j, len(target.titles))
-        looks = {"color": f"C{outcome}"} if several else {}
+        looks: dict[str, Any] = {"color": f"C{outcome}"} if several else {}
         style = style % len(_DASHES) * several
         if source.levels is None:
             (line,) = ax.plot(grid, mean, linestyle=_DASHES[style], label=name, **looks)
