@@ -49,7 +49,7 @@ def binormal_roc(
     missing: str = "drop",
     id: Any = None,
 ) -> BinormalRocResult:
-    """Fit a binormal ROC curve by semiparametric maximum likelihood.
+    r"""Fit a binormal ROC curve by semiparametric maximum likelihood.
 
     The model is ROC(u) = Phi(alpha0 + alpha1 Phi^-1(u)): some unknown increasing transformation
     makes the marker normal in both classes. Only the order of the marker is used.
@@ -91,6 +91,16 @@ def binormal_roc(
     ------
     FitError
         Where the classes overlap too little for a finite estimate.
+
+    See Also
+    --------
+    roc : The empirical curve.
+    roc_test : A test of two areas.
+
+    Notes
+    -----
+    The curve is :math:`\mathrm{ROC}(u) = F(\alpha_0 + \alpha_1 F^{-1}(u))`, where F is the normal
+    distribution function, or the logistic one under the logit link.
 
     References
     ----------

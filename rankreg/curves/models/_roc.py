@@ -71,6 +71,10 @@ def roc(
     roc_test : Compare two areas.
     compare_roc : Compare several markers.
 
+    Notes
+    -----
+    The area is :math:`P(m_1 > m_0) + P(m_1 = m_0) / 2`, for the markers of a case and a control.
+
     Examples
     --------
     >>> import rankreg as rr

@@ -58,7 +58,7 @@ def best_subset(
     n_jobs: int = -1,
     progress: bool | None = None,
 ) -> BestSubsetResult:
-    """The few terms whose index puts the most pairs in the response's order.
+    r"""The few terms whose index puts the most pairs in the response's order.
 
     This is `mrc` under the constraint that only `size` of the formula's terms have coefficients
     other than zero. A term of several columns, such as a factor or a spline, enters or leaves
@@ -111,6 +111,16 @@ def best_subset(
     -------
     BestSubsetResult
         The fit, with the `selected` terms and the `path` over the sizes.
+
+    See Also
+    --------
+    mrc : The fit with every term.
+    cross_validate : The concordance of the whole selection on held-out rows.
+
+    Notes
+    -----
+    The estimate maximizes :math:`\sum_{i,j} 1(y_i > y_j) \, 1(x_i'\beta > x_j'\beta)` among the
+    :math:`\beta` that use at most `size` terms.
 
     References
     ----------

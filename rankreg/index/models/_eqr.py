@@ -34,7 +34,7 @@ def eqr(
     scale: str = "unit",
     anchor: Anchor = None,
 ) -> QuantileResult:
-    """Empirical quantile regression: `tgqr` with the index's own quantiles for the normal ones.
+    r"""Empirical quantile regression: `tgqr` with the index's own quantiles for the normal ones.
 
     The model is y = F(x @ beta + error) for an unknown increasing F. Starting from least squares on
     the ranks, each rank is replaced by that quantile of the fitted index, and the fit repeated
@@ -74,6 +74,16 @@ def eqr(
     -------
     QuantileResult
         The fit, with `summary`, `predict`, tests and resampling.
+
+    See Also
+    --------
+    tgqr : One least-squares fit, on normal quantiles.
+    spearmax : No assumption on the predictors.
+
+    Notes
+    -----
+    The estimate is a fixed point of least squares of :math:`Q_\beta(\mathrm{rank}(y) / (n + 1))` on
+    x, where :math:`Q_\beta` is the quantile function of the index :math:`x'\beta` at variance 1.
 
     References
     ----------

@@ -51,7 +51,7 @@ def mrc(
     n_jobs: int = -1,
     progress: bool | None = None,
 ) -> MRCResult:
-    """Maximum rank correlation: the index that puts the most pairs in the response's order.
+    r"""Maximum rank correlation: the index that puts the most pairs in the response's order.
 
     The model is y = D(F(x @ beta, error)), with D and F increasing and otherwise unknown. It covers
     linear, binary, ordinal, censored and proportional-hazards regression, and identifies only the
@@ -113,6 +113,16 @@ def mrc(
     -------
     MRCResult
         The fit, with `summary`, `predict`, tests and resampling.
+
+    See Also
+    --------
+    orm : A likelihood model, with more power where its link holds.
+    spearmax : The same search, with pairs weighted by their distance in rank.
+
+    Notes
+    -----
+    The estimate maximizes :math:`\sum_{i,j} 1(y_i > y_j) \, 1(x_i'\beta > x_j'\beta)` over the
+    pairs of rows that share a stratum.
 
     References
     ----------

@@ -43,7 +43,7 @@ def mrss(
     time_limit: float = 60.0,
     progress: bool | None = None,
 ) -> MRSSResult:
-    """A linear classifier for two classes, from the index with the largest rank sum.
+    r"""A linear classifier for two classes, from the index with the largest rank sum.
 
     The index maximizes S, the number of pairs in which the higher class's member ranks strictly
     above the other: binary `mrc`. A new row goes to the class in which its index is less extreme.
@@ -84,6 +84,16 @@ def mrss(
     -------
     MRSSResult
         The fit, whose `predict` gives classes.
+
+    See Also
+    --------
+    mrc : The same index, for any ordered response.
+    roc : How well a score separates two classes.
+
+    Notes
+    -----
+    By default the index maximizes the higher class's rank sum,
+    :math:`\sum_{y_i = 1} \mathrm{rank}(x_i'\beta)`, and so the area under the ROC curve.
 
     References
     ----------

@@ -47,7 +47,7 @@ def spearmax(
     n_jobs: int = -1,
     progress: bool | None = None,
 ) -> SpearmaxResult:
-    """The index whose ranks correlate best with the response's: Spearman's rho at its maximum.
+    r"""The index whose ranks correlate best with the response's: Spearman's rho at its maximum.
 
     The model is that of `mrc`, and assumes nothing of the distribution of x or of the error. The
     criterion (eq. 8) is a count of concordant pairs in which each weighs its difference in rank.
@@ -101,6 +101,16 @@ def spearmax(
     -------
     SpearmaxResult
         The fit, with `summary`, `predict`, tests and resampling.
+
+    See Also
+    --------
+    mrc : The same search, with every pair counting alike.
+    tgqr : Least squares on the ranks, for Gaussian predictors.
+
+    Notes
+    -----
+    The estimate maximizes :math:`\sum_i \mathrm{rank}(y_i) \, \mathrm{rank}(x_i'\beta)`, with ranks
+    taken within strata.
 
     References
     ----------

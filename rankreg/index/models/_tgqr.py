@@ -35,7 +35,7 @@ def tgqr(
     scale: str = "unit",
     anchor: Anchor = None,
 ) -> QuantileResult:
-    """Truncated Gaussian quantile regression: least squares on the normal scores of the ranks.
+    r"""Truncated Gaussian quantile regression: least squares on the normal scores of the ranks.
 
     The model is y = F(x @ beta + error) for an unknown increasing F. The estimate is consistent for
     the direction of beta where x and the error are Gaussian; the summary tests the index for that.
@@ -76,6 +76,16 @@ def tgqr(
     -------
     QuantileResult
         The fit, with `summary`, `predict`, tests and resampling.
+
+    See Also
+    --------
+    eqr : The same with the quantiles of the fitted index.
+    spearmax : No assumption on the predictors.
+
+    Notes
+    -----
+    The estimate is that of least squares of :math:`\Phi^{-1}(\mathrm{rank}(y) / (n + 1))` on x,
+    within strata. With `truncate`, those scores are cut off at :math:`\pm\sqrt{\log(n) / 2}`.
 
     References
     ----------
