@@ -35,8 +35,11 @@ class Leverage:
 
     def of_rows(self) -> Floats:
         """(n,) the share of its own fitted value that one observation of each row decides."""
-        strata, held = self.sample.strata, self.sample.weights * self.information
-        totals = held.sum() if strata is None else np.bincount(strata, held)[strata]
+        strata, weights = self.sample.strata, self.sample.weights
+        if strata is None:
+            totals = weights @ self.information
+        else:
+            totals = np.bincount(strata, weights * self.information)[strata]
         leverage = self.information / np.maximum(totals, 1e-300)
         for some in blocks(len(leverage)):
             white = self.white(some)
