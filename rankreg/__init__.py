@@ -2,31 +2,23 @@
 
 from rankreg import datasets
 from rankreg.curves.models._binormal_roc import binormal_roc
-from rankreg.curves.models._compare_roc import compare_roc
-from rankreg.curves.models._plot_roc import plot_roc
+from rankreg.curves.models._compare_roc import compare_roc, plot_roc
 from rankreg.curves.models._roc import roc
 from rankreg.curves.models._roc_test import roc_test
 from rankreg.curves.results._binormal import BinormalRocResult
-from rankreg.curves.results._comparison import RocComparison
+from rankreg.curves.results._comparison import RocComparison, RocTestResult
 from rankreg.curves.results._empirical import RocResult
-from rankreg.curves.results._test import RocTestResult
-from rankreg.index.models._best_subset import best_subset
-from rankreg.index.models._eqr import eqr
-from rankreg.index.models._mrc import mrc
-from rankreg.index.models._mrss import mrss
+from rankreg.index.models._best_subset import BestSubsetResult, best_subset
+from rankreg.index.models._mrc import MRCResult, mrc
+from rankreg.index.models._mrss import MRSSResult, mrss
 from rankreg.index.models._orm import orm
-from rankreg.index.models._pim import pim
-from rankreg.index.models._spearmax import spearmax
-from rankreg.index.models._tgqr import tgqr
-from rankreg.index.results._best_subset import BestSubsetResult
+from rankreg.index.models._pim import PimResult, WinOdds, pim
+from rankreg.index.models._quantile import QuantileResult, eqr, tgqr
+from rankreg.index.models._spearmax import SpearmaxResult, spearmax
+from rankreg.index.results._effects import MarginalEffects
 from rankreg.index.results._index import IndexResult
-from rankreg.index.results._margins import MarginalEffects
-from rankreg.index.results._mrc import MRCResult
-from rankreg.index.results._mrss import MRSSResult
 from rankreg.index.results._orm import OrmResult
-from rankreg.index.results._pim import PimResult, WinOdds
 from rankreg.index.results._predicted import Prediction
-from rankreg.index.results._rank_response import QuantileResult, SpearmaxResult
 from rankreg.postestimation._anova import anova
 from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance

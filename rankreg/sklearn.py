@@ -10,11 +10,10 @@ import pandas as pd
 from rankreg.formula._collinear import independent_columns
 from rankreg.formula.tables._columns import as_decimals, records
 from rankreg.formula.tables._table import Table, to_column
-from rankreg.index.models._eqr import eqr
 from rankreg.index.models._mrc import mrc
 from rankreg.index.models._orm import orm
+from rankreg.index.models._quantile import eqr, tgqr
 from rankreg.index.models._spearmax import spearmax
-from rankreg.index.models._tgqr import tgqr
 from rankreg.index.results._index import IndexResult
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
@@ -254,7 +253,7 @@ class _Classifier(ClassifierMixin, _Adapter):
         return pd.Categorical(self._ranks[codes], ordered=True)
 
 
-class MRCClassifier(_Classifier):
+class MRCClassifier(_Classifier, ClassifierMixin):  # the mixin is a released base
     """Binary or ordinal classification by `rankreg.mrc`.
 
     More than two classes are taken in sorted order, or in that of an ordered categorical, a polars

@@ -9,7 +9,7 @@ import patsy
 import pytest
 
 import rankreg as rr
-from rankreg.report._escape import escape_markdown
+from rankreg.report._text import escape_markdown
 
 
 def simulated(n=200, k=3, seed=0):

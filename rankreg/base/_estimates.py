@@ -14,7 +14,7 @@ from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Function, Uncertainty
 from rankreg.inference.resampling._resample import Resampled
 from rankreg.utils._errors import FitError, check_positive, warn
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
 

@@ -17,7 +17,7 @@ from rankreg.inference.resampling._resample import (
     Resampler,
 )
 from rankreg.inference.resampling._schemes import Units
-from rankreg.report._facts import sample_facts
+from rankreg.report._text import sample_facts
 from rankreg.utils._errors import InputError, check_positive, check_seed
 from rankreg.utils._types import Floats
 

@@ -1,4 +1,4 @@
-"""The clean arrays that the formula layer hands to solvers and to inference."""
+"""The clean arrays that the formula layer hands on: the rows, and the roles of the columns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -10,6 +10,10 @@ from rankreg.core._sorting import sort_rows
 from rankreg.utils._types import Bools, Floats, Ints
 
 T = TypeVar("T")
+#: The parts that a column can play, beside its place among the nominal effects.
+LOCATION, DISPERSION = -1, -2
+#: Past so many cut-offs, a nominal effect is a broken line through its values at `KNOTS` of them.
+MOST_FREE, KNOTS = 10, ("lowest", "middle", "highest")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +90,20 @@ class Sample:
 
 def _sort_by_response(sample: Sample) -> tuple[Ints, Bools, Bools]:
     return sort_rows(sample.y, sample.strata)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """`parts` (k,) has each column's: `LOCATION`, `DISPERSION`, or the number of the cut-off or the
+    knot at which it is a nominal effect. `cuts` are those cut-offs. Where there are knots instead,
+    the response is `grouped` into classes."""
+
+    parts: Ints
+    cuts: Floats | None = None
+    grouped: bool = False
+
+
+def cut_offs(sample: Sample) -> Floats:
+    """The observed responses that some row is known to exceed."""
+    values, exact = np.unique(sample.y[sample.exact]), sample.exact
+    return values if (sample.y[~exact] >= values[-1]).any() else values[:-1]

@@ -7,26 +7,35 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.core._sample import Sample
-from rankreg.core._shape import Shape
+from rankreg.core._sample import Sample, Shape
 from rankreg.core._survey import Survey
-from rankreg.formula._formula import Formula, read_formula
-from rankreg.formula._marker import Marker, check_marker_strata, check_two_classes, fit_marker
+from rankreg.formula._formula import (
+    Formula,
+    Marker,
+    check_marker_strata,
+    check_two_classes,
+    fit_marker,
+    read_formula,
+)
 from rankreg.formula._predictors import Predictors
 from rankreg.formula._response import Response, read_response
-from rankreg.formula._rows import evaluate_all, option_values, read_option, select_rows
-from rankreg.formula._sampling import read_survey
+from rankreg.formula._rows import (
+    Strata,
+    evaluate_all,
+    option_values,
+    read_option,
+    read_survey,
+    select_rows,
+)
 from rankreg.formula._shaped import fit_sides, read_side
-from rankreg.formula._strata import Strata
 from rankreg.formula._surv import Outcome, Surv
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._namespace import caller_namespace
 from rankreg.formula.language._syntax import split_formula
 from rankreg.formula.tables._columns import Column, factorize
-from rankreg.formula.tables._digest import Digest, digest
 from rankreg.formula.tables._options import group_codes, read_event, read_weights
 from rankreg.formula.tables._snapshot import Snapshot
-from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._table import Digest, Table, digest
 from rankreg.utils._errors import InputError, check_choice, warn
 from rankreg.utils._types import Bools, Floats, Ints
 

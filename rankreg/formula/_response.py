@@ -23,8 +23,9 @@ from rankreg.formula.tables._columns import (
     native,
     read_numbers,
     show,
+    snap_times,
+    tie_times,
 )
-from rankreg.formula.tables._rounding import snap_times, tie_times
 from rankreg.formula.tables._table import to_column
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats

@@ -1,19 +1,36 @@
-"""Evaluate the options and a formula's variables, and settle which rows are used."""
+"""Which rows are used, and the strata and survey design that group them."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from operator import add, sub
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from rankreg.core._survey import Survey
 from rankreg.formula.language._binding import bind
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._nodes import Call, Input
 from rankreg.formula.language._operators import arithmetic
-from rankreg.formula.tables._columns import factorize, is_missing, kind_of, native, show
-from rankreg.formula.tables._options import GROUPINGS, aligned, column_names, crossed_names
+from rankreg.formula.tables._columns import (
+    Column,
+    codes_among,
+    factorize,
+    is_missing,
+    kind_of,
+    levels_of,
+    native,
+    show,
+)
+from rankreg.formula.tables._options import (
+    GROUPINGS,
+    aligned,
+    column_names,
+    crossed_names,
+    group_codes,
+)
 from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
@@ -152,3 +169,88 @@ def evaluate_all(
             else "Every weight is zero; at least two rows need a positive weight."
         )
     return [values[expression] for expression in expressions], complete
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """The variables that made the strata, none for an array, and their `values` in each stratum."""
+
+    expressions: tuple[Expression, ...]
+    values: dict[str, Column]
+
+    @classmethod
+    def of(
+        cls, expressions: Sequence[Expression], columns: Mapping[str, Column], codes: Ints
+    ) -> "Strata":
+        """Learn them from the rows of the fit."""
+        rows = np.empty(codes.max() + 1, dtype=np.int64)
+        rows[codes] = np.arange(len(codes))
+        return cls(tuple(expressions), {name: column[rows] for name, column in columns.items()})
+
+    @property
+    def order(self) -> Ints:
+        """The strata's codes, sorted by their values."""
+        keys = [levels_of(column, name)[0] for name, column in self.values.items()]
+        return np.lexsort(keys[::-1])
+
+    def encode(self, table: Table, as_fitted: bool) -> Ints:
+        """Codes for new rows, -1 where missing: the fit's own, or else any that tell them apart."""
+        if not self.expressions:
+            raise InputError(
+                "The fit's strata were an array, so newdata has no such column. Fit again with "
+                "strata= as a column name."
+            )
+        values = {expression.name: expression.evaluate(table) for expression in self.expressions}
+        known = ~np.logical_or.reduce([value.missing for value in values.values()])
+        columns = {name: value.column[known] for name, value in values.items()}
+        codes = np.full(len(table), -1)
+        if known.any():
+            codes[known] = self._find(columns) if as_fitted else group_codes(columns, "strata")
+        return codes
+
+    def _find(self, columns: Mapping[str, Column]) -> Any:
+        fitted, new = [], []
+        for name, column in columns.items():
+            codes, distinct = factorize(self.values[name], name)
+            levels = [native(value) for value in distinct]
+            fitted.append(codes)
+            new.append(codes_among(column, levels, name, "a stratum that the fit never saw"))
+        found = pd.MultiIndex.from_arrays(fitted).get_indexer(pd.MultiIndex.from_arrays(new))
+        if (found < 0).any():
+            row = tuple(native(column[found.argmin()]) for column in columns.values())
+            raise InputError(
+                f"{show(columns)} are {row}, a stratum that the fit never saw. Leave it out."
+            )
+        return found
+
+
+def read_survey(
+    n: int, clusters: Mapping[str, Value], strata: Mapping[str, Value], used: Ints
+) -> tuple[Survey, Ints]:
+    """The design, and the unit of each row `used`, from the options' values on all `n` rows.
+
+    Units are counted before any subset, and are nested in their strata whatever their labels.
+    """
+    gaps = [value.missing for value in (*clusters.values(), *strata.values())]
+    known = np.flatnonzero(~np.logical_or.reduce([np.zeros(n, dtype=bool), *gaps]))
+
+    def codes(values: Mapping[str, Value], role: str) -> Ints:
+        return group_codes({name: value.column[known] for name, value in values.items()}, role)
+
+    layer = codes(strata, "sampling_strata") if strata else 0 * known
+    unit = codes(clusters, "cluster") if clusters else np.arange(len(known))
+    unit = factorize(layer * len(known) + unit, "cluster")[0]
+    of_unit = np.empty(unit.max() + 1, dtype=np.int64)
+    of_unit[unit] = layer
+    present, codes_used = np.unique(unit[np.searchsorted(known, used)], return_inverse=True)
+    survey = Survey(of_unit[present], np.bincount(of_unit))
+    if len(lonely := survey.layer[survey.sizes[survey.layer] == 1]) and strata:
+        row = known[np.argmax(layer == lonely[0])]
+        label = ", ".join(f"{name} = {native(v.column[row])!r}" for name, v in strata.items())
+        raise InputError(
+            f"The sampling stratum {label} has a single unit, so its variance is unknown. Merge it "
+            "with a like stratum. To analyse a part of a survey, give the whole table and subset=."
+        )
+    if survey.df < 1:
+        raise InputError("No sampling stratum has two units among the rows used.")
+    return survey, codes_used

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._shape import DISPERSION, KNOTS, LOCATION, MOST_FREE, Shape, cut_offs
+from rankreg.core._sample import DISPERSION, KNOTS, LOCATION, MOST_FREE, Sample, Shape, cut_offs
 from rankreg.formula._collinear import check_columns
 from rankreg.formula._formula import Formula, read_formula
 from rankreg.formula._predictors import Predictors, Product, fit_predictors

@@ -11,10 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import Spans
+from rankreg.core._pairs import Ordering, Spans
 from rankreg.kernels._count import stable_order
-from rankreg.kernels._logistic import logistic_sums
+from rankreg.kernels._smooth import logistic_sums
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 

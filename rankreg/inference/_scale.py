@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.inference._limits import Estimate, critical, noise_factor, ratio_limits
 from rankreg.inference._log_odds import LogOdds
-from rankreg.inference._ratio import Estimate, noise_factor, ratio_limits
-from rankreg.inference._student import critical
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.utils._errors import InputError

@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rankreg.inference._ratio import Estimate, ratio_limits
-from rankreg.inference._student import critical, tails, wald_pvalue
+from rankreg.inference._limits import Estimate, critical, ratio_limits, tails, wald_pvalue
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from rankreg.core._sample import Sample
-from rankreg.core._shape import LOCATION, Shape
+from rankreg.core._sample import LOCATION, Sample, Shape
 from rankreg.core._whiten import centred
 from rankreg.formula._design import Design
-from rankreg.index.results._best_subset import BestSubsetResult
+from rankreg.index.models._best_subset import BestSubsetResult
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import OrmResult
 from rankreg.inference._scale import Scale
 from rankreg.report._tests import TableOfTests
 from rankreg.utils._errors import InputError, warn
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 #: A standardized column that others explain but for this much lies in their span.

@@ -1,5 +1,6 @@
 """Several fits side by side, on a common scale."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,16 +10,15 @@ import pandas as pd
 from rankreg.base._estimates import as_count
 from rankreg.base._result import Result
 from rankreg.core._pairs import Pairs
-from rankreg.core._shape import DISPERSION
-from rankreg.index.results._anchor import check_scale
+from rankreg.core._sample import DISPERSION
+from rankreg.index.models._pim import PimResult
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import MEANINGS, OrmResult
-from rankreg.index.results._pim import PimResult
+from rankreg.index.results._scales import check_scale
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.postestimation._cross_validate import failure_note, validate_together
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
-from rankreg.postestimation._terms import TermNames
 from rankreg.report._comparison import Comparison, Entry
 from rankreg.utils._errors import (
     FitError,
@@ -28,7 +28,46 @@ from rankreg.utils._errors import (
     check_positive,
     check_seed,
 )
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
+
+#: Quoted text and factor levels, inside which spaces and spelling matter.
+_VERBATIM = re.compile(r"""('[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\])""")
+_SPELLINGS = {r"\s+": "", r"\b(np|numpy)\.": "", r"\b(as\.)?factor\(": "C(", r"\^": "**"}
+
+
+def canonical(term: str) -> str:
+    """A key that is the same for `I(x^2)` and `I(x ** 2)`, `log(x)` and `np.log(x)`, `g[T.b]`,
+    `C(g)[T.b]` and `factor(g)[T.b]`, a quoted name and a bare one, and `a:b` and `b:a`."""
+    if re.fullmatch(r"[\w .]+", term):  # a plain name, which needs no quotes here
+        return term
+    parts = _VERBATIM.split(re.sub(r"""\bQ\((['"])(.*?)\1\)""", r"`\2`", term))
+    for i in range(0, len(parts), 2):
+        for pattern, replacement in _SPELLINGS.items():
+            parts[i] = re.sub(pattern, replacement, parts[i])
+    key = "".join(p[1:-1] if p[:1] == "`" else p.replace('"', "'") for p in parts)
+    key = re.sub(r"\bC\(([^(),]*)\)(?=\[)", r"\1", key)
+    key = re.sub(r"(\[(?:T\.)?-?\d+)\.0\]", r"\1]", key)
+    return ":".join(sorted(re.split(r":(?![^\[(]*[\])])", key)))
+
+
+class TermNames:
+    """Gives each term the spelling in which it was first met."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def add(self, terms: Iterable[str]) -> list[str]:
+        """The names for one fit's terms. Two terms of one fit are never the same term."""
+        keys = {term: canonical(term) for term in terms}
+        shared = list(keys.values())
+        return [
+            self._first.setdefault(key, term) if shared.count(key) == 1 else term
+            for term, key in keys.items()
+        ]
+
+    def find(self, term: str) -> str:
+        """The name of a term in any spelling."""
+        return self._first.get(canonical(str(term)), term)
 
 
 @one_blas_thread

@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankreg.base._estimates import as_count
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import Pairs
+from rankreg.core._pairs import Ordering, Pairs
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.formula._surv import EVERY_TYPE
 from rankreg.inference.analytic._concordance import Concordance
-from rankreg.report._facts import sample_facts
-from rankreg.report._numbers import count, interval, number
+from rankreg.report._text import count, interval, number, sample_facts
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._version import Versioned
 

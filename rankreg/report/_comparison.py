@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rankreg.report._numbers import count, number
 from rankreg.report._page import Page
+from rankreg.report._text import count, number
 
 _SHOWN = {"se": {"std_error": "se"}, "ci": {"conf_low": "lower", "conf_high": "upper"}, None: {}}
 

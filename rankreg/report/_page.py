@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from rankreg.report._escape import csv_rows, escape_latex, escape_markdown, one_line
+from rankreg.report._text import csv_rows, escape_latex, escape_markdown, one_line
 from rankreg.utils._errors import InputError
 from rankreg.utils._version import Versioned
 

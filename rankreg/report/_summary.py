@@ -7,9 +7,9 @@ from itertools import zip_longest
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from rankreg.report._numbers import number
 from rankreg.report._page import Page
 from rankreg.report._table import TextTable
+from rankreg.report._text import number
 
 Facts = Sequence[tuple[str, str]]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from statsmodels.iolib.table import SimpleTable
 
-from rankreg.report._escape import csv_rows, escape_latex, escape_markdown, one_line
+from rankreg.report._text import csv_rows, escape_latex, escape_markdown, one_line
 
 
 class TextTable(SimpleTable):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rankreg.report._numbers import count, number, pvalue
+from rankreg.report._text import count, number, pvalue
 from rankreg.utils._version import Versioned
 
 _FORMATS: dict[str, Callable[[float], str]] = {

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 from rankreg import InputError, datasets
-from rankreg.datasets._groups import lambda_quantile
+from rankreg.datasets._designs import lambda_quantile
 
 CALLS = {
     "make_binormal": {"n_controls": 20, "n_cases": 30},

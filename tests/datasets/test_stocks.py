@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import st_stocks as study
 
+from benchmarks.papers import st_stocks as study
 from rankreg.datasets import load_st_stocks, make_st_stocks
 
 ROOT = Path(__file__).parents[2]

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import rankreg as rr
-from rankreg.formula.tables._rounding import tie_times
+from rankreg.formula.tables._columns import tie_times
 
 SURV = "Surv(t, died) ~ x"
 

@@ -9,10 +9,9 @@ from scipy.special import expit
 from twins import awkward_sample, comparison_weights
 
 import rankreg as rr
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import Pairs
+from rankreg.core._pairs import Ordering, Pairs
 from rankreg.inference._log_odds import LogOdds
-from rankreg.kernels._logistic import logistic_sums
+from rankreg.kernels._smooth import logistic_sums
 
 INLF = "inlf ~ kidslt6 + educ + exper + age"
 MODELS = [rr.mrc, rr.spearmax, rr.tgqr, rr.eqr, rr.mrss]

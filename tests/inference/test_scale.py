@@ -7,7 +7,7 @@ from hypothesis import strategies as some
 from scipy import stats
 
 import rankreg as rr
-from rankreg.inference._ratio import noise_factor
+from rankreg.inference._limits import noise_factor
 from rankreg.inference._scale import Anchored, UnitLength
 from rankreg.inference._uncertainty import Normal
 

@@ -3,7 +3,7 @@ import pytest
 from twins import awkward_sample, brute_count
 
 from rankreg.core._pairs import Pairs
-from rankreg.kernels._cuts import BIN_SHIFT, tally_cuts
+from rankreg.kernels._line import BIN_SHIFT, tally_cuts
 
 
 @pytest.mark.parametrize("seed", range(20))

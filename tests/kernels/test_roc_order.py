@@ -3,7 +3,7 @@ import pytest
 import roc_twins
 from numpy.testing import assert_allclose
 
-from rankreg.kernels._roc_order import order_integral
+from rankreg.kernels._roc import order_integral
 
 
 @pytest.mark.parametrize("seed", range(6))

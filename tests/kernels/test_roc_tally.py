@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rankreg.kernels._roc_tally import merge_classes
+from rankreg.kernels._roc import merge_classes
 
 values = st.lists(st.sampled_from([-np.inf, -1.0, -0.0, 0.0, 1.0, 1 + 2**-52, 7.0, np.inf]))
 

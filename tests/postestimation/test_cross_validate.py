@@ -17,7 +17,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
 from rankreg.index.numerics._folds import deal_folds
-from rankreg.postestimation._refit import Refit
+from rankreg.postestimation._statsmodels import Refit
 
 pytestmark = pytest.mark.filterwarnings("ignore:No detectable association")
 WAGE, INLF = "wage ~ educ + exper + age", "inlf ~ kidslt6 + educ + exper + age"

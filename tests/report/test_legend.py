@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import rankreg as rr
-from rankreg.report._legend import add_legend
+from rankreg.report._axes import add_legend
 
 
 @pytest.fixture(autouse=True)

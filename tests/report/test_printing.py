@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import rankreg as rr
-from rankreg.report._numbers import number
+from rankreg.report._text import number
 
 WAGE = "wage ~ educ + exper + age"
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rankreg as rr
-from rankreg.report._escape import csv_rows
+from rankreg.report._text import csv_rows
 
 
 def cells(text):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rankreg as rr
-from rankreg.solvers._watch import Watch
+from rankreg.solvers._problem import Watch
 
 INLF = "inlf ~ kidslt6 + educ + exper + age"
 

@@ -4,17 +4,17 @@ import pytest
 
 import rankreg as rr
 from rankreg import InputError
-from rankreg.utils import _keywords
+from rankreg.utils import _errors
 
 
 def test_an_unknown_keyword_gets_advice(monkeypatch):
-    monkeypatch.setattr(_keywords, "_KEYWORDS", {})
+    monkeypatch.setattr(_errors, "_KEYWORDS", {})
 
-    @_keywords.advises_on_keywords
+    @_errors.advises_on_keywords
     def plain(formula, *, weights=None):
         return weights
 
-    @_keywords.advises_on_keywords
+    @_errors.advises_on_keywords
     def censored(formula, *, event=None):
         return event
 

@@ -5,23 +5,20 @@ from typing import Any
 
 from rankreg.core._sample import Sample
 from rankreg.curves.models._read import read_curve
-from rankreg.curves.numerics._alternatives import glm, labroc, placement
+from rankreg.curves.numerics._alternatives import glm, labroc, placement, profile, rank
 from rankreg.curves.numerics._mle import RocFit, newton, recursive
-from rankreg.curves.numerics._profile import profile
-from rankreg.curves.numerics._rank import rank
 from rankreg.curves.numerics._table import RocTable
 from rankreg.curves.results._binormal import (
     ALTERNATIVE_RESAMPLES,
     LIKELIHOOD_METHODS,
     BinormalRocResult,
 )
-from rankreg.curves.results._cautions import wrong_way
+from rankreg.curves.results._curve import wrong_way
 from rankreg.curves.results._subjects import SIGNS
 from rankreg.formula._design import caller_namespace
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Scale
-from rankreg.utils._errors import FitError, check_choice
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._errors import FitError, advises_on_keywords, check_choice
 from rankreg.utils._types import Floats
 
 _SOLVERS = {

@@ -1,8 +1,8 @@
-"""compare_roc: the areas of several markers on the same subjects."""
+"""Several markers side by side: compare_roc and plot_roc."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,12 +10,17 @@ from rankreg.curves.models._pairing import shared_units
 from rankreg.curves.models._read import one_marker_each, read_curve
 from rankreg.curves.models._roc_test import area_to_test, compare_two
 from rankreg.curves.numerics._area import Strip
-from rankreg.curves.results._cautions import wrong_way
+from rankreg.curves.results._binormal import BinormalRocResult
 from rankreg.curves.results._comparison import RocComparison
+from rankreg.curves.results._curve import wrong_way
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import caller_namespace
-from rankreg.utils._errors import InputError, check_count, check_positive
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._errors import InputError, advises_on_keywords, check_count, check_positive
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Curve = RocResult | BinormalRocResult
 
 
 @advises_on_keywords
@@ -116,3 +121,58 @@ def compare_roc(
         both = areas[a], areas[b]
         tests[a, b] = compare_two(curves[a], curves[b], both, Strip(), shared, "two-sided")
     return RocComparison(curves, tests, alpha=alpha, digits=digits, title=title)
+
+
+def plot_roc(
+    curves: Mapping[Any, Curve] | Iterable[Curve] | Curve,
+    ax: "Axes | None" = None,
+    *,
+    band: bool = False,
+    alpha: float = 0.05,
+) -> "Axes":
+    """Draw empirical and fitted ROC curves together, each with its area in the legend.
+
+    The curves differ in dashes and symbols as well as in colour.
+
+    Parameters
+    ----------
+    curves : dict or list
+        Results of `roc`, `binormal_roc` or an index model's ``roc()``. Keys are the labels.
+    ax : matplotlib.axes.Axes, optional
+        By default that of a new figure.
+    band : bool
+        Shade each curve's pointwise band.
+    alpha : float
+        The bands have level 1 - alpha.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that was drawn on.
+
+    Examples
+    --------
+    >>> import rankreg as rr
+    >>> from matplotlib.figure import Figure
+    >>> pancreas = rr.datasets.load_pancreas()
+    >>> curves = {name: rr.roc(f"status ~ {name}", pancreas) for name in ("ca199", "ca125")}
+    >>> rr.plot_roc(curves, Figure().subplots()).get_legend_handles_labels()[1]
+    ['ca199 (AUC 0.861)', 'ca125 (AUC 0.706)']
+    """
+    entries: list[tuple[str | None, Any]]
+    if isinstance(curves, Mapping):
+        entries = [(str(label), curve) for label, curve in curves.items()]
+    else:
+        entries = [
+            (None, curve) for curve in (curves if isinstance(curves, Iterable) else [curves])
+        ]
+    if not entries or not all(isinstance(curve, Curve) for _, curve in entries):
+        raise InputError(
+            "plot_roc takes a dict or list of one or more curves, each from roc(), binormal_roc() "
+            "or an index model's .roc()."
+        )
+    for label, curve in entries:
+        options = {"empirical": False} if isinstance(curve, BinormalRocResult) else {}
+        ax = curve.plot(ax, band=band, alpha=alpha, label=label, **options)
+    assert ax is not None
+    return ax

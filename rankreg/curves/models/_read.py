@@ -14,8 +14,7 @@ from rankreg.formula._formula import read_formula
 from rankreg.formula._rows import option_values, read_option
 from rankreg.formula.language._expression import Value
 from rankreg.formula.language._syntax import arguments, split_at, split_formula, split_strata
-from rankreg.formula.tables._digest import digest
-from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._table import Table, digest
 from rankreg.utils._errors import InputError, check_choice
 
 

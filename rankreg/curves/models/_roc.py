@@ -5,7 +5,7 @@ from typing import Any
 from rankreg.curves.models._read import read_curve
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import caller_namespace
-from rankreg.utils._keywords import advises_on_keywords
+from rankreg.utils._errors import advises_on_keywords
 
 
 @advises_on_keywords

@@ -1,17 +1,54 @@
-"""Three earlier estimators of the binormal curve, which Zhou and Lin compare with their own."""
+"""The earlier estimators of the binormal curve, which Zhou and Lin compare with their own.
+
+The transformation h is a step function with a jump at each distinct value. With f the link's
+density, a control contributes f(h) times its jump, and a case alpha1 f(alpha1 h - alpha0) times its
+jump. The lowest value has no jump. The definition is ours, from Zhou and Lin's sketch.
+
+The likelihood is the probability of the observed order of cases and controls, summed over the
+orders within each tie. They estimated it by Monte Carlo; the recursion on a grid is ours.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from rankreg.curves.numerics._mle import RocFit, fit_intervals, newton, require_overlap
+from rankreg.curves.numerics._mle import (
+    NUDGE,
+    RocFit,
+    first_line,
+    fit_intervals,
+    maximize,
+    newton,
+    pooled_quantiles,
+    require_overlap,
+)
 from rankreg.curves.numerics._table import RocTable
-from rankreg.solvers.likelihood._links import balanced_quantile, quantile
-from rankreg.utils._errors import FitError, ignoring
+from rankreg.kernels._roc import order_integral
+from rankreg.solvers.likelihood._links import (
+    DENSITY,
+    LOG_SLOPE,
+    balanced_quantile,
+    law,
+    masses,
+    quantile,
+)
+from rankreg.solvers.likelihood._newton import System, eliminate
+from rankreg.utils._errors import FitError, InputError, TooLargeError, ignoring
+from rankreg.utils._types import Floats, Ints
 
 #: The number of categories in Metz, Herman and Shen's LABROC5.
 LABROC_CATEGORIES = 20
 #: The most false-positive rates in the regression; more add time and no precision.
 GLM_RATES = 100
 _INSTEAD = 'Use method="mle".'
+#: The coarser grid has two cells a subject and this many more, for the tails of a small sample.
+#: The estimates are then within 1e-4 of those on a grid eight times as fine.
+_SPARE_CELLS = 200
+#: Integrations times cells, for some ten seconds a fit: 3,000 subjects where there are no ties.
+_MOST_WORK = 19_000_000
+_NEARLY_SAME = 'Use method="mle", which gives nearly the same estimate.'
 
 
 def labroc(runs: RocTable, link: str) -> RocFit:
@@ -90,3 +127,97 @@ def placement(runs: RocTable, link: str) -> RocFit:
     lower[lower == np.inf], upper[upper == -np.inf] = end, -end
     alpha = fit_intervals(lower, upper, runs.cases[held], link, np.array([0.0, 1.0]))
     return RocFit(alpha, len(runs))
+
+
+def profile(table: RocTable, link: str) -> RocFit:
+    """Maximize over alpha and every value of h at once, in O(distinct values) a step."""
+    runs = table.runs()
+    require_overlap(runs)
+    alpha, counts = first_line(runs, link), table.controls + table.cases
+    below = np.cumsum(counts) - counts / 2
+    start = pooled_quantiles(table, link, alpha, below, counts.sum() - below)
+    return maximize(partial(_system, table, link), alpha, start, len(table))
+
+
+def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
+    """The block of h in the Hessian is tridiagonal, and alpha borders it."""
+    controls, cases, (shift, slope), h = table.controls, table.cases, alpha, edges[1:-1]
+    jumps, jumpers = np.diff(h), (controls + cases)[1:]
+    log0, score0, bend0 = controls * _log_density(h, link)
+    log1, score1, bend1 = cases * _log_density(slope * h - shift, link)
+    llf = log0.sum() + log1.sum() + table.n_cases * np.log(slope) + jumpers @ np.log(jumps)
+
+    push, stiffness = np.pad(jumpers / jumps, 1), np.pad(jumpers / jumps**2, 1)
+    h_score = score0 + slope * score1 - np.diff(push)
+    diagonal = bend0 + slope**2 * bend1 + stiffness[:-1] + stiffness[1:]
+    bands, sides = np.zeros((2, len(edges))), np.zeros((len(edges), 3))
+    bands[:, 1:-1] = diagonal, -stiffness[1:]
+    sides[1:-1] = np.column_stack((h_score, -slope * bend1, slope * bend1 * h - score1))
+
+    score = np.array([-score1.sum(), table.n_cases / slope + score1 @ h])
+    both = -bend1 @ h
+    corner = np.array([[bend1.sum(), both], [both, table.n_cases / slope**2 + bend1 @ h**2]])
+    return eliminate(float(llf), edges, bands, sides, score, corner)
+
+
+def _log_density(z: Floats, link: str) -> Floats:
+    """(3, m) the log density, its derivative, and minus its second derivative."""
+    density = law(z, link, DENSITY)
+    bend = 2 * density if link == "logit" else np.ones(len(z))
+    return np.array([np.log(np.maximum(density, 1e-300)), law(z, link, LOG_SLOPE), bend])
+
+
+def rank(runs: RocTable, link: str) -> RocFit:
+    """Maximize the probability of the order, from the maximum likelihood estimate. O(n^2)."""
+    start = newton(runs, link).alpha
+    log_likelihood = order_likelihood(runs, link, start)
+
+    def system(alpha: Floats, _: Floats) -> System:
+        steps = NUDGE * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1]])
+        values = np.array([log_likelihood(alpha + alpha[1] * step) for step in steps])
+        centre, up, down, corner = values[0], values[1:3], values[3:5], values[5]
+        with np.errstate(invalid="ignore"):  # an order that is all but impossible gives -inf
+            score, bend = (up - down) / 2, np.diag(2 * centre - up - down)
+            bend[0, 1] = bend[1, 0] = up.sum() - centre - corner
+        size = NUDGE * alpha[1]
+        return System(centre, 0.0, score / size, bend / size**2, np.zeros((2, 3)))
+
+    return maximize(system, start, np.array([-np.inf, np.inf]), len(runs))
+
+
+def order_likelihood(runs: RocTable, link: str, near: Floats) -> Callable[[Floats], float]:
+    """The log probability of the order as a function of alpha, on a grid that suits `near`.
+
+    Each cell expects as many subjects. The trapezoid rule's error falls with the square of their
+    width, so two grids remove it by Richardson's extrapolation.
+    """
+    controls, cases = runs.controls.astype(np.int64), runs.cases.astype(np.int64)
+    if (controls != runs.controls).any() or (cases != runs.cases).any():
+        raise InputError(f'method="rank" needs weights that are whole numbers. {_NEARLY_SAME}')
+    n0, n1 = runs.n_controls, runs.n_cases
+    cells = 2 * int(n0 + n1) + _SPARE_CELLS
+    if cells * (n0 + n1 + runs.controls @ runs.cases) > _MOST_WORK:
+        raise TooLargeError(
+            'method="rank" takes about 3,000 subjects at most, and fewer where cases are tied '
+            f"with controls. {_NEARLY_SAME}"
+        )
+    below = np.arange(1.0, 2 * cells)
+    grid = pooled_quantiles(runs, link, near, below, below[::-1])
+
+    def integral(order: tuple[Ints, Ints], mass0: Floats, mass1: Floats) -> float:
+        coarse = order_integral(*order, mass0[::2] + mass0[1::2], mass1[::2] + mass1[1::2])
+        return (4 * order_integral(*order, mass0, mass1) - coarse) / 3
+
+    def log_orderings(n: float) -> float:
+        return math.lgamma(n + 1) - n * math.log(n)
+
+    # The error that remains is nearly that for a single class, whose order has probability one.
+    even = np.full(2 * cells, (n0 + n1) / (2 * cells))
+    error = integral((np.array([int(n0 + n1)]), np.array([0])), even, even) + log_orderings(n0 + n1)
+    constant = log_orderings(n0) + log_orderings(n1) - error
+
+    def log_likelihood(alpha: Floats) -> float:
+        expected = n0 * masses(grid, link), n1 * masses(alpha[1] * grid - alpha[0], link)
+        return constant + integral((controls, cases), *expected)
+
+    return log_likelihood

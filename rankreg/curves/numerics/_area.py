@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.inference._student import critical
+from rankreg.inference._limits import critical
 from rankreg.solvers.likelihood._links import DENSITY, cdf, law, quantile
 from rankreg.utils._errors import InputError, check_choice, check_positive
 from rankreg.utils._types import Floats

@@ -11,14 +11,14 @@ import numpy as np
 
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.numerics._cohort import Cohort
-from rankreg.curves.numerics._steps import Steps, sum_by
-from rankreg.inference._student import tails
+from rankreg.curves.numerics._table import Steps, sum_by
+from rankreg.inference._limits import tails
 from rankreg.utils._types import Floats
 
 #: The normal law serves once the strip expects this many of the smaller class ...
 _LEAST_FOR_NORMAL = 20
 #: ... and no step between tied values moves the area by more standard errors than this. Such a
-#: step can raise a 5% level to 5.6%. benchmarks/roc_calibration.py measures the levels.
+#: step can raise a 5% level to 5.6%. benchmarks/calibration/roc_calibration.py measures the levels.
 _LARGEST_STEP = 0.1
 #: The exact law takes time in the square of the pairs. Past this many, without ties, the normal
 #: law holds its level for a class of any size.

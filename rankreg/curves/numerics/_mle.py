@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from rankreg.curves.numerics._table import RocTable
-from rankreg.kernels._roc_likelihood import assemble, interval_likelihood, shoot
+from rankreg.kernels._roc import assemble, interval_likelihood, shoot
 from rankreg.solvers.likelihood._links import LINKS, balanced_quantile, cdf, masses
 from rankreg.solvers.likelihood._newton import (
     CLOSE,

@@ -18,7 +18,7 @@ from rankreg.curves.results._subjects import SIGNS
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import Resampled
-from rankreg.report._numbers import count, number
+from rankreg.report._text import count, number
 from rankreg.solvers.likelihood._links import cdf, quantile
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats

@@ -10,13 +10,14 @@ import pandas as pd
 from rankreg.base._estimates import as_count
 from rankreg.core._sample import Sample
 from rankreg.curves.numerics._area import Area, Strip
-from rankreg.curves.numerics._band import bootstrap_band
 from rankreg.curves.numerics._cohort import Cohort
-from rankreg.curves.results import _cautions, _plot, _points
+from rankreg.curves.numerics._rates import bootstrap_band
+from rankreg.curves.results import _plot, _points
+from rankreg.curves.results._curve import control_as_case, sampling_weights, wrong_way
 from rankreg.curves.results._subjects import Subjects
 from rankreg.curves.results._thresholds import Thresholds
 from rankreg.formula._design import Response
-from rankreg.formula.tables._digest import Digest
+from rankreg.formula.tables._table import Digest
 from rankreg.utils._errors import InputError, check_positive, check_seed
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -389,8 +390,8 @@ class RocResult(Thresholds):
 
     def _warn_of_data(self, default_class: bool) -> None:
         if default_class:
-            self._warn(_cautions.control_as_case(self._response))
-        self._warn(_cautions.sampling_weights(self._cohort))
+            self._warn(control_as_case(self._response))
+        self._warn(sampling_weights(self._cohort))
 
     def _warn_of_area(self, fitted: bool) -> None:
-        self._warn(_cautions.wrong_way(self.auc, self.direction, fitted), self._whole.caveat)
+        self._warn(wrong_way(self.auc, self.direction, fitted), self._whole.caveat)

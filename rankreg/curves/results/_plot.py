@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rankreg.report._axes import get_axes
-from rankreg.report._escape import escape_plot
-from rankreg.report._legend import add_legend
+from rankreg.report._axes import add_legend, get_axes
+from rankreg.report._text import escape_plot
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ import pandas as pd
 from rankreg.core._sample import Sample
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.formula._design import Response
-from rankreg.formula.tables._digest import Digest
-from rankreg.formula.tables._rounding import snap_times
-from rankreg.report._numbers import count
+from rankreg.formula.tables._columns import snap_times
+from rankreg.formula.tables._table import Digest
+from rankreg.report._text import count
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats, Ints
 

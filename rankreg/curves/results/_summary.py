@@ -9,9 +9,9 @@ from rankreg.curves.numerics._table import RocTable
 from rankreg.curves.results import _points
 from rankreg.curves.results._subjects import Subjects
 from rankreg.formula._design import Response
-from rankreg.report._numbers import count, number
 from rankreg.report._summary import make_summary
 from rankreg.report._table import TextTable
+from rankreg.report._text import count, number
 
 
 def summarize(

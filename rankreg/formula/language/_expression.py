@@ -1,5 +1,6 @@
 """One variable of a formula, or one option, ready to be evaluated on any table."""
 
+import io
 import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +12,6 @@ import pandas as pd
 from rankreg.formula.language._factors import Factor
 from rankreg.formula.language._nodes import Rows
 from rankreg.formula.language._operators import answers, in_order
-from rankreg.formula.language._pickling import dumps
 from rankreg.formula.tables._columns import Column, as_floats, is_missing, kind_of, show
 from rankreg.formula.tables._table import Table, to_column
 from rankreg.utils._errors import InputError, warn
@@ -21,6 +21,37 @@ from rankreg.utils._types import Bools, Floats, Ints
 _SPREAD_ROWS = 6
 #: Code may round differently on one row than on many, and perhaps in single precision.
 _ROUNDING = 1e-6
+
+
+def _restore(cls: type, attributes: dict[str, Any]) -> Any:
+    restored: Any = object.__new__(cls)
+    vars(restored).update(attributes)
+    return restored
+
+
+def dumps(value: Any, name: str) -> bytes:
+    """Bytes that pickle.loads turns back into `value`, which belongs to the term `name`."""
+    try:
+        import cloudpickle
+    except ImportError:  # older versions of joblib carry it instead of depending on it
+        from joblib.externals import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            # patsy's splines and contrasts are plain attributes, but refuse to be pickled.
+            if getattr(getattr(type(obj), "__getstate__", None), "__name__", "") == "no_pickling":
+                return _restore, (type(obj), vars(obj))
+            return super().reducer_override(obj)
+
+    file = io.BytesIO()
+    try:
+        Pickler(file).dump(value)
+    except (TypeError, pickle.PicklingError, NotImplementedError) as error:
+        raise InputError(
+            f"The term {name!r} uses a variable that cannot be pickled ({error}). "
+            "Compute it as a column of the data and fit again."
+        ) from error
+    return file.getvalue()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.formula.language import _bases, _factors, _functions
+from rankreg.formula.language import _factors, _functions, _transforms
 from rankreg.formula.language._nodes import Learner
 from rankreg.formula.language._operators import among, arithmetic
 from rankreg.formula.language._parse import CALLERS
@@ -35,7 +35,7 @@ _FUNCTIONS: dict[str, Any] = {
     **{name: _functions.of_numbers(getattr(np, name)) for name in _OF_NUMBERS.split()},
     **{name: Learner(_functions.summary(name)) for name in ("median", "var")},
     **{name: Learner(_functions.pooled(name), whole=False) for name in ("min", "max", "sum")},
-    **{name: Learner(getattr(_bases, name)) for name in ("poly", "ns", "rcs")},
+    **{name: Learner(getattr(_transforms, name)) for name in ("poly", "ns", "rcs")},
     **{
         n: Learner(getattr(_factors, n))
         for n in ("factor", "as_factor", "ordered", "relevel", "cut")

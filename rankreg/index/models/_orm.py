@@ -5,23 +5,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.core._shape import DISPERSION
+from rankreg.core._sample import DISPERSION
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._shaped import cut_label
 from rankreg.formula._surv import EVERY_TYPE
-from rankreg.index.models._cautions import weight_cautions
-from rankreg.index.models._shared import present, read_region
+from rankreg.index.models._shared import present, read_region, weight_cautions
 from rankreg.index.numerics._orm import COV_TYPES, OrmEstimator, OrmFitted
-from rankreg.index.results._anchor import Anchor, check_scale
 from rankreg.index.results._orm import OrmResult
+from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._links import LINKS
-from rankreg.utils._errors import FitError, InputError, check_choice
-from rankreg.utils._keywords import advises_on_keywords
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._errors import FitError, InputError, advises_on_keywords, check_choice
+from rankreg.utils._parallel import one_blas_thread
 
 #: Each stratum past the first lengthens the slopes by about this much over the number of rows.
-#: benchmarks/orm.py measures it.
+#: benchmarks/models/orm.py measures it.
 _BIAS_PER_STRATUM = 1.2
 #: A bias matters from this share of a slope, or from this many of its standard errors.
 _MATERIAL_SHARE, _MATERIAL_ERRORS = 0.04, 0.5

@@ -1,10 +1,13 @@
 """The maximizer of Spearman's rank correlation, and Cavanagh and Sherman's class."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rankreg.core._whiten import centred
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
@@ -13,14 +16,58 @@ from rankreg.index.models._shared import (
     read_start,
     wrap,
 )
-from rankreg.index.numerics._pair_estimator import SpearmanEstimator
-from rankreg.index.numerics._solvers import Search
-from rankreg.index.results._anchor import Anchor, check_scale
-from rankreg.index.results._rank_response import SpearmaxResult
-from rankreg.utils._errors import InputError, check_choice, check_jobs, check_seed
-from rankreg.utils._keywords import advises_on_keywords, warn_if_ignored
-from rankreg.utils._threads import one_blas_thread
+from rankreg.index.numerics._pair_estimator import Search, SpearmanEstimator
+from rankreg.index.results._index import IndexResult
+from rankreg.index.results._scales import Anchor, check_scale
+from rankreg.kernels._count import project
+from rankreg.report._text import number
+from rankreg.utils._errors import (
+    InputError,
+    advises_on_keywords,
+    check_choice,
+    check_jobs,
+    check_seed,
+    warn_if_ignored,
+)
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpearmaxResult(IndexResult):
+    """The result of `spearmax`."""
+
+    _scores: Floats | None
+
+    @property
+    def objective(self) -> float:
+        """Spearman's rho or, with `scores`, their correlation with the ranks of the index."""
+        return self._objective_at(self._estimate)
+
+    @property
+    def _title(self) -> str:
+        return "Spearmax" if self._scores is None else "Spearmax with Scores"
+
+    @property
+    def _short_title(self) -> str:
+        return "Spearmax"
+
+    @property
+    def _objective_label(self) -> str:
+        return "Spearman's rho" if self._scores is None else "Score correlation"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [*super()._facts(), (self._objective_label, number(self.objective, 6))]
+
+    def _objective_at(self, beta: Floats) -> float:
+        return self._rank_correlation(self._centred_scores, project(self._design.sample.x, beta))
+
+    @cached_property
+    def _centred_scores(self) -> Floats:
+        sample = self._design.sample
+        if self._scores is None:
+            return self._fractional_ranks()
+        return centred(self._scores[:, None], sample.weights, sample.strata)[:, 0]
 
 
 @advises_on_keywords

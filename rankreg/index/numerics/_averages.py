@@ -14,9 +14,8 @@ from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._distribution import Distribution, strata_of
 from rankreg.index.numerics._second_stage import SecondStage
 from rankreg.utils._errors import FitError
-from rankreg.utils._parallel import in_parallel
+from rankreg.utils._parallel import in_parallel, one_blas_thread
 from rankreg.utils._progress import progress_bar
-from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 #: So many replicates make one task, which builds each scenario once for them all.

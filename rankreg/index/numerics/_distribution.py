@@ -14,7 +14,7 @@ from rankreg.core._sample import Sample
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import ROUNDING, Curves, Nodes, Quantiles, Reading
 from rankreg.kernels._count import project
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 #: Cubics through nodes this far apart follow a standard error to about 0.1%.

@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import Pairs
+from rankreg.core._pairs import Ordering, Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._survey import Survey
 from rankreg.index.numerics._cumulative_errors import Errors

@@ -9,9 +9,8 @@ import numpy as np
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.utils._errors import FitError
-from rankreg.utils._parallel import in_parallel
+from rankreg.utils._parallel import in_parallel, one_blas_thread
 from rankreg.utils._progress import progress_bar
-from rankreg.utils._threads import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 T = TypeVar("T")

@@ -6,8 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
-from rankreg.core._sample import Sample
-from rankreg.core._shape import Shape
+from rankreg.core._sample import Sample, Shape
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Curves
 from rankreg.index.numerics._distribution import (
@@ -26,7 +25,7 @@ from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihoo
 from rankreg.solvers.likelihood._profile import Profile
 from rankreg.solvers.likelihood._shaped import ShapedLikelihood, in_classes
 from rankreg.utils._errors import FitError
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 COV_TYPES = {

@@ -1,28 +1,139 @@
-"""The maximizers of a pair criterion: Han's, and Cavanagh and Sherman's."""
+"""The maximizers of a pair criterion, Han's and Cavanagh and Sherman's: solvers and sandwich."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
-from rankreg.core._smoothed import Smoothed
+from rankreg.core._smoothed import FLAT, Smoothed
 from rankreg.core._sorting import midranks_in_order
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._solvers import Search
-from rankreg.inference.analytic._sandwich import Sandwich
-from rankreg.inference.analytic._sherman import sherman
-from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers.search._auto import SearchedSolution
+from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, leverages
+from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
+from rankreg.solvers.direct._rank_sum import least_shortfall, mean_difference
+from rankreg.solvers.exact._driver import prove
+from rankreg.solvers.search._auto import SearchedSolution, maximize
 from rankreg.solvers.search._coordinates import coordinates_at
-from rankreg.solvers.search._induced import WIDEST, SmoothedSolution, smooth_near
+from rankreg.solvers.search._published import solve_grid, solve_imo, solve_nelder_mead
+from rankreg.solvers.search._smoothed import WIDEST, SmoothedSolution, smooth_near, solve_smoothed
+from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 
+#: Noise can cancel the curvature that the model expects; it may take away all but this share.
+_LEAST_CURVATURE = 0.5
 #: Refits widen the induced bandwidth by this factor. At the bandwidth itself, the sample's own
-#: ripples can flatten some direction, and refits slide along it. benchmarks/constants.py varies it.
+#: ripples can flatten some direction, and refits slide along it.
+#: benchmarks/calibration/constants.py varies it.
 STEADIER = 2
 #: In strata of fewer rows, a narrow kernel holds so few pairs that the fit makes its own curvature.
 _FEW_FELLOWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A method and its options, already checked. Each means what it does in `mrc`."""
+
+    method: str = "auto"
+    region: Region = field(default_factory=Region)
+    start: Floats | None = None
+    seed: int = 0
+    n_starts: int = 1
+    grid_points: int = 2001
+    time_limit: float = 60.0
+    n_jobs: int = -1
+    progress: bool | None = None
+    effort: float = 1.0
+
+    def run(self, pairs: Pairs) -> Solution:
+        """Maximize the criterion as one of many fits: a search is quiet, and on one thread."""
+        return SOLVERS[self.method](pairs, self, UNWATCHED)
+
+    def watched(self, pairs: Pairs) -> Solution:
+        """Maximize it for a user who waits, and may interrupt. A proof sees to that by itself."""
+        if self.method not in _SEARCHES:
+            return self.run(pairs)
+        return Watch.run(partial(SOLVERS[self.method], pairs, self), pairs, self.progress)
+
+
+_Solver = Callable[[Pairs, Search, Watch], Solution]
+
+
+def _default(pairs: Pairs, s: Search, watch: Watch) -> Solution:
+    n_jobs = 1 if watch is UNWATCHED else s.n_jobs
+    return maximize(
+        pairs, s.region, start=s.start, seed=s.seed, effort=s.effort, n_jobs=n_jobs, watch=watch
+    )
+
+
+def _proof(method: str) -> _Solver:
+    return lambda pairs, s, _: prove(
+        method,
+        pairs,
+        s.region,
+        s.start,
+        s.seed,
+        time_limit=s.time_limit,
+        n_jobs=s.n_jobs,
+        progress=s.progress,
+    )
+
+
+_SEARCHES: dict[str, _Solver] = {
+    "auto": _default,
+    "smoothed": lambda pairs, s, watch: solve_smoothed(pairs, s.region, s.start, watch),
+    "imo": lambda pairs, s, watch: solve_imo(pairs, s.region, s.start, watch),
+    "nelder-mead": lambda pairs, s, watch: solve_nelder_mead(
+        pairs, s.region, s.start, watch, n_starts=s.n_starts, seed=s.seed
+    ),
+    "grid": lambda pairs, s, watch: solve_grid(
+        pairs, s.region, s.start, watch, points=s.grid_points
+    ),
+}
+SOLVERS: dict[str, _Solver] = {
+    **_SEARCHES,
+    "exact": _proof("exact"),
+    "sweep": _proof("exact"),
+    "mip": _proof("mip"),
+    "lp": lambda pairs, *_: Solution(least_shortfall(pairs)),
+    "mean": lambda pairs, *_: Solution(mean_difference(pairs)),
+}
+
+
+def sherman(pairs: Pairs, basis: Floats, gamma: Floats, bandwidth: float) -> Sandwich:
+    """The sandwich of `basis @ gamma`, a smooth maximum on whitened pairs; O(n) for each column."""
+    weight, k = pairs.comparisons.weight, len(gamma)
+    if weight.sum() - k <= len(pairs.comparisons.starts) - 1:
+        raise FitError("There are no more observations than coefficients and strata.")
+    if k == 1:
+        nothing = np.empty((len(pairs.of_row), 0))
+        return Sandwich(basis @ gamma, basis[:, :0], nothing, np.zeros(0, dtype=bool))
+    smoothed = Smoothed(pairs, gamma, bandwidth)
+    if smoothed.plain_curvature <= 0:
+        raise FitError("The criterion has no peak at the estimate to measure. Use bootstrap().")
+    model = smoothed.model_scores()
+    leverage = leverages(model, weight)
+    # The fit has made the pulls too small, most of all along a row that it passes through (HC2).
+    model /= np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))[:, None]
+    expected, axes = np.linalg.eigh(smoothed.information())
+    curved = expected > FLAT * smoothed.plain_curvature
+    scaled = axes[:, curved] / np.sqrt(expected[curved])
+    excess = smoothed.excess_curvature()
+    changes, turn = np.linalg.eigh(scaled.T @ excess @ scaled)
+    root = scaled @ turn / np.sqrt(np.maximum(1 + changes, _LEAST_CURVATURE))
+    across = basis @ smoothed.tangent
+    scores, rows = smoothed.scores(), pairs.rows
+    if len(rows) < len(pairs.of_row):  # equal rows were merged, but may lie in different clusters
+        scores, model, rows = (
+            scores[pairs.of_row],
+            model[pairs.of_row],
+            np.arange(len(pairs.of_row)),
+        )
+    unmeasured = across @ axes[:, ~curved]  # as uncertain as the whole index
+    bread, pairwise = across @ root @ root.T, np.ones(k - 1, dtype=bool)
+    return Sandwich(basis @ gamma, bread, scores, pairwise, model, unmeasured, rows)
 
 
 @dataclass(frozen=True, eq=False)

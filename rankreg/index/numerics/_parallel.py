@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._shape import KNOTS, LOCATION, Shape, cut_offs
+from rankreg.core._sample import KNOTS, LOCATION, Sample, Shape, cut_offs
 from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._orm import OrmFitted
-from rankreg.inference._student import wald_pvalue
+from rankreg.inference._limits import wald_pvalue
 from rankreg.inference.analytic._sandwich import roots
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._newton import System, inverse_curvature

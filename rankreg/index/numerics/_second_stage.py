@@ -27,7 +27,7 @@ from rankreg.kernels._count import project
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._cumulative import Likelihood
 from rankreg.utils._errors import FitError
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 #: With fewer observations of a group in a stratum, its own curve is mostly noise.
@@ -39,7 +39,7 @@ _ROWS_FOR_LINK = 5_000
 #: The time grows with the square of the knots, and more than these gain next to nothing.
 _MOST_KNOTS = 16
 #: A straight line can miss much of a bent signal, so no signal counts as weaker than this.
-#: benchmarks/prediction.py measures the loss.
+#: benchmarks/calibration/prediction.py measures the loss.
 _LEAST_SIGNAL = 0.6
 
 

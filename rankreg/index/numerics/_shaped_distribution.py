@@ -18,7 +18,7 @@ from rankreg.index.numerics._distribution import (
 )
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.utils._errors import TooLargeError, warn
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Bools, Floats, Ints
 
 #: So many edges are held at a time, and so many in all are refused.

@@ -10,8 +10,7 @@ from rankreg.core._pairs import PairCounts
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._folds import deal_folds, fit_folds
-from rankreg.index.numerics._pair_estimator import PairEstimator
-from rankreg.index.numerics._solvers import Search
+from rankreg.index.numerics._pair_estimator import PairEstimator, Search
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.solvers._problem import Region, Solution
 from rankreg.solvers.subset._candidates import Candidates, Choice

@@ -1,14 +1,58 @@
-"""The two estimators of `mrss` that count no pairs."""
+"""The two estimators of `mrss` that count no pairs, and their sandwiches."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rankreg.core._pairs import Pairs
+from rankreg.core._rank_regression import inverse, weighted_gram
 from rankreg.core._sample import Sample
+from rankreg.core._whiten import centred, check_full_rank
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._solvers import Search
+from rankreg.index.numerics._pair_estimator import Search
 from rankreg.inference.analytic._sandwich import Sandwich
-from rankreg.inference.analytic._two_sample import mean_difference_sandwich, shortfall_sandwich
 from rankreg.solvers._problem import Solution
+from rankreg.utils._errors import FitError
+from rankreg.utils._types import Floats
+
+
+def mean_difference_sandwich(pairs: Pairs, estimate: Floats) -> Sandwich:
+    """For the difference of the two classes' means."""
+    low, _, high, _ = pairs.two_classes()
+    return _sandwich(pairs, estimate, np.eye(len(estimate)), -low, high)
+
+
+def shortfall_sandwich(pairs: Pairs, estimate: Floats) -> Sandwich:
+    """For the minimizer of the mean of max(0, 1 - (high - low) @ c) over pairs."""
+    low, low_weight, high, high_weight = pairs.two_classes()
+    centre = low.mean(axis=0)
+    low, high = low - centre, high - centre
+    margin = (high @ estimate)[:, None] - low @ estimate
+    if margin.min() > 0:
+        raise FitError("The classes are separated, so the direction is not pinned down.")
+    low_share, high_share = low_weight / low_weight.sum(), high_weight / high_weight.sum()
+    short = 1.0 * (margin < 1)
+    by_high = high * (short @ low_share)[:, None] - short * low_share @ low
+    by_low = short.T * high_share @ high - low * (high_share @ short)[:, None]
+
+    bandwidth = min(low_weight.sum(), high_weight.sum()) ** -0.2
+    density = np.exp(-0.5 * ((margin - 1) / bandwidth) ** 2) / (bandwidth * np.sqrt(2 * np.pi))
+    density *= np.outer(high_share, low_share)
+    cross = high.T @ density @ low
+    hessian = weighted_gram(high, density.sum(axis=1)) + weighted_gram(low, density.sum(axis=0))
+    hessian -= cross + cross.T
+    check_full_rank(hessian, low)
+    return _sandwich(pairs, estimate, inverse(hessian), by_low, by_high)
+
+
+def _sandwich(pairs: Pairs, estimate: Floats, bread: Floats, *terms: Floats) -> Sandwich:
+    """For an equation that adds the mean of the lower class's terms to that of the higher's."""
+    scores = []
+    for term, weights in zip(terms, pairs.two_classes()[1::2], strict=True):
+        if (n := weights.sum()) <= 1:
+            raise FitError("A class has a single member.")
+        scores.append(centred(term, weights, None) / np.sqrt(n * (n - 1)))
+    return Sandwich(estimate, bread, np.vstack(scores)[pairs.of_row], np.zeros(len(bread), bool))
 
 
 @dataclass(frozen=True, eq=False)

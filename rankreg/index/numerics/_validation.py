@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rankreg.core._ordering import Ordering
-from rankreg.core._pairs import PairCounts
+from rankreg.core._pairs import Ordering, PairCounts
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._estimator import IndexEstimator
 from rankreg.index.numerics._folds import fit_folds

@@ -1,20 +1,20 @@
-"""The plots that check a model: its residuals, and its effects at each cut-off."""
+"""The plots that check a model: its residuals, its effects at each cut-off, its transformation."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rankreg.core._shape import KNOTS, MOST_FREE, cut_offs
+from rankreg.core._sample import KNOTS, MOST_FREE, cut_offs
 from rankreg.formula._design import Design
 from rankreg.formula._shaped import cut_label
 from rankreg.formula.tables._columns import as_floats, kind_of, levels_of
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.index.numerics._parallel import effect_curves, knot_values
 from rankreg.index.results._effects import EffectsResult
-from rankreg.inference._student import critical
-from rankreg.report._axes import get_axes
-from rankreg.report._escape import escape_plot
-from rankreg.report._legend import add_legend
+from rankreg.index.results._prediction_plots import MOST_LABELLED, response_axis
+from rankreg.inference._limits import critical
+from rankreg.report._axes import add_legend, get_axes
+from rankreg.report._text import escape_plot
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
 from rankreg.utils._types import Ints
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 #: A number with no more values is drawn as a factor, and a factor may have so many.
 _FEW_VALUES, _MOST_LEVELS = 6, 50
 _MOST_POINTS = 5000
+#: A curve has at most so many points, and marks them where it has no more than the least.
+_MOST_STEPS, _MARKED = 2000, 30
 
 
 def plot_residuals(
@@ -125,4 +127,27 @@ def plot_parallel(
     ax.set_xlabel(f"Cut-off of {escape_plot(design.response.name)}; dashed, the common effect")
     ax.set_ylabel(f"{ylabel}\nwith {100 * (1 - alpha):g}% interval")
     add_legend(ax, fontsize="small")
+    return ax
+
+
+def plot_transformation(fit: EffectsResult, ax: "Axes | None") -> "Axes":
+    """Each stratum's thresholds against the response's values."""
+    design, curves = fit._design, fit._fit.distribution.curves
+    ax = get_axes(ax, simulated=design.simulated)
+    by = {} if design._strata is None else design._strata.values
+    starts = curves.cells.starts.tolist()
+    for code in [0] if design._strata is None else design._strata.order:
+        first, stop = starts[code : code + 2]
+        if (size := stop - first - 2) > 0:
+            places = np.unique(np.linspace(first + 1, stop - 2, _MOST_STEPS).astype(np.int64))
+            ax.step(
+                response_axis(ax, design.response, curves.cells.values[places]),
+                curves.edges[places],
+                "o-" if size <= _MARKED else "-",
+                where="post",
+                label=escape_plot(", ".join(str(column[code]) for column in by.values())),
+            )
+    ax.set_ylabel("Transformed response, in the index's units")
+    if 1 < (design.n_strata or 1) <= MOST_LABELLED:
+        add_legend(ax, title=escape_plot(", ".join(by)))
     return ax

@@ -14,7 +14,7 @@ from rankreg.core._pairs import Pairs
 from rankreg.core._sorting import midranks_in_order, sort_rows
 from rankreg.core._whiten import blocks
 from rankreg.curves.results._empirical import RocResult
-from rankreg.formula.tables._digest import digest
+from rankreg.formula.tables._table import digest
 from rankreg.index.numerics._curves import Mean
 from rankreg.index.numerics._validation import WholeFit
 from rankreg.index.results._checks import plot_residuals
@@ -24,7 +24,7 @@ from rankreg.index.results._prediction_plots import prediction_plots
 from rankreg.inference._scale import UnitLength, column_spread, turn_limits
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.kernels._count import project
-from rankreg.report._numbers import count, interval, number
+from rankreg.report._text import count, interval, number
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
 

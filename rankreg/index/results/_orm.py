@@ -9,23 +9,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
-from rankreg.core._shape import DISPERSION, LOCATION, cut_offs
+from rankreg.core._sample import DISPERSION, LOCATION, cut_offs
 from rankreg.formula._shaped import cut_label
 from rankreg.index.numerics._averages import Averages, Draws
 from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
 from rankreg.index.numerics._parallel import score_tests
-from rankreg.index.results._anchor import Anchor
-from rankreg.index.results._checks import knot_labels, plot_parallel
+from rankreg.index.results._checks import knot_labels, plot_parallel, plot_transformation
 from rankreg.index.results._index import IndexResult
-from rankreg.index.results._transformation import plot_transformation
+from rankreg.index.results._scales import Anchor
+from rankreg.inference._limits import critical, tails
 from rankreg.inference._scale import Scale
-from rankreg.inference._student import critical, tails
 from rankreg.kernels._count import project
-from rankreg.report._numbers import count, number, pvalue
 from rankreg.report._tests import TableOfTests
+from rankreg.report._text import count, number, pvalue
 from rankreg.solvers.likelihood._links import LINKS
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:

@@ -13,9 +13,8 @@ from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.formula._design import Response
 from rankreg.inference.analytic._normality import anderson_darling
-from rankreg.report._axes import get_axes
-from rankreg.report._escape import escape_plot
-from rankreg.report._legend import add_legend
+from rankreg.report._axes import add_legend, get_axes
+from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
 

@@ -9,7 +9,7 @@ import pandas as pd
 from rankreg.index.numerics._curves import Mean, Quantiles, Shares
 from rankreg.index.numerics._distribution import Distribution
 from rankreg.index.results._targets import Target
-from rankreg.inference._student import critical
+from rankreg.inference._limits import critical
 from rankreg.solvers.likelihood._links import ABOVE, DENSITY, balanced_quantile, law
 from rankreg.utils._errors import check_positive
 from rankreg.utils._types import Floats, Ints

@@ -17,10 +17,9 @@ from rankreg.index.numerics._second_stage import OwnCurves
 from rankreg.index.results import _targets
 from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._scenarios import groups
-from rankreg.inference._student import critical
-from rankreg.report._axes import get_axes
-from rankreg.report._escape import escape_plot
-from rankreg.report._legend import add_legend
+from rankreg.inference._limits import critical
+from rankreg.report._axes import add_legend, get_axes
+from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_count, check_positive
 from rankreg.utils._types import Floats, Ints
 

@@ -18,7 +18,7 @@ from rankreg.index.results._scales import ScaledResult
 from rankreg.index.results._targets import Target
 from rankreg.kernels._count import project
 from rankreg.utils._errors import InputError, TooLargeError, check_choice, check_positive, warn
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
 
 #: A table of this many predictions takes 8 GB.

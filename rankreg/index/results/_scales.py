@@ -1,5 +1,7 @@
 """The part of an index model's result that concerns its scale and its tests."""
 
+import difflib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -7,28 +9,79 @@ import numpy as np
 import pandas as pd
 
 from rankreg.base._result import Result
+from rankreg.formula._design import Design
 from rankreg.formula._predictors import Predictors
-from rankreg.index.numerics._doubts import outlying
+from rankreg.index.numerics._direction import outlying
 from rankreg.index.numerics._estimator import Fitted
-from rankreg.index.results._anchor import Anchor, check_scale, direction_scale, read_anchor
 from rankreg.inference._estimator import Estimator
-from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength
+from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.inference.analytic._law import SandwichLaw
-from rankreg.report._facts import outcome_of
-from rankreg.utils._errors import FitError, warn
+from rankreg.inference.analytic._leverage import SandwichLaw
+from rankreg.report._text import outcome_of
+from rankreg.solvers._problem import Region
+from rankreg.utils._errors import FitError, InputError, check_choice, warn
 from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
     from statsmodels.stats.contrast import WaldTestResults
 
+Anchor = str | Mapping[str, float] | None
 R = TypeVar("R", bound="ScaledResult")
 
 #: With fewer clusters than this, no correction makes their covariance reliable.
 _FEW_CLUSTERS = 10
 #: A column is named where its error has fewer degrees of freedom, and its far values make this much
-#: of the index. benchmarks/populations.py counts the warnings.
+#: of the index. benchmarks/calibration/populations.py counts the warnings.
 _FEW_DF, _SOME_OUTLYING = 3, 0.3
+
+
+def check_scale(scale: object, anchor: object, own: str = "log-odds") -> None:
+    """Refuse an unknown scale, or two at once. A model may have one of its `own`."""
+    check_choice("scale", scale, dict.fromkeys(("unit", "log-odds", own)))
+    if scale != "unit" and anchor is not None:
+        raise InputError(
+            f"anchor and scale={scale!r} each set the scale. Give one of them; rescale() shows "
+            "the same fit on the other."
+        )
+
+
+def read_anchor(design: Design, anchor: Anchor) -> Region:
+    """The directions that an anchor, with or without its sign, allows."""
+    if anchor is None:
+        return Region()
+    if not isinstance(anchor, Mapping):
+        return Region(find_column(design, anchor, "anchor"))
+    if len(anchor) != 1 or next(iter(anchor.values())) not in (1, -1):
+        raise InputError(f"anchor must fix one coefficient at 1 or -1; got {anchor!r}.")
+    ((name, sign),) = anchor.items()
+    return Region(find_column(design, name, "anchor"), (int(sign),))
+
+
+def direction_scale(design: Design, estimate: Floats, region: Region) -> Scale:
+    """Unit length, or multiples of the region's anchor."""
+    spread = column_spread(design.sample.x)
+    if region.anchor is None:
+        return UnitLength(spread)
+    name, sign = design.names[region.anchor], int(np.sign(estimate[region.anchor]))
+    if sign not in region.signs:
+        found = "0" if sign == 0 else f"of the other sign, {sign:+d}"
+        raise InputError(
+            f"The coefficient of the anchor {name!r} comes out {found}, so it cannot be fixed as "
+            "asked. Give the anchor without a sign, or take another."
+        )
+    bounds = None if region.lower is None else np.array([region.lower, region.upper])
+    if bounds is not None:  # a term left out of a best subset is 0, whatever its bounds
+        bounds[:, estimate == 0] = [[-np.inf], [np.inf]]
+    return Anchored(spread, region.anchor, sign, bounds)
+
+
+def find_column(design: Design, name: object, option: str) -> int:
+    """The place of the coefficient that an option names."""
+    if name in design.names:
+        return design.names.index(str(name))
+    near = difflib.get_close_matches(str(name), design.names, n=1)
+    hint = f"Did you mean {near[0]!r}?" if near else f"They are {', '.join(design.names[:30])}."
+    raise InputError(f"{option} names {name!r}, which is not one of the coefficients. {hint}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

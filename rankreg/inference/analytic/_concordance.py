@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from rankreg.core._pairs import PairCounts
-from rankreg.inference._student import critical
+from rankreg.inference._limits import critical
 from rankreg.utils._types import Floats, Ints
 
 

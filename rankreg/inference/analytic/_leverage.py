@@ -1,14 +1,18 @@
-"""How few rows a coefficient rests on, as weighted least squares would see it."""
+"""How few rows a coefficient rests on, and the law that this gives its sandwich."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import blocks, stratum_means, stratum_sums
-from rankreg.inference.analytic._sandwich import roots
+from rankreg.inference._uncertainty import Normal
+from rankreg.inference.analytic._sandwich import Spread, roots
 from rankreg.utils._types import Floats, Ints
+
+#: From so many degrees of freedom on, Student's interval is within 2.5% of the normal one.
+_AS_NORMAL = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Leverage:
         if strata is None:
             totals = weights @ self.information
         else:
-            totals = np.bincount(strata, weights * self.information)[strata]
+            totals = np.asarray(np.bincount(strata, weights * self.information), float)[strata]
         leverage = self.information / np.maximum(totals, 1e-300)
         for some in blocks(len(leverage)):
             white = self.white(some)
@@ -94,3 +98,28 @@ def satterthwaite(shares: Floats, weights: Floats, unit: Ints | None) -> float:
         for column in shares.T:
             noise += np.sum(stratum_sums(shares, weights * column, unit) ** 2)
     return float(max(q * (q + 1) / max(noise, 1e-300) - 1, q))
+
+
+@dataclass(frozen=True, eq=False)
+class SandwichLaw(Normal):
+    """Student's law, with Bell and McCaffrey's degrees of freedom where the `spread` is known.
+
+    `drift` (k,) is 1 or -1 where the data do not bound a coefficient on that side, and else 0.
+    """
+
+    spread: Spread | None = field(kw_only=True)
+    drift: Floats = field(kw_only=True)
+
+    def df_of(self, rows: Floats) -> float:
+        # A joint test whose covariance leans on the model is too cautious with them.
+        if self.spread is None or (len(rows) > 1 and self.spread.leans_on_model):
+            return self.df
+        total, moves, weights, unit, _ = self.spread
+        axes = rows.T @ roots(rows @ total @ rows.T)[1]
+        df = satterthwaite(moves @ axes, weights, unit) if axes.size else np.inf
+        return df if df < _AS_NORMAL else np.inf
+
+    def limits(self, row: Floats, alpha: float) -> Floats:
+        sides = np.array([-1, 1])
+        unbounded = (np.outer(sides, row * self.drift) > 0).any(axis=1)
+        return np.where(unbounded, sides * np.inf, super().limits(row, alpha))

@@ -12,7 +12,7 @@ from rankreg.utils._types import Floats, Ints
 
 #: The model's variance counts as this many rows beside those that inform a direction. However few
 #: those are, the variance then has about four times as many degrees of freedom, at which the normal
-#: law is near enough. benchmarks/constants.py varies it.
+#: law is near enough. benchmarks/calibration/constants.py varies it.
 MODEL_ROWS = 25
 #: A stratum under this share of the sample is one independent unit among many. So is one with fewer
 #: rows than there would be such strata, since taking its rows one by one would err by more.

@@ -18,11 +18,11 @@ from rankreg.solvers.likelihood._newton import (
     Summit,
     System,
     climb,
+    climb_tied,
     eliminate,
     free_step,
     inverse_curvature,
 )
-from rankreg.solvers.likelihood._ties import climb_tied
 from rankreg.utils._errors import FitError, TooLargeError
 from rankreg.utils._types import Floats, Ints
 

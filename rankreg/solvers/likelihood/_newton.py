@@ -2,15 +2,20 @@
 
 The edges' block of the Hessian is tridiagonal, or banded under interval censoring, and the
 parameters border it. Each run of edges lies between -inf and inf, which stay where they are.
+
+Steps of the iterative convex minorant algorithm open and close cells, and Newton's method on the
+open ones makes the convergence quadratic.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rankreg.core._whiten import blocks
-from rankreg.kernels._banded import backward, forward
+from rankreg.kernels._cumulative import backward, forward
+from rankreg.solvers.likelihood._cells import Cells
 from rankreg.utils._types import Floats, Ints
 
 #: A guard against endless loops, far above what a fit that converges takes.
@@ -19,6 +24,8 @@ MOST_STEPS = 200
 CLOSE = 1e-10
 #: A last step is taken on trust if it is this short. A longer one runs along a flat direction.
 _SHORT = 1e-3
+#: These steps are cheap, and each empty cell that they close makes Newton's cheaper.
+_MINORANT_STEPS = 4
 
 
 class System(NamedTuple):
@@ -152,3 +159,63 @@ def climb(
             return Summit(point, edges, system_at(point, edges), False, iteration)
         point, edges = trial
     return Summit(point, edges, system, False, iteration)
+
+
+class Tied(Protocol):
+    """A likelihood whose `system` moves tied edges together."""
+
+    @property
+    def cells(self) -> Cells: ...
+
+    def system(self, gamma: Floats, edges: Floats) -> System: ...
+
+    def by_edge(self, gamma: Floats, edges: Floats) -> tuple[float, Floats, Floats]: ...
+
+
+def climb_tied(
+    likelihood: Tied,
+    point: Floats,
+    edges: Floats,
+    rule: Callable[[System, Floats], Floats],
+    close: float,
+) -> Summit:
+    """As `climb`, but no edge need rise above the last."""
+    rising = partial(_rising, likelihood.cells.stratum)
+    llf, score, curvature = likelihood.by_edge(point, edges)
+
+    def take(step: Floats, edge_step: Floats) -> None:
+        nonlocal point, edges, llf, score, curvature
+        for length in 0.5 ** np.arange(40):
+            trial = point + length * step, rising(edges + length * edge_step, curvature)
+            if (found := likelihood.by_edge(*trial))[0] >= llf - 1e-13 * abs(llf):
+                (point, edges), (llf, score, curvature) = trial, found
+                return
+
+    converged, iteration = False, 0
+    while not converged and iteration < MOST_STEPS and np.isfinite(llf):
+        iteration, before = iteration + 1, llf
+        for _ in range(_MINORANT_STEPS):
+            take(0 * point, score / curvature)
+        system = likelihood.system(point, edges)
+        if not system.usable:
+            break
+        step = rule(system, point)
+        gain = llf - before + system.decrement + float(system.score @ step)
+        converged = gain < max(close, -1e-13 * llf)
+        take(step, system.edge_step(step))
+    return Summit(point, edges, likelihood.system(point, edges), bool(converged), iteration)
+
+
+def _rising(stratum: Ints, edges: Floats, weights: Floats) -> Floats:
+    """The nearest edges that never fall within a stratum, with their ties exact."""
+    from scipy.optimize import isotonic_regression
+
+    cuts, found = np.isfinite(edges), edges.copy()
+    values, weights = edges[cuts], weights[cuts]
+    apart = values + stratum[cuts] * (np.ptp(values) + 1)
+    blocks = isotonic_regression(apart, weights=weights).blocks
+    firsts, sizes = blocks[:-1], np.diff(blocks)
+    origin = values[firsts]
+    pulled = np.add.reduceat(weights * (values - np.repeat(origin, sizes)), firsts)
+    found[cuts] = np.repeat(origin + pulled / np.add.reduceat(weights, firsts), sizes)
+    return found

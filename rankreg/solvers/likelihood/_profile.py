@@ -8,7 +8,7 @@ import numpy as np
 
 from rankreg.solvers.likelihood._cumulative import CumulativeSolution, Likelihood, complement
 from rankreg.solvers.likelihood._newton import Summit, System, inverse_curvature
-from rankreg.utils._threads import one_blas_thread
+from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Bools, Floats
 
 #: The search for a limit takes so many strides, each four times the last, before it calls the

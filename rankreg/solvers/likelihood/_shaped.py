@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._pairs import NO_PAIRS
-from rankreg.core._sample import Sample
-from rankreg.core._shape import DISPERSION, KNOTS, LOCATION, Shape
+from rankreg.core._sample import DISPERSION, KNOTS, LOCATION, Sample, Shape
 from rankreg.core._whiten import blocks, stratum_means, stratum_sums
 from rankreg.kernels._cumulative import log_masses
 from rankreg.solvers.likelihood._cells import Cells

@@ -13,11 +13,9 @@ from itertools import count
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers._watch import UNWATCHED, Watch
+from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
 from rankreg.solvers.direct._separate import separate
 from rankreg.solvers.direct._sweep import solve_sweep
-from rankreg.solvers.search._ascent import Curvature, ascend
 from rankreg.solvers.search._coordinates import (
     SearchCoordinates,
     best_of,
@@ -25,9 +23,8 @@ from rankreg.solvers.search._coordinates import (
     search_each_sign,
     snapped,
 )
-from rankreg.solvers.search._induced import SmoothedSolution
 from rankreg.solvers.search._neighbourhood import Neighbourhood
-from rankreg.solvers.search._peaks import smooth_peaks
+from rankreg.solvers.search._smoothed import Curvature, SmoothedSolution, ascend, smooth_peaks
 from rankreg.utils._parallel import in_threads
 from rankreg.utils._types import Floats
 

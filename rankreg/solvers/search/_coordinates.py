@@ -8,8 +8,7 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._whiten import Whitened, centred
-from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers._watch import UNWATCHED, Watch
+from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats
 

@@ -5,15 +5,18 @@ from itertools import chain
 
 import numpy as np
 
-from rankreg.solvers.direct._certificate import conclude, slack
-from rankreg.solvers.direct._columns import standardize
-from rankreg.solvers.exact._boxes import compile_search
-from rankreg.solvers.exact._branch_and_bound import check_exact_size, search_exact
-from rankreg.solvers.exact._cones import Cone
+from rankreg.solvers.direct._certificate import conclude, slack, standardize
+from rankreg.solvers.exact._branch_and_bound import check_exact_size, compile_search, search_exact
 from rankreg.solvers.exact._deadline import Deadline
-from rankreg.solvers.exact._mip import check_mip_size, least_gain, share_time
-from rankreg.solvers.exact._planes import cube_faces, list_pairs, merge_parallel, unit
-from rankreg.solvers.exact._program import Outcome, Program, Selection
+from rankreg.solvers.exact._mip import (
+    Outcome,
+    Program,
+    Selection,
+    check_mip_size,
+    least_gain,
+    share_time,
+)
+from rankreg.solvers.exact._planes import Cone, cube_faces, list_pairs, merge_parallel, unit
 from rankreg.solvers.subset._candidates import Candidates, Choice
 from rankreg.utils._errors import TooLargeError, check_jobs
 from rankreg.utils._types import Floats

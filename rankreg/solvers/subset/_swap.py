@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from rankreg.core._whiten import centred
-from rankreg.solvers.direct._certificate import slack
-from rankreg.solvers.direct._columns import standardize
+from rankreg.solvers.direct._certificate import slack, standardize
 from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._auto import maximize
 from rankreg.solvers.subset._candidates import Candidates, Choice, Subset

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from roc_calibration import lesions, plates
 from roc_twins import SKSURV, R, awkward, delong, expanded
 from scipy import integrate
 
 import rankreg as rr
+from benchmarks.calibration.roc_calibration import lesions, plates
 from rankreg.curves.numerics._area import Strip
 
 

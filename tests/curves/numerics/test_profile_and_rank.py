@@ -8,9 +8,8 @@ from roc_twins import LAWS, awkward, derivatives, table_of
 from scipy import optimize
 
 import rankreg as rr
-from rankreg.curves.numerics import _rank
-from rankreg.curves.numerics._profile import profile
-from rankreg.curves.numerics._rank import order_likelihood, rank
+from rankreg.curves.numerics import _alternatives
+from rankreg.curves.numerics._alternatives import order_likelihood, profile, rank
 from rankreg.curves.numerics._table import RocTable
 
 links = pytest.mark.parametrize("link", LAWS)
@@ -69,7 +68,7 @@ def test_under_chance_every_order_of_a_large_tied_sample_is_as_likely():
 def test_rank_finds_the_maximum_and_a_finer_grid_leaves_it(pancreas, link, monkeypatch):
     runs = table_of(pancreas.assign(marker=pancreas.ca199, w=1)).runs()
     fit = rank(runs, link)
-    monkeypatch.setattr(_rank, "_SPARE_CELLS", 3600)
+    monkeypatch.setattr(_alternatives, "_SPARE_CELLS", 3600)
     score, hessian = derivatives(order_likelihood(runs, link, fit.alpha), fit.alpha)
     assert_allclose(np.linalg.solve(hessian, score), 0, atol=1e-4)
     assert_allclose(fit.information, -hessian, rtol=2e-3)

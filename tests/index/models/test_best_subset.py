@@ -9,7 +9,7 @@ from twins import awkward_sample
 
 import rankreg as rr
 from rankreg.index.numerics._folds import deal_folds
-from rankreg.solvers.exact._boxes import BoxSearch
+from rankreg.solvers.exact._branch_and_bound import BoxSearch
 
 AMPLE = 3000
 pytestmark = pytest.mark.filterwarnings("ignore:.*not pinned down")

@@ -1,15 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from coverage_study import bootstrap, cells, jackknife, study
 from hypothesis import given
 from hypothesis import strategies as some
 from scipy import stats
 from twins import awkward_sample
 
 import rankreg as rr
+from benchmarks.calibration.coverage_study import bootstrap, cells, jackknife, study
 from rankreg.core._rank_regression import RankRegression
-from rankreg.inference.analytic import _influence, _sandwich
+from rankreg.index.numerics import _quantile_estimators
+from rankreg.inference.analytic import _sandwich
 
 MODELS = [rr.mrc, rr.spearmax, rr.tgqr, rr.eqr]
 CSF = "Ab_42 ~ age + male + tau + p_tau"
@@ -59,8 +60,8 @@ def test_rank_terms_equal_their_twin(seed, block):
     expected = above * rows.weights * rates @ rows.x
     expected -= same * rows.weights @ expected / rows.sizes[:, None]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_influence, "_BLOCK", block)
-        found = np.vstack([terms for _, terms in _influence.rank_terms(rows, rates)])
+        patch.setattr(_quantile_estimators, "_BLOCK", block)
+        found = np.vstack([terms for _, terms in _quantile_estimators.rank_terms(rows, rates)])
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from coverage_study import BOOTSTRAPS, JACKKNIVES, clustered
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from joblib import parallel_config
@@ -9,6 +8,7 @@ from scipy import stats
 from twins import awkward_sample, frame
 
 import rankreg as rr
+from benchmarks.calibration.coverage_study import BOOTSTRAPS, JACKKNIVES, clustered
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.inference.resampling._schemes import Units

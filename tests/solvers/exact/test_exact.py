@@ -11,7 +11,7 @@ from rankreg import RankregWarning, TooLargeError
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.solvers._problem import Region
-from rankreg.solvers.exact import _boxes, _branch_and_bound, _program
+from rankreg.solvers.exact import _branch_and_bound, _mip
 from rankreg.solvers.exact._branch_and_bound import check_exact_size, search_exact, solve_exact
 from rankreg.solvers.exact._deadline import Deadline
 from rankreg.solvers.exact._mip import check_mip_size, solve_mip
@@ -118,7 +118,7 @@ def test_a_stopped_program_never_bounds_below_the_maximum(time_limit):
 
 @pytest.mark.parametrize(
     ("solve", "module", "step"),
-    [(solve_exact, _boxes.BoxSearch, "advance"), (solve_mip, _program, "_run")],
+    [(solve_exact, _branch_and_bound.BoxSearch, "advance"), (solve_mip, _mip, "_run")],
 )
 def test_an_interrupt_returns_the_best_so_far(monkeypatch, solve, module, step):
     original, calls = getattr(module, step), itertools.count()
