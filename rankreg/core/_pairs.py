@@ -7,14 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._sample import Sample
-from rankreg.core._sorting import midranks, sort_rows
-from rankreg.kernels._count import (
-    Comparisons,
-    count_beyond,
-    count_sorted,
-    project,
-    sort_within_runs,
-)
+from rankreg.core._sorting import midranks, sort_rows, sort_within_runs
+from rankreg.kernels._count import Comparisons, count_beyond, count_sorted, project
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 

@@ -26,6 +26,23 @@ def sort_rows(
     return order, new_stratum, new_run
 
 
+def sort_within_runs(x: Floats, order: Ints, new_run: Bools) -> tuple[Ints, Bools]:
+    """`order` with each run sorted by the first column, then the next, and so on, and where in it
+    a distinct row begins. A column is read only at the rows that still tie."""
+    order, distinct, tied = order.copy(), new_run.copy(), np.arange(len(order))
+    for column in x.T:
+        begins = distinct[tied]
+        tied = tied[~(begins & np.append(begins[1:], True))]
+        if not len(tied):
+            break
+        rows = order[tied]
+        keys = sort_keys(np.cumsum(distinct[tied]), column[rows])
+        within = np.argsort(keys, kind="stable")
+        order[tied], keys = rows[within], keys[within]
+        distinct[tied[1:]] = keys[1:] != keys[:-1]
+    return order, distinct
+
+
 def midranks(
     values: Floats, weights: Floats, strata: Ints | None, order: Ints | None = None
 ) -> tuple[Floats, Floats]:

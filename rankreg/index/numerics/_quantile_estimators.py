@@ -30,6 +30,8 @@ from rankreg.utils._types import Bools, Floats
 
 #: Influences are formed this many rows at a time, so that they stay in the cache.
 _BLOCK = 4096
+#: Smaller residuals are rounding errors, on the scale of normal scores.
+_LEAST_SIGMA = 1e-20
 COV_TYPES = {
     "influence": "influence-function sandwich",
     "paper": "Donohue et al.'s corollary (eq. 14)",
@@ -40,8 +42,8 @@ def least_squares_sandwich(
     rows: RankRegression, scores: Floats, rates: Floats, slopes: Floats
 ) -> Sandwich:
     """For the slopes of `scores`, which rise by `rates` for each step in rank."""
-    own, model = _own_terms(rows, scores, slopes)
-    return _sandwich(rows, slopes, inverse(rows.cov), own, rates, model)
+    own, sigma = _own_terms(rows, scores, slopes)
+    return _sandwich(rows, slopes, inverse(rows.cov), own, rates, sigma)
 
 
 def known_cov_sandwich(
@@ -91,7 +93,7 @@ def fixed_point_sandwich(
     own_level = ((steps[:-1] + steps[1:]) / 2)[np.cumsum(last) - last]
     place[order] = np.searchsorted(levels[by_level], own_level)
     above -= np.bincount(place, rows.weights, len(above)) @ above / n
-    own, model = _own_terms(rows, quantiles, slopes)
+    own, sigma = _own_terms(rows, quantiles, slopes)
 
     across = np.eye(k) - np.outer(direction, direction @ rows.cov)
     spread = np.sqrt(np.diag(rows.cov))
@@ -100,16 +102,16 @@ def fixed_point_sandwich(
         raise FitError("The iteration has no stable fixed point here. Use bootstrap().")
     bread = (np.linalg.inv(system) / spread[:, None] * spread) @ inverse(rows.cov)
     rates = (levels == rows.ranks / (rows.sizes + 1)) * rise / (rows.sizes + 1)
-    return _sandwich(rows, slopes, bread, own - above[place], rates, model)
+    return _sandwich(rows, slopes, bread, own - above[place], rates, sigma)
 
 
-def _own_terms(rows: RankRegression, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """x times each row's residual, and x times the residuals' standard deviation."""
+def _own_terms(rows: RankRegression, values: Floats, slopes: Floats) -> tuple[Floats, float]:
+    """x times each row's residual, and the residuals' standard deviation."""
     freedom = rows.weights.sum() - len(slopes) - rows.new_stratum.sum()
     if freedom <= 0:
         raise FitError("There are no more observations than coefficients and strata.")
     residuals = rows.centre(values) - rows.x @ slopes
-    return rows.x * residuals[:, None], rows.x * np.sqrt(rows.weights @ residuals**2 / freedom)
+    return rows.x * residuals[:, None], float(np.sqrt(rows.weights @ residuals**2 / freedom))
 
 
 def rank_terms(rows: RankRegression, rates: Floats) -> Iterator[tuple[slice, Floats]]:
@@ -147,13 +149,15 @@ def _sandwich(
     bread: Floats,
     own: Floats,
     rates: Floats,
-    model: Floats | None,
+    sigma: float | None,
 ) -> Sandwich:
-    """Add the ranks' terms to the rows' `own`."""
+    """Add the ranks' terms to the rows' `own`. In units of the residuals' `sigma`, where the model
+    has one, x itself is what the model expects of a score."""
+    unit, model = (1.0, None) if sigma is None else (max(sigma, _LEAST_SIGMA), rows.x)
     for some, terms in rank_terms(rows, rates):
-        own[some] += terms
-    pairwise = np.zeros(len(slopes), dtype=bool)
-    return Sandwich(slopes, bread / rows.weights.sum(), own, pairwise, model, rows=rows.rows)
+        own[some] = (own[some] + terms) / unit
+    pairwise, bread = np.zeros(len(slopes), dtype=bool), bread * unit / rows.weights.sum()
+    return Sandwich(slopes, bread, own, pairwise, model, rows=rows.rows)
 
 
 def delete_each(

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as some
 
-from rankreg.kernels._count import sort_within_runs
+from rankreg.core._sorting import sort_within_runs
 
 
 @given(some.integers(0, 10**6), some.integers(1, 70))
