@@ -35,7 +35,7 @@ class LogOdds(Ordering):
         if isinstance(self.pairs, Spans):
             return "Interval censoring and delayed entry leave the log odds of a pair undefined."
         wrong, ordered = self._counts
-        if wrong <= 1e-12 * ordered:
+        if wrong <= 1e-12 * ordered and ordered > 0:
             return (
                 "Perfect separation: the index puts no pair in the wrong order, so the log odds "
                 "are infinite, as they would be in a logit."

@@ -130,6 +130,10 @@ class Equations:
         information = weighted_gram(x, weights * density) - (cross + cross.T) / 2
         return Point(weights * residuals @ x, information, residuals, density, sums.nodes, of_x)
 
+    def inverse(self, information: Floats) -> Floats:
+        """Taken on columns of like spread, so that what counts as flat is free of their units."""
+        return inverse_curvature(information / self._units) / self._units
+
     def sandwich(self, beta: Floats) -> Sandwich:
         """A row's score is the sum of its pairs'. The model expects their spread to follow each
         row's information."""
@@ -142,7 +146,7 @@ class Equations:
             scores[some] += self.x[some] * residuals[some, None]
             model[some] = factor * (self.x[some] * density[some, None] - model[some])
         pairwise = np.ones(len(beta), dtype=bool)
-        return Sandwich(beta, inverse_curvature(information), scores, pairwise, model, least=0.5)
+        return Sandwich(beta, self.inverse(information), scores, pairwise, model, least=0.5)
 
     def own_squares(self, beta: Floats) -> Floats:
         """(k, k) the sum of each pair's squared score. O(n log n): a pair of unequal responses
@@ -164,6 +168,11 @@ class Equations:
             cross = x.T * sample.weights @ lost[:, 1:]
             total += x.T * (sample.weights * (lost[:, 0] + won[:, 0])) @ x - cross - cross.T
         return total
+
+    @cached_property
+    def _units(self) -> Floats:
+        spread = np.sqrt(np.einsum("ij,ij->j", self.x, self.x) / len(self.x))
+        return np.outer(spread, spread)
 
     @cached_property
     def _wins(self) -> Floats:
@@ -189,7 +198,7 @@ class PimEstimator(DirectionEstimator, Estimator):
         check_full_rank(weighted_gram(equations.x, sample.weights) / sample.weights.sum(), sample.x)
         (score, information), first = equations.at(beta)[:2], 0.0
         for iteration in range(1, MOST_STEPS):
-            step = inverse_curvature(information) @ score
+            step = equations.inverse(information) @ score
             gain, reach = float(score @ step), np.ptp(equations.x @ step)
             first = first or gain
             if reach < _SHORT:

@@ -100,7 +100,8 @@ def eliminate(
 
 
 def inverse_curvature(information: Floats) -> Floats:
-    """The inverse. Where the likelihood curves upwards, or is flat, one that still leads uphill."""
+    """The inverse. Where the likelihood curves upwards, or is flat, one that still leads uphill.
+    The parameters must have like units."""
     # No direction is flatter than rounding, or the noise in its score would send it to infinity.
     ridge = 1e-16 * np.abs(information).max(initial=0) + 1e-200
     information = information + ridge * np.eye(len(information))

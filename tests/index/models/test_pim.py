@@ -202,3 +202,20 @@ def test_it_offers_what_an_index_result_does(mroz):
     assert_allclose(table.loc["educ"], fit.params["educ"], atol=0.02)
     with pytest.raises(rr.InputError, match=r"censored response.*mrc or orm"):
         rr.pim("Surv(wage, city) ~ educ", mroz)
+
+
+@pytest.mark.parametrize("factor", [1e6, 1e12])
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"cluster": "id"}])
+def test_the_columns_units_change_no_test(factor, options):
+    data = trial()
+    far = data.assign(x=data.x * factor, z=data.z / factor)
+    fit, other = (rr.pim("y ~ arm + x + z", each, **options) for each in (data, far))
+    assert_allclose(other.params * [1, factor, 1 / factor], fit.params, rtol=1e-7)
+    assert_allclose(other.tvalues, fit.tvalues, rtol=1e-7)
+    assert other.win_odds("arm").se == pytest.approx(fit.win_odds("arm").se, rel=1e-7)
+
+
+def test_separation_is_named_beside_a_column_of_large_numbers():
+    data = trial().eval("x = 1e4 * x").eval("y = y + 100 * arm")
+    with pytest.warns(rr.RankregWarning, match="Separation.* arm runs off"):
+        rr.pim("y ~ arm + x", data)
