@@ -212,7 +212,10 @@ class PimEstimator(DirectionEstimator, Estimator):
                     break
                 step, gain = step / 2, gain / 2
             beta = beta + step
-        raise FitError("The estimating equations were not solved.")
+        raise FitError(
+            "The coefficients do not settle, as where the predictors all but determine the "
+            "response. Leave out any that is computed from it."
+        )
 
     def refit(self, sample: Sample, seed: int) -> Floats:
         if (solution := self.fit(sample)).runaway.any():

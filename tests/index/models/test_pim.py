@@ -219,3 +219,9 @@ def test_separation_is_named_beside_a_column_of_large_numbers():
     data = trial().eval("x = 1e4 * x").eval("y = y + 100 * arm")
     with pytest.warns(rr.RankregWarning, match="Separation.* arm runs off"):
         rr.pim("y ~ arm + x", data)
+
+
+def test_a_predictor_that_is_the_response_over_again_is_named_as_the_cause():
+    data = trial(500).assign(y=lambda d: np.exp(6 * d.z))
+    with pytest.raises(rr.FitError, match="all but determine the response"):
+        rr.pim("y ~ I(1 / y) + x + arm", data)
