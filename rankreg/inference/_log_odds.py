@@ -35,13 +35,13 @@ class LogOdds(Ordering):
         if isinstance(self.pairs, Spans):
             return "Interval censoring and delayed entry leave the log odds of a pair undefined."
         wrong, ordered = self._counts
-        if wrong <= 1e-12 * ordered and ordered > 0:
+        if wrong >= (0.5 - _LEAST_EXCESS) * ordered:
+            return "The concordance is not above one half, so the fit has no log odds."
+        if wrong <= 1e-12 * ordered:
             return (
                 "Perfect separation: the index puts no pair in the wrong order, so the log odds "
                 "are infinite, as they would be in a logit."
             )
-        if wrong >= (0.5 - _LEAST_EXCESS) * ordered:
-            return "The concordance is not above one half, so the fit has no log odds."
         return ""
 
     @property

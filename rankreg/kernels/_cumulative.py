@@ -1,7 +1,4 @@
-"""The loops of a cumulative model, in which a row's latent value lies between two edges.
-
-LAPACK's takes the sides one by one, each waiting on its own last entry, and is four times slower.
-"""
+"""The loops of a cumulative model, in which a row's latent value lies between two edges."""
 
 import math
 
@@ -126,7 +123,11 @@ def convolve(
 @lean
 def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
     """Factor `bands` (2, m) in place as L D L', and divide `sides` (m, k) by L and the root of D.
-    O(mk). The rows of the infinite `edges` are empty, and stay so. False if a pivot fails."""
+    O(mk). The rows of the infinite `edges` are empty, and stay so. False if a pivot fails.
+
+    LAPACK's solver takes the sides one by one, each waiting on its own last entry, and is four
+    times slower.
+    """
     pivots, ratios, carried = bands[0], bands[1], 0.0
     for i in range(len(edges)):
         if math.isinf(edges[i]):

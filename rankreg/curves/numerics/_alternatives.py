@@ -1,12 +1,4 @@
-"""The earlier estimators of the binormal curve, which Zhou and Lin compare with their own.
-
-The transformation h is a step function with a jump at each distinct value. With f the link's
-density, a control contributes f(h) times its jump, and a case alpha1 f(alpha1 h - alpha0) times its
-jump. The lowest value has no jump. The definition is ours, from Zhou and Lin's sketch.
-
-The likelihood is the probability of the observed order of cases and controls, summed over the
-orders within each tie. They estimated it by Monte Carlo; the recursion on a grid is ours.
-"""
+"""The earlier estimators of the binormal curve, which Zhou and Lin compare with their own."""
 
 import math
 from collections.abc import Callable
@@ -130,7 +122,13 @@ def placement(runs: RocTable, link: str) -> RocFit:
 
 
 def profile(table: RocTable, link: str) -> RocFit:
-    """Maximize over alpha and every value of h at once, in O(distinct values) a step."""
+    """Cai and Moskowitz: a profile likelihood of densities, in O(distinct values) a step.
+
+    The transformation h is a step function with a jump at each distinct value. With f the link's
+    density, a control contributes f(h) times its jump, and a case alpha1 f(alpha1 h - alpha0) times
+    its jump. The lowest value has no jump. Alpha and every value of h are maximized over at once.
+    The definition is ours, from Zhou and Lin's sketch.
+    """
     runs = table.runs()
     require_overlap(runs)
     alpha, counts = first_line(runs, link), table.controls + table.cases
@@ -168,7 +166,11 @@ def _log_density(z: Floats, link: str) -> Floats:
 
 
 def rank(runs: RocTable, link: str) -> RocFit:
-    """Maximize the probability of the order, from the maximum likelihood estimate. O(n^2)."""
+    """Zou and Hall: the likelihood of the ranks, from the maximum likelihood estimate. O(n^2).
+
+    It is the probability of the observed order of cases and controls, summed over the orders
+    within each tie. They estimated it by Monte Carlo; the recursion on a grid is ours.
+    """
     start = newton(runs, link).alpha
     log_likelihood = order_likelihood(runs, link, start)
 

@@ -43,7 +43,7 @@ class Leverage:
         if strata is None:
             totals = weights @ self.information
         else:
-            totals = np.asarray(np.bincount(strata, weights * self.information), float)[strata]
+            totals = stratum_sums(self.information[:, None], weights, strata)[strata, 0]
         leverage = self.information / np.maximum(totals, 1e-300)
         for some in blocks(len(leverage)):
             white = self.white(some)

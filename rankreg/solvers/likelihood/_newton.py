@@ -3,8 +3,9 @@
 The edges' block of the Hessian is tridiagonal, or banded under interval censoring, and the
 parameters border it. Each run of edges lies between -inf and inf, which stay where they are.
 
-Steps of the iterative convex minorant algorithm open and close cells, and Newton's method on the
-open ones makes the convergence quadratic.
+Under interval censoring a cell may be empty, so that its edges tie. Steps of the iterative convex
+minorant algorithm then open and close cells, and Newton's method on the open ones makes the
+convergence quadratic.
 """
 
 from collections.abc import Callable
