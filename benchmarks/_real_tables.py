@@ -153,14 +153,20 @@ POPULATIONS_TUNED = {
     "ggplot2/diamonds": "price ~ carat + depth + table + cut",
     "AER/NMES1988": "visits ~ health + chronic + age + gender + school + income + insurance",
     "survival/flchain": "kappa ~ age + sex + creatinine",
+    "COUNT/rwm5yr": "docvis ~ age + educ + hhninc + female + married + outwork",
+    "AER/HealthInsurance": "insurance ~ age + gender + married + selfemp + family",
+    "Ecdat/BudgetFood": "wfood ~ totexp + age + size + sex",
 }
 POPULATIONS_HELD_OUT = {
     "AER/CPSSW8": "earnings ~ gender + age + region + education",
     "carData/Vocab": "vocabulary ~ year + sex + education",
-    "COUNT/rwm5yr": "docvis ~ age + educ + hhninc + female + married + outwork",
-    "AER/HealthInsurance": "insurance ~ age + gender + married + selfemp + family",
-    "Ecdat/BudgetFood": "wfood ~ totexp + age + size + sex",
     "DAAG/nassCDS": "injSeverity ~ airbag + seatbelt + frontal + sex + ageOFocc",
+    "Ecdat/HI": "whrswk ~ hhi + experience + kidslt6 + husby + hispanic",
+    "Ecdat/VietNamI": "pharvis ~ lnhhexp + age + sex + illness + illdays",
+    "wooldridge/census2000": "lweekinc ~ educ + exper",
+    "AER/SmokeBan": "smoker ~ ban + age + afam + gender",
+    "mlmRev/Chem97": "score ~ gender + age + gcsescore",
+    "modeldata/lending_club": "int_rate ~ funded_amnt + annual_inc + revol_util + term",
 }
 POPULATIONS = POPULATIONS_TUNED | POPULATIONS_HELD_OUT
 

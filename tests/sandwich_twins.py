@@ -1,7 +1,7 @@
 """The formulas of docs/mathematics.md, written out over all n x n pairs."""
 
 import numpy as np
-from scipy.linalg import null_space
+from scipy.linalg import eigh, null_space
 from scipy.optimize import brentq
 from scipy.special import expit
 from scipy.stats import norm
@@ -31,17 +31,19 @@ def in_log_odds(sample, beta, bread, scores):
     return np.column_stack([across @ bread, along]), np.column_stack([scores, own])
 
 
-def leverage(model, weights):
-    return np.diag(model @ np.linalg.inv(model.T * weights @ model) @ model.T)
+def leverage(sample):
+    strata = np.zeros(len(sample.y)) if sample.strata is None else sample.strata
+    x = np.column_stack([sample.x, strata[:, None] == np.unique(strata)])
+    return np.diag(x @ np.linalg.inv(x.T * sample.weights @ x) @ x.T)
 
 
 def row_cov(sample, bread, scores, model):
     w, p = sample.weights, model.shape[1]
-    h = leverage(model, w)
-    trust = 1 / (1 + 25 * h)
+    h = leverage(sample)
+    trust, power = (1 + 1 / (1 + 25 * h)) / 2, np.minimum(4, h / np.average(h, weights=w))
     meat = np.zeros((scores.shape[1],) * 2)
     for i, score in enumerate(scores):
-        score = np.append(score[:p] * np.sqrt(trust[i]) / (1 - h[i]), score[p:])
+        score = np.append(score[:p] * np.sqrt(trust[i] / (1 - h[i]) ** power[i]), score[p:])
         meat += w[i] * np.outer(score, score)
         meat[:p, :p] += w[i] * (1 - trust[i]) * np.outer(model[i], model[i])
     return bread @ meat @ bread.T
@@ -85,7 +87,9 @@ def sherman(sample, beta, bandwidth, scores=None):
     factor = w @ pulls**2 / (w @ (others * comparable))
     model = np.einsum("ij,ijk->ik", near, dx) * np.sqrt(factor * comparable / others)[:, None]
 
-    model /= np.sqrt(1 - leverage(model, w))[:, None]
     excess = (signed - rise * size * d) * kernel * d / h**2
-    curvature = np.einsum("ij,ijk,ijl->kl", rise * size * kernel + excess, dx, dx) / 2
-    return tangent @ np.linalg.inv(curvature), own, model, w @ own / 2
+    expected, added = (
+        np.einsum("ij,ijk,ijl->kl", each, dx, dx) / 2 for each in (rise * size * kernel, excess)
+    )
+    ratios, axes = eigh(expected + added, expected)
+    return tangent @ (axes / np.clip(ratios, 0.5, 1)) @ axes.T, own, model, w @ own / 2

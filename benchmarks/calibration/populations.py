@@ -8,10 +8,11 @@ truth. No model holds there. A fit that warns still counts.
 
 import sys
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import rankreg as rr
 from benchmarks._real_tables import POPULATIONS, POPULATIONS_TUNED, load
@@ -30,7 +31,6 @@ MODELS = {
 }
 
 
-@cache
 def population(name):
     columns = POPULATIONS[name].replace("~", "+").replace(" ", "").split("+")
     return load(*name.split("/"))[columns].dropna()
@@ -60,19 +60,40 @@ def intervals(model, name, rows, samples):
     return pd.DataFrame(covered, columns=truth.index), width, np.array(warned)
 
 
-def lines(model):
-    for name in POPULATIONS:
-        covered, width, warned = intervals(MODELS[model], name, ROWS, SAMPLES)
-        shares = covered.mean()
-        yield [
-            f"`{name}`" + "\\*" * (name in POPULATIONS_TUNED),
-            f"{shares.mean():.1%}",
-            f"{shares.min():.1%} (`{shares.idxmin()}`)",
-            f"{np.median(width):.2f}",
-            f"{warned.mean():.0%}",
-        ]
+def figures(model, name):
+    covered, width, warned = intervals(MODELS[model], name, ROWS, SAMPLES)
+    shares = 100 * covered.mean()
+    return {
+        "model": model,
+        "population": f"`{name}`" + "\\*" * (name in POPULATIONS_TUNED),
+        "tuned": name in POPULATIONS_TUNED,
+        "mean": shares.mean(),
+        "worst": shares.min(),
+        "width": np.median(width),
+        "widest": width[np.isfinite(width)].max(),
+        "warned": 100 * warned.mean(),
+    }
+
+
+def summary(model, found):
+    worst = found.groupby("tuned")["worst"].min()
+    return [
+        f"`{model}`",
+        "{:.1f}% ({:.1f} to {:.1f})".format(*found["mean"].agg(["mean", "min", "max"])),
+        *(f"{worst[tuned]:.1f}%" for tuned in (True, False)),
+        f"{found['width'].min():.2f} to {found['width'].max():.2f}",
+        f"{found['widest'].max():.2f}",
+        "{:.1f}% / {:.1f}%".format(*found["warned"].agg(["median", "mean"])),
+    ]
 
 
 if __name__ == "__main__":
-    for model in sys.argv[1:] or MODELS:
-        show(model, ["population", "mean", "worst", "width", "fits that warn"], lines(model))
+    models = sys.argv[1:] or list(MODELS)
+    jobs = (delayed(figures)(model, name) for model in models for name in POPULATIONS)
+    table = pd.DataFrame(Parallel(-1)(jobs))
+    header = ["model", "mean coverage", "worst, tuned on", "worst, held out", "width", "widest"]
+    by_model = (summary(*group) for group in table.groupby("model", sort=False))
+    show("Coverage", [*header, "fits that warn, median / mean"], by_model)
+    table["cell"] = [f"{row.worst:.0f} ({row.warned:.0f})" for row in table.itertuples()]
+    cells = ([name, *rows["cell"]] for name, rows in table.groupby("population", sort=False))
+    show("Worst coverage (fits that warn), in percent", ["population", *models], cells)

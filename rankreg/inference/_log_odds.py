@@ -64,14 +64,31 @@ class LogOdds(Ordering):
     def linearized(self) -> tuple[Floats, Floats]:
         """The derivative (k,) of the log of the length by `beta`, and what one observation of
         each of the sample's rows (n,) adds to that log."""
-        length, expected, slopes = self._solution
-        pairs = self.pairs
-        gradient = -length * slopes @ pairs.x
+        expected, pairs, gradient = self._solution[1], self.pairs, self._gradient
         steepness = gradient @ self.beta
         if not steepness > 0:
             raise FitError("The index separates the responses, so its length is not measurable.")
         scores = (expected - self.misordered) / (pairs.comparisons.weight * steepness)
         return -gradient / steepness, scores[pairs.of_row]
+
+    @property
+    def information(self) -> Floats:
+        """(n,) the pairs that the model expects one observation of each of the sample's rows to
+        have in the wrong order, up to one. A row far from the others has no say in the fit."""
+        return np.clip(self._solution[1] / self.pairs.comparisons.weight, 0, 1)[self.pairs.of_row]
+
+    @property
+    def saturation(self) -> Floats:
+        """(k,) the derivative, by the coefficients, of the log of their length over Somers' D. It
+        is 0 for a weak index, whose D is in proportion to its length."""
+        (wrong, ordered), gradient = self._counts, self._gradient / self.length
+        steepness = float(gradient @ self.coefficients)
+        return gradient * (1 / steepness - 2 / max(ordered - 2 * wrong, 2 * steepness))
+
+    @cached_property
+    def _gradient(self) -> Floats:
+        """How fast the pairs that the model expects in the right order rise with `beta`."""
+        return -self.length * self._solution[2] @ self.pairs.x
 
     @property
     def _counts(self) -> tuple[float, float]:

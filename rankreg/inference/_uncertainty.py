@@ -73,7 +73,7 @@ class Uncertainty(ABC):
 
     def wald(self, rows: Floats, values: Floats) -> tuple[float, float, int]:
         """The chi-square statistic of `rows @ b = values`, its p-value and degrees of freedom."""
-        cov = rows @ self.cov @ rows.T
+        cov = self._tested_cov(rows, values)
         se = np.sqrt(np.diag(cov))
         if not se.all():
             raise FitError("The hypothesis is about coefficients that were not estimated.")
@@ -88,6 +88,9 @@ class Uncertainty(ABC):
     @abstractmethod
     def df_of(self, rows: Floats) -> float:
         """The degrees of freedom of the covariance of `rows @ b`; infinite if it has no noise."""
+
+    def _tested_cov(self, rows: Floats, values: Floats) -> Floats:
+        return rows @ self.cov @ rows.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.optimize import approx_fprime
 
 import rankreg as rr
 
@@ -54,10 +55,57 @@ def test_far_values_are_named():
     data = simulated().assign(z=lambda d: np.where(d.index < 2, 60, d.z))
     data.loc[:1, "y"] = [2, 30]
     for model in (rr.eqr, rr.tgqr):
-        with pytest.warns(rr.RankregWarning, match="far values of z.*spearmax"):
-            fit = model("y ~ x + z", data)
-    with pytest.warns(rr.RankregWarning, match="decide the coefficient of z.*logarithm"):
-        assert "decide the coefficient of z" in str(fit.summary())
+        with pytest.warns(rr.RankregWarning, match="coefficient of z.*logarithm.*spearmax"):
+            assert "decide the coefficient of z" in str(model("y ~ x + z", data).summary())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rare_indicator_is_no_far_value():
+    data = simulated().assign(part=lambda d: d.index < 30, y=lambda d: d.y + 4 * d.part)
+    assert rr.tgqr("y ~ x + part", data).params["part[T.True]"] > 0
+
+
+def test_skew_is_named_once_its_bias_outweighs_the_error():
+    data = simulated(5000).assign(z=lambda d: np.exp(d.z), y=lambda d: d.y - d.x + d.z)
+    assert "far values of" not in str(rr.tgqr("y ~ x + z", data[:100]).summary())
+    with pytest.warns(rr.RankregWarning, match="far values of z"):
+        rr.tgqr("y ~ x + z", data)
+
+
+def test_a_row_far_from_all_others_takes_no_degrees_of_freedom_from_a_pair_criterion():
+    data = simulated()
+    data.loc[0, ["x", "y"]] = 100
+    fit, without = (SMOOTHED("y ~ x + z", d, scale="log-odds") for d in (data, data[1:]))
+    assert_allclose(fit.conf_int(), without.conf_int(), rtol=0.1)
+
+
+def test_two_equal_groups_get_welchs_statistic():
+    data = simulated().assign(arm=lambda d: d.index % 2, y=lambda d: d.y > 0)
+    fit = rr.tgqr("y ~ arm", data)
+    sandwich = fit._fit.estimator.sandwich(fit._design.sample, fit._fit.solution)
+    z = fit._estimate[0] / np.sqrt(sandwich.cov(fit._design.sample)[0, 0])
+    welch = stats.ttest_ind(1 * data.y[1::2], 1 * data.y[::2], equal_var=False)
+    assert z == pytest.approx(welch.statistic, rel=0.01)
+
+
+def test_a_pair_criterions_joint_test_takes_somers_d_for_the_length():
+    data = simulated().assign(y=lambda d: d.y + (d.g == "b") > 0)
+    fit = SMOOTHED("y ~ x + z + g", data, scale="log-odds")
+    x, cases, estimate = fit._design.sample.x, data.y.to_numpy(), fit.params.to_numpy()
+    gaps = (x[cases][:, None] - x[~cases]).reshape(-1, 4)
+    tested = fit.params.index.str.startswith("g")
+
+    def bounded(g):
+        """The factor's coefficients, at the length of the model's Somers' D, to first order."""
+        d = gaps @ estimate
+        length = np.mean(np.sign(d) * (gaps @ g) / np.cosh(d / 2) ** 2)
+        length /= np.mean(np.abs(d) / np.cosh(d / 2) ** 2)
+        return g[tested] / length * np.tanh(np.abs(gaps @ g) / 2).mean()
+
+    jacobian = approx_fprime(estimate, bounded, 1e-7)
+    cov = jacobian @ fit.cov_params().to_numpy() @ jacobian.T
+    expected = bounded(estimate) @ np.linalg.solve(cov, bounded(estimate))
+    assert fit.wald_test("g").statistic == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")

@@ -24,9 +24,9 @@ from rankreg.utils._types import Floats
 _FEW_VALUES = 10
 #: One discordant pair, or a clear association, among this many rows settles it for them all.
 _GLANCE = 1000
-#: Least squares is biased from about this share of the index.
-#: benchmarks/calibration/populations.py counts the warnings.
-_MOST_OUTLYING = 0.3
+#: Far values bias least squares once they make the first share of the index. That bias outweighs
+#: the error from the second over the root of n. benchmarks/calibration/populations.py counts.
+_SOME_OUTLYING, _OUTLYING_BY_ROOT_N = 0.2, 8
 #: The search's tables grow with the effort, to a gigabyte or so at this much.
 _MOST_EFFORT = 10_000
 
@@ -94,7 +94,8 @@ def drift_cautions(signs: Floats, names: Sequence[str]) -> list[str]:
 
 def skew_cautions(sample: Sample, beta: Floats, names: Sequence[str]) -> list[str]:
     """A sentence if the index is too far from Gaussian for least squares on the ranks."""
-    if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > _MOST_OUTLYING])):
+    most = max(_SOME_OUTLYING, _OUTLYING_BY_ROOT_N / np.sqrt(sample.weights.sum()))
+    if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > most])):
         return []
     return [
         f"A few far values of {listed} make much of the index, so this estimate may be biased and "

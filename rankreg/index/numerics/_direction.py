@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +14,8 @@ from rankreg.index.numerics._estimator import Fitted, IndexEstimator
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.inference.analytic._leverage import SandwichLaw
-from rankreg.inference.analytic._sandwich import Sandwich, Spread
+from rankreg.inference.analytic._leverage import Leverage
+from rankreg.inference.analytic._sandwich import Sandwich, SandwichLaw
 from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.utils._errors import FitError
@@ -61,7 +61,7 @@ def outlying(sample: Sample, beta: Floats) -> Floats:
     """(k,) how much of the index comes from each column's values beyond its fences, an interdecile
     range outside its deciles: their standard deviation over that of the fenced index."""
     some = _glance(sample)
-    low, high = np.quantile(some.x, [0.1, 0.9], axis=0)
+    low, high = np.quantile(some.x, [0.1, 0.9], axis=0, method="nearest")
     reach = np.where(high > low, high - low, np.inf)
     fenced = np.clip(some.x, low - reach, high + reach)
     far = some.x - fenced
@@ -147,6 +147,8 @@ class LogOddsEstimator(Estimator):
             known = known.beside(sandwich.centre)
         (by_direction, scores), centre = known.linearized(), known.coefficients
         jacobian = known.length * np.eye(len(centre)) + np.outer(centre, by_direction)
+        if self.direction.of_pairs:
+            sandwich = replace(sandwich, information=known.information)
         return sandwich.mapped(centre, jacobian).joined(centre, scores)
 
     def leave_one_out(self, sample: Sample) -> Floats | None:
@@ -182,9 +184,15 @@ class FittedDirection(Fitted):
         return self.log_odds
 
     def uncertainty(self) -> Uncertainty:
-        cov, roughness, spread = self._sandwich
-        cov = cov + np.outer(roughness, roughness)
-        return SandwichLaw(self.estimate, cov, self.df, spread=spread, drift=self.drift)
+        cov, roughness, design = self._sandwich
+        return SandwichLaw(
+            self.estimate,
+            cov + np.outer(roughness, roughness),
+            self.df,
+            design,
+            drift=self.drift,
+            saturation=self.log_odds.saturation if self.estimator.of_pairs else None,
+        )
 
     @cached_property
     def drift(self) -> Floats:
@@ -206,12 +214,12 @@ class FittedDirection(Fitted):
 
     @cached_property
     @one_blas_thread
-    def _sandwich(self) -> tuple[Floats, Floats, Spread | None]:
-        """The smooth estimate's covariance, the step from it to this one, and the rows' parts."""
+    def _sandwich(self) -> tuple[Floats, Floats, Leverage | None]:
+        """The smooth estimate's covariance, the step from it to this one, and the design."""
         sample, solution = self.sample, self.solution
         sandwich = LogOddsEstimator(self.estimator).sandwich(sample, solution, self.log_odds)
         cov = sandwich.cov(sample, self.cluster)
         if not (np.isfinite(cov).all() and np.diag(cov)[solution.beta != 0].all()):
             raise FitError("The rows' scores do not vary. Use bootstrap().")
-        spread = sandwich.spread(sample) if self.cluster is None else None
-        return cov, self.estimate - sandwich.centre, spread
+        design = sandwich.design(sample) if self.cluster is None else None
+        return cov, self.estimate - sandwich.centre, design

@@ -11,7 +11,7 @@ from rankreg.core._sample import Sample
 from rankreg.core._smoothed import FLAT, Smoothed
 from rankreg.core._sorting import midranks_in_order
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, leverages
+from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
 from rankreg.solvers.direct._rank_sum import least_shortfall, mean_difference
 from rankreg.solvers.exact._driver import prove
@@ -114,15 +114,12 @@ def sherman(pairs: Pairs, basis: Floats, gamma: Floats, bandwidth: float) -> San
     if smoothed.plain_curvature <= 0:
         raise FitError("The criterion has no peak at the estimate to measure. Use bootstrap().")
     model = smoothed.model_scores()
-    leverage = leverages(model, weight)
-    # The fit has made the pulls too small, most of all along a row that it passes through (HC2).
-    model /= np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))[:, None]
     expected, axes = np.linalg.eigh(smoothed.information())
     curved = expected > FLAT * smoothed.plain_curvature
     scaled = axes[:, curved] / np.sqrt(expected[curved])
     excess = smoothed.excess_curvature()
     changes, turn = np.linalg.eigh(scaled.T @ excess @ scaled)
-    root = scaled @ turn / np.sqrt(np.maximum(1 + changes, _LEAST_CURVATURE))
+    root = scaled @ turn / np.sqrt(np.clip(1 + changes, _LEAST_CURVATURE, 1))
     across = basis @ smoothed.tangent
     scores, rows = smoothed.scores(), pairs.rows
     if len(rows) < len(pairs.of_row):  # equal rows were merged, but may lie in different clusters

@@ -8,7 +8,7 @@ from rankreg.core._sample import KNOTS, LOCATION, Sample, Shape, cut_offs
 from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.inference._limits import wald_pvalue
-from rankreg.inference.analytic._sandwich import roots
+from rankreg.inference.analytic._leverage import roots
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._newton import System, inverse_curvature
 from rankreg.solvers.likelihood._shaped import ShapedLikelihood, hats, in_classes

@@ -17,9 +17,9 @@ from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._distribution import strata_of
 from rankreg.index.numerics._estimator import Fitted
 from rankreg.inference._estimator import Estimator
-from rankreg.inference._uncertainty import Normal, Uncertainty
-from rankreg.inference.analytic._leverage import Leverage, SandwichLaw
-from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, small_strata
+from rankreg.inference._uncertainty import Uncertainty
+from rankreg.inference.analytic._leverage import Leverage, small_strata
+from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, SandwichLaw
 from rankreg.kernels._smooth import logistic_sums
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._newton import MOST_STEPS, inverse_curvature
@@ -146,7 +146,7 @@ class Equations:
             scores[some] += self.x[some] * residuals[some, None]
             model[some] = factor * (self.x[some] * density[some, None] - model[some])
         pairwise = np.ones(len(beta), dtype=bool)
-        return Sandwich(beta, self.inverse(information), scores, pairwise, model, least=0.5)
+        return Sandwich(beta, self.inverse(information), scores, pairwise, model)
 
     def own_squares(self, beta: Floats) -> Floats:
         """(k, k) the sum of each pair's squared score. O(n log n): a pair of unequal responses
@@ -258,7 +258,7 @@ class PimFitted(Fitted):
         if self.solution.runaway.any():
             raise FitError("The predictors separate the responses.")
         sample, beta, equations = self.sample, self.estimate, Equations.of(self.sample)
-        found, spread = equations.sandwich(beta), None
+        found, design = equations.sandwich(beta), None
         if self.survey is not None:
             assert self.cluster is not None
             totals = stratum_sums(found.scores, sample.weights, self.cluster) @ found.bread
@@ -268,12 +268,11 @@ class PimFitted(Fitted):
             cov = found.bread @ meat @ found.bread
         else:
             cov = found.cov(sample, self.cluster)
-            spread = found.spread(sample) if self.cluster is None else None
+            if self.cluster is None and small_strata(sample) is not None:
+                design = found.design(sample)
         if not (np.diag(cov) > 0).all():
             raise FitError("There are too few rows for a sandwich.")
-        if spread is None:
-            return Normal(beta, cov, self.df)
-        return SandwichLaw(beta, cov, spread=spread, drift=0 * beta)
+        return SandwichLaw(beta, cov, self.df, design)
 
     def refitter(self, recounts: int) -> Estimator:
         return self.estimator

@@ -16,7 +16,7 @@ from rankreg.index.numerics._estimator import Fitted
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.inference.analytic._leverage import SandwichLaw
+from rankreg.inference.analytic._sandwich import SandwichLaw
 from rankreg.report._text import outcome_of
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import FitError, InputError, check_choice, warn
@@ -264,6 +264,7 @@ class ScaledResult(Result):
         return [
             f"A few far values decide the coefficient of {names}, so its interval is wide, and may "
             "still miss. Consider a transformation, such as a logarithm."
+            + " Or use spearmax or mrc." * (not getattr(self._fit.estimator, "of_pairs", True))
         ]
 
     @property

@@ -1,18 +1,17 @@
-"""How few rows a coefficient rests on, and the law that this gives its sandwich."""
+"""How few rows a coefficient rests on: the leverages, and the degrees of freedom."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import blocks, stratum_means, stratum_sums
-from rankreg.inference._uncertainty import Normal
-from rankreg.inference.analytic._sandwich import Spread, roots
 from rankreg.utils._types import Floats, Ints
 
-#: From so many degrees of freedom on, Student's interval is within 2.5% of the normal one.
-_AS_NORMAL = 50
+#: A stratum under this share of the sample is one independent unit among many. So is one with fewer
+#: rows than there would be such strata, since taking its rows one by one would err by more.
+_SMALL_SHARE = 1 / 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,26 +99,21 @@ def satterthwaite(shares: Floats, weights: Floats, unit: Ints | None) -> float:
     return float(max(q * (q + 1) / max(noise, 1e-300) - 1, q))
 
 
-@dataclass(frozen=True, eq=False)
-class SandwichLaw(Normal):
-    """Student's law, with Bell and McCaffrey's degrees of freedom where the `spread` is known.
+def small_strata(sample: Sample) -> Ints | None:
+    """Ranking ties a small stratum's rows together, so it is one unit: its code, or else -1."""
+    if sample.strata is None:
+        return None
+    n = sample.weights.sum()
+    small = np.bincount(sample.strata, sample.weights) <= max(_SMALL_SHARE * n, np.sqrt(n))
+    return np.where(small[sample.strata], sample.strata, -1) if small[sample.strata].any() else None
 
-    `drift` (k,) is 1 or -1 where the data do not bound a coefficient on that side, and else 0.
-    """
 
-    spread: Spread | None = field(kw_only=True)
-    drift: Floats = field(kw_only=True)
-
-    def df_of(self, rows: Floats) -> float:
-        # A joint test whose covariance leans on the model is too cautious with them.
-        if self.spread is None or (len(rows) > 1 and self.spread.leans_on_model):
-            return self.df
-        total, moves, weights, unit, _ = self.spread
-        axes = rows.T @ roots(rows @ total @ rows.T)[1]
-        df = satterthwaite(moves @ axes, weights, unit) if axes.size else np.inf
-        return df if df < _AS_NORMAL else np.inf
-
-    def limits(self, row: Floats, alpha: float) -> Floats:
-        sides = np.array([-1, 1])
-        unbounded = (np.outer(sides, row * self.drift) > 0).any(axis=1)
-        return np.where(unbounded, sides * np.inf, super().limits(row, alpha))
+def roots(gram: Floats, least: float = 1e-15) -> tuple[Floats, Floats]:
+    """(p, r) matrices R and W with R R' = gram and W' R = I, whatever the columns' units. A
+    direction with under the `least` share of the largest variance is left out."""
+    spread = np.sqrt(np.diag(gram))[:, None]
+    spread[spread == 0] = 1
+    variances, axes = np.linalg.eigh(gram / spread / spread.T)
+    kept = variances > least * variances.max(initial=0)
+    sizes = np.sqrt(variances[kept])
+    return axes[:, kept] * sizes * spread, axes[:, kept] / sizes / spread

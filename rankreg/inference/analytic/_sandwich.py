@@ -1,39 +1,25 @@
-"""A covariance from a bread and the rows' scores, for independent rows or for clusters."""
+"""A covariance from a bread and the scores of rows or of clusters, and the law that it gives."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import blocks, stratum_sums
+from rankreg.inference._uncertainty import Normal
+from rankreg.inference.analytic._leverage import Leverage, roots, small_strata
 from rankreg.utils._types import Floats, Ints
 
-#: The model's variance counts as this many rows beside those that inform a direction. However few
-#: those are, the variance then has about four times as many degrees of freedom, at which the normal
-#: law is near enough. benchmarks/calibration/constants.py varies it.
+#: The model's variance counts as this many rows beside those that inform a direction.
+#: benchmarks/calibration/constants.py varies it.
 MODEL_ROWS = 25
-#: A stratum under this share of the sample is one independent unit among many. So is one with fewer
-#: rows than there would be such strata, since taking its rows one by one would err by more.
-_SMALL_SHARE = 1 / 40
 #: A unit of more leverage has a residual of next to nothing, which no factor could restore.
 MOST_LEVERAGE = 0.9
 #: Under this leverage, a cluster's correction is its first-order term to within 0.1%.
 _LITTLE_LEVERAGE = 0.03
-#: A row outside the so many of highest leverage adds next to no noise to a covariance.
-_LEADING_ROWS = 2000
-
-
-class Spread(NamedTuple):
-    """How a covariance is spread over the rows: its `total` (k, k) as the model expects it, and for
-    the rows that matter most their `moves` (r, k) of the estimate, `weights` and any `unit`."""
-
-    total: Floats
-    moves: Floats
-    weights: Floats
-    unit: Ints | None
-    leans_on_model: bool
+#: From so many degrees of freedom on, Student's interval is within 2.5% of the normal one.
+_AS_NORMAL = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +33,10 @@ class Sandwich:
     scores : (n, q) of one observation of each of the sample's rows.
     pairwise : (q,) whether a score sums over the row's pairs, so that two rows hold each pair.
     model : (n, p) rows whose squares are the model's variances of the first p scores, or None.
+        Only those scores are adjusted for leverage.
     unmeasured : (k, r) errors in directions about which the scores say nothing, or None.
     rows : the sample's row for each score, where they are in another order or some have none.
-    least : the share for which even a rare row's own square counts, beside the model's variance.
+    information : (n,) what one observation of each of the sample's rows holds, if they differ.
     """
 
     centre: Floats
@@ -59,7 +46,7 @@ class Sandwich:
     model: Floats | None = None
     unmeasured: Floats | None = None
     rows: Ints | None = None
-    least: float = 0.0
+    information: Floats | None = None
 
     def mapped(self, centre: Floats, jacobian: Floats) -> "Sandwich":
         """The sandwich of a function of the estimate, by the delta method."""
@@ -79,14 +66,20 @@ class Sandwich:
         """(k, k) for independent rows, or for the independent clusters with these codes."""
         weights = sample.weights[self._rows]
         model = self.scores[:, :0] if self.model is None else self.model
-        root, whitener = roots(weighted_gram(model, weights))
+        leverage = np.zeros(len(weights))
+        if model.size and cluster is None:
+            leverage = Leverage(self._estimated(sample), np.ones(len(sample.y)), None).of_rows()[
+                self._rows
+            ]
+        power = np.minimum(4, leverage * weights.sum() / (weights @ leverage or 1))
         unit = small_strata(sample) if cluster is None else cluster
         if unit is None:
-            meat = _row_meat(self.scores, model, whitener, weights, self.least)
+            meat = _row_meat(self.scores, model, weights, leverage, power)
         else:
             share, unit = _share_of_stratum(sample, unit)[self._rows], unit[self._rows]
             alone, pooled = unit < 0, unit >= 0
-            meat = _row_meat(self.scores[alone], model[alone], whitener, weights[alone], self.least)
+            meat = _row_meat(*(of[alone] for of in (self.scores, model, weights, leverage, power)))
+            root, whitener = roots(weighted_gram(model, weights))
             # Deleting a unit removes a pair of two of its rows once, though both scores hold it.
             twice = np.outer(share[pooled], self.pairwise)
             scores, white = self.scores[pooled] * (1 - twice / 2), model[pooled] @ whitener
@@ -95,56 +88,38 @@ class Sandwich:
         cov = self.bread @ meat @ self.bread.T
         return cov if self.unmeasured is None else cov + self.unmeasured @ self.unmeasured.T
 
-    def spread(self, sample: Sample) -> Spread | None:
-        """For independent rows, where the model says what to expect of them."""
-        if self.model is None or not self.model.size:
-            return None
-        weights, p = sample.weights[self._rows], self.model.shape[1]
-        own, other = self.bread[:, :p], self.bread[:, p:]
-        total = own @ weighted_gram(self.model, weights) @ own.T
-        total += other @ weighted_gram(self.scores[:, p:], weights) @ other.T
-        rows, unit = np.arange(len(weights)), small_strata(sample)
-        leverage = leverages(self.model, weights)
-        if len(rows) > _LEADING_ROWS:
-            rows = np.argpartition(-leverage, _LEADING_ROWS)[:_LEADING_ROWS]
-        moves = self.model[rows] @ own.T
+    def design(self, sample: Sample) -> Leverage:
+        """What gives `cov` its degrees of freedom, for independent rows. A small stratum is one."""
+        unit, n = small_strata(sample), len(sample.y)
         if unit is not None:
-            unit = unit[self._rows][rows]
-            unit = np.unique(np.where(unit < 0, -1 - rows, unit), return_inverse=True)[1]
-        elif self.least:  # only the rows' own part of the variance is noisy
-            moves *= np.sqrt(_trust(leverage[rows], self.least))[:, None]
-        return Spread(total, moves, weights[rows], unit, unit is None and not self.least)
+            unit = np.unique(np.where(unit < 0, -1 - np.arange(n), unit), return_inverse=True)[1]
+        information = np.ones(n) if self.information is None else self.information
+        return Leverage(self._estimated(sample), information, unit)
+
+    def _estimated(self, sample: Sample) -> Sample:
+        """With zeros for the columns whose coefficients are fixed."""
+        used = self.bread.any(axis=1)
+        return sample if used.all() else sample.with_columns(sample.x * used)
 
     @property
     def _rows(self) -> Ints | slice:
         return slice(None) if self.rows is None else self.rows
 
 
-def leverages(model: Floats, weights: Floats) -> Floats:
-    """(n,) the share of the information in its own direction that one observation holds."""
-    whitener = roots(weighted_gram(model, weights))[1]
-    return np.concatenate([_squares(model[some] @ whitener) for some in blocks(len(model))])
-
-
-def _trust(leverage: Floats, least: float) -> Floats:
-    """The weight of a row's own response against the model's expectation of it.
-
-    About 1 / leverage rows inform its direction: few for an outlier or a rare level, whose own
-    residuals are then too noisy, and too close to the fit, to show their variance.
-    """
-    return least + (1 - least) / (1 + MODEL_ROWS * leverage)
-
-
 def _row_meat(
-    scores: Floats, model: Floats, whitener: Floats, weights: Floats, least: float
+    scores: Floats, model: Floats, weights: Floats, leverage: Floats, power: Floats
 ) -> Floats:
-    """Each row's own square, as if it were left out of the fit (HC3), blended with the model's."""
+    """Each row's own square, over a `power` of 1 - leverage (Cribari-Neto's HC4).
+
+    About 1 / leverage rows inform its direction. Where they are few, as in a rare level whose
+    responses all agree, their residuals may show no variance, so the model's gets up to half.
+    """
     p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
     for some in blocks(len(scores)):
-        leverage = _squares(model[some] @ whitener)
-        own, left = _trust(leverage, least), 1 - np.minimum(leverage, MOST_LEVERAGE)
+        own = (1 + 1 / (1 + MODEL_ROWS * leverage[some])) / 2
+        left = 1 - np.minimum(leverage[some], MOST_LEVERAGE)
         scaled = scores[some] * np.sqrt(weights[some])[:, None]
-        scaled[:, :p] *= (np.sqrt(own) / left)[:, None]
+        scaled[:, :p] *= np.sqrt(own / left ** power[some])[:, None]
         meat += scaled.T @ scaled
         meat[:p, :p] += weighted_gram(model[some], weights[some] * (1 - own))
     return meat
@@ -173,15 +148,6 @@ def cluster_meat(
     return meat + totals.T @ totals * max(count - 1, 1) / count
 
 
-def small_strata(sample: Sample) -> Ints | None:
-    """Ranking ties a small stratum's rows together, so it is one unit: its code, or else -1."""
-    if sample.strata is None:
-        return None
-    n = sample.weights.sum()
-    small = np.bincount(sample.strata, sample.weights) <= max(_SMALL_SHARE * n, np.sqrt(n))
-    return np.where(small[sample.strata], sample.strata, -1) if small[sample.strata].any() else None
-
-
 def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
     """(n,) the share of each row's stratum that lies in the row's own unit."""
     strata = np.zeros(len(unit), dtype=np.int64) if sample.strata is None else sample.strata
@@ -189,16 +155,39 @@ def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
     return np.bincount(both, sample.weights)[both] / np.bincount(strata, sample.weights)[strata]
 
 
-def roots(gram: Floats, least: float = 1e-15) -> tuple[Floats, Floats]:
-    """(p, r) matrices R and W with R R' = gram and W' R = I, whatever the columns' units. A
-    direction with under the `least` share of the largest variance is left out."""
-    spread = np.sqrt(np.diag(gram))[:, None]
-    spread[spread == 0] = 1
-    variances, axes = np.linalg.eigh(gram / spread / spread.T)
-    kept = variances > least * variances.max(initial=0)
-    sizes = np.sqrt(variances[kept])
-    return axes[:, kept] * sizes * spread, axes[:, kept] / sizes / spread
-
-
 def _squares(rows: Floats) -> Floats:
     return np.einsum("ij,ij->i", rows, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class SandwichLaw(Normal):
+    """Student's law, with Bell and McCaffrey's degrees of freedom for the `design`, if any. Joint
+    tests use them only where it has small strata, and would else be too cautious.
+
+    Attributes
+    ----------
+    drift : (k,) 1 or -1 where the data do not bound a coefficient on that side, and else 0.
+    saturation : (k,) the gradient of the log of the coefficients' length over their Somers' D.
+    """
+
+    design: Leverage | None = None
+    drift: Floats | float = 0.0
+    saturation: Floats | None = None
+
+    def df_of(self, rows: Floats) -> float:
+        if self.design is None or (len(rows) > 1 and self.design.cluster is None):
+            return self.df
+        return df if (df := self.design.df(rows)) < _AS_NORMAL else np.inf
+
+    def limits(self, row: Floats, alpha: float) -> Floats:
+        sides = np.array([-1, 1])
+        unbounded = (np.outer(sides, row * self.drift) > 0).any(axis=1)
+        return np.where(unbounded, sides * np.inf, super().limits(row, alpha))
+
+    def _tested_cov(self, rows: Floats, values: Floats) -> Floats:
+        """The error of log odds grows with their length, so Wald's statistic falls short, as
+        Hauck and Donner found in a logit. A joint test takes Somers' D, which is bounded, for the
+        length."""
+        if len(rows) > 1 and self.saturation is not None:
+            rows = rows - np.outer(rows @ self.estimate - values, self.saturation)
+        return rows @ self.cov @ rows.T

@@ -135,12 +135,12 @@ def test_the_linear_programs_sandwich_equals_its_twin(pancreas):
 @pytest.mark.parametrize(
     ("model", "options", "expected"),
     [
-        (rr.mrc, {"method": "smoothed"}, [0.2226, 0.04461, 0.01432, 0.01421]),
-        (rr.mrc, {"method": "smoothed", "cluster": "age"}, [0.2433, 0.04056, 0.01232, 0.01184]),
+        (rr.mrc, {"method": "smoothed"}, [0.2242, 0.04573, 0.01432, 0.01448]),
+        (rr.mrc, {"method": "smoothed", "cluster": "age"}, [0.2432, 0.04145, 0.01234, 0.01202]),
         (
             rr.spearmax,
             {"method": "smoothed", "strata": "city"},
-            [0.2423, 0.04707, 0.01542, 0.01464],
+            [0.2435, 0.04801, 0.01536, 0.01495],
         ),
         (rr.tgqr, {}, [0.1919, 0.03814, 0.01323, 0.01295]),
         (rr.tgqr, {"cluster": "age"}, [0.198, 0.03324, 0.01125, 0.01116]),
