@@ -93,6 +93,12 @@ class Design:
     _strata: Strata | None = field(repr=False)
     _snapshot: Snapshot = field(repr=False)
 
+    @property
+    def nobs(self) -> float:
+        """The sum of the frequency weights, or for a survey the number of rows."""
+        weights = self.sample.weights
+        return float(weights.sum()) if self.survey is None else len(weights)
+
     def encode(self, newdata: Any) -> tuple[Floats, pd.Index]:
         """One row of the design for each new row (NaN where a predictor is missing), and labels."""
         table = Table(newdata, "newdata")

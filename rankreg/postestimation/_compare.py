@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
-from rankreg.base._result import Result
+from rankreg.base._result import Result, as_count
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import DISPERSION
 from rankreg.index.models._pim import PimResult

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.core._pairs import Ordering, Pairs
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.formula._surv import EVERY_TYPE

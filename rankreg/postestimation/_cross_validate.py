@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._folds import deal_folds
 from rankreg.index.numerics._validation import Validation, validate

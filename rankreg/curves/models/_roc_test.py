@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
 from rankreg.curves.models._pairing import Places, shared_units
 from rankreg.curves.numerics._area import Area, Influence, Strip

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
 from rankreg.curves.numerics._area import Area, Strip
 from rankreg.curves.numerics._cohort import Cohort

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.formula._design import Design, build_design, caller_namespace
-from rankreg.formula._variables import encode_some
 from rankreg.index.models._mrc import MRCResult
 from rankreg.index.models._shared import Bounds, read_region, wrap
 from rankreg.index.numerics._pair_estimator import PairEstimator, Search
@@ -32,7 +31,7 @@ from rankreg.utils._errors import (
     warn_if_ignored,
 )
 from rankreg.utils._parallel import one_blas_thread
-from rankreg.utils._types import Bools, Floats, Ints
+from rankreg.utils._types import Bools, Ints
 
 #: The methods that read each option that not all do.
 _READERS = {"time_limit": ["exact", "mip"], "n_jobs": ["exact"]}
@@ -128,9 +127,6 @@ class BestSubsetResult(MRCResult):
     @property
     def _whole_fit(self) -> WholeFit:
         return replace(super()._whole_fit, chooser=self._chooser)
-
-    def _encode(self, newdata: Any) -> tuple[Floats, pd.Index]:
-        return encode_some(self._design, newdata, self._used)
 
     @property
     def _title(self) -> str:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
+from rankreg.core._pairs import Pairs
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
@@ -91,7 +92,7 @@ class MRCResult(IndexResult):
         return "Rank correlation objective"
 
     def _objective_at(self, beta: Floats) -> float:
-        return self._pairs.count(beta) / self._ordered_pairs
+        return Pairs.of(self._design.sample).count(beta) / self._ordered_pairs
 
     @property
     def _ordered_pairs(self) -> float:

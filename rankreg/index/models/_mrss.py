@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import as_count
 from rankreg.core._pairs import Pairs
 from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sorting import weight_below
@@ -88,8 +88,8 @@ class MRSSResult(MRCResult):
         check_choice("kind", kind, ("class", "p", "index", "rank", "response", "mean", "median"))
         if kind not in ("class", "p") or time is not None:
             return super().predict(newdata, "class" if kind == "p" else kind, time=time)
-        design, (x, labels) = self._design, self._rows(newdata)
-        index = self._project(x)
+        design, (x, labels) = self._design, self._predictor.rows(newdata)
+        index = self._predictor.project(x)
         p_x, p_y = self._tail_shares(index)
         if kind == "p":
             return pd.DataFrame({"p_x": p_x, "p_y": p_y}, index=labels)
@@ -97,8 +97,8 @@ class MRSSResult(MRCResult):
         if tied.any():
             higher[tied] = self._fisher(x[tied]) > 0
         top, bottom = (
-            self._index[design.sample.y == 0].max(),
-            self._index[design.sample.y == 1].min(),
+            self._predictor.index[design.sample.y == 0].max(),
+            self._predictor.index[design.sample.y == 1].min(),
         )
         if top < bottom:
             # The rule alone misplaces the edge of the larger of two separated classes.
@@ -132,7 +132,10 @@ class MRSSResult(MRCResult):
         sample = self._design.sample
         shares = []
         for code, sign in ((0, -1), (1, 1)):
-            own, weights = sign * self._index[sample.y == code], sample.weights[sample.y == code]
+            own, weights = (
+                sign * self._predictor.index[sample.y == code],
+                sample.weights[sample.y == code],
+            )
             passed = sum(weight_below(own, weights, sign * index, s) for s in ("left", "right"))
             shares.append((1 + passed / 2) / (weights.sum() + 1))
         return shares[0], shares[1]

@@ -9,8 +9,12 @@ from scipy.special import expit, logit, stdtr, stdtrit
 
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._variables import Altered
-from rankreg.index.models._shared import present, read_region, weight_cautions
+from rankreg.index.models._shared import present, read_region
 from rankreg.index.numerics._pim import COV_TYPES, PimEstimator, win_probability
+from rankreg.index.results._cautions import (
+    weight_cautions,
+)
+from rankreg.index.results._effects import sources_of
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.index.results._scenarios import groups
@@ -197,7 +201,7 @@ class PimResult(IndexResult):
         >>> round(rr.pim("wage ~ city", rr.datasets.load_mroz()).win_odds("city").odds, 2)
         1.29
         """
-        source, *others = self._sources(arm, "arm")
+        source, *others = sources_of(self._predictor, arm, "arm")
         if others or source.levels is None:
             raise InputError(
                 f"arm must be one factor, or have two values. Write C({arm}) if it is."

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula._design import build_design, caller_namespace
-from rankreg.index.models._shared import read_region, skew_cautions, wrap
+from rankreg.index.models._shared import read_region, wrap
 from rankreg.index.numerics._quantile_estimators import (
     COV_TYPES,
     EmpiricalEstimator,
     GaussianEstimator,
+)
+from rankreg.index.results._cautions import (
+    skew_cautions,
 )
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
@@ -47,7 +50,7 @@ class QuantileResult(IndexResult):
     @cached_property
     def normality(self) -> NormalityTest:
         """The Anderson-Darling test that the index is Gaussian, as `tgqr` assumes."""
-        return anderson_darling(self._index, self._design.sample.weights)
+        return anderson_darling(self._predictor.index, self._design.sample.weights)
 
     @property
     def _title(self) -> str:

@@ -10,8 +10,8 @@ from rankreg.formula._shaped import cut_label
 from rankreg.formula.tables._columns import as_floats, kind_of, levels_of
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.index.numerics._parallel import effect_curves, knot_values
-from rankreg.index.results._effects import EffectsResult
 from rankreg.index.results._prediction_plots import MOST_LABELLED, response_axis
+from rankreg.index.results._predictions import Predictor
 from rankreg.inference._limits import critical
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
@@ -29,13 +29,16 @@ _MOST_STEPS, _MARKED = 2000, 30
 
 
 def plot_residuals(
-    fit: EffectsResult, ax: "Axes | None", term: str | None = None, alpha: float = 0.05
+    predictor: Predictor, ax: "Axes | None", term: str | None = None, alpha: float = 0.05
 ) -> "Axes":
     """The residuals against the index or any column of the table, with their local mean."""
     from scipy.interpolate import CubicSpline
 
-    design, point = fit._design, critical(check_positive("alpha", alpha, below=1), fit._fit.df)
-    column = fit._index if term is None else design._snapshot.column(term, "term")
+    design, point = (
+        predictor.design,
+        critical(check_positive("alpha", alpha, below=1), predictor.fit.df),
+    )
+    column = predictor.index if term is None else design._snapshot.column(term, "term")
     codes, labels = levels_of(column, term or "")
     factor = len(labels) <= _FEW_VALUES or kind_of(column) not in ("number", "time")
     if factor and len(labels) > _MOST_LEVELS:
@@ -44,7 +47,7 @@ def plot_residuals(
     rows = np.flatnonzero(np.isfinite(values))
     values, residuals, weights = (
         values[rows],
-        fit.resid.to_numpy()[rows],
+        predictor.residuals().to_numpy()[rows],
         design.sample.weights[rows],
     )
     if factor:
@@ -130,9 +133,9 @@ def plot_parallel(
     return ax
 
 
-def plot_transformation(fit: EffectsResult, ax: "Axes | None") -> "Axes":
+def plot_transformation(predictor: Predictor, ax: "Axes | None") -> "Axes":
     """Each stratum's thresholds against the response's values."""
-    design, curves = fit._design, fit._fit.distribution.curves
+    design, curves = predictor.design, predictor.fit.distribution.curves
     ax = get_axes(ax, simulated=design.simulated)
     by = {} if design._strata is None else design._strata.values
     starts = curves.cells.starts.tolist()

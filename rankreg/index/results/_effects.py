@@ -1,4 +1,4 @@
-"""The part of an index model's result that explains it in the response's units."""
+"""An index model's effects: its predictions, averaged over rows in which a variable is altered."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from rankreg.index.numerics._averages import Averages, Draws
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._second_stage import SecondStage
 from rankreg.index.results import _targets
-from rankreg.index.results._predictions import PredictingResult
+from rankreg.index.results._predictions import Predictor
 from rankreg.index.results._scenarios import contrasts, groups, settings
 from rankreg.index.results._targets import Target
 from rankreg.inference._limits import critical
@@ -31,7 +31,7 @@ from rankreg.utils._errors import (
     warn,
 )
 from rankreg.utils._parallel import one_blas_thread
-from rankreg.utils._types import Bools, Floats
+from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
@@ -164,175 +164,123 @@ class MarginalEffects(Versioned):
         return self.summary().as_html()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class EffectsResult(PredictingResult):
-    """A fit whose predictions can be averaged over rows in which one variable is altered."""
+def marginal_effects(
+    predictor: Predictor,
+    target: Target,
+    variables: str | Sequence[str] | None,
+    at: Mapping[str, Any] | None,
+    by: str | None,
+    draws: Draws,
+    cautions: Sequence[str],
+) -> MarginalEffects:
+    """What `get_margeff` gives. Its summary repeats the fit's `cautions`."""
+    sources = sources_of(predictor, variables, "variables")
+    held = (
+        []
+        if at is None
+        else sources_of(predictor, list(at) if isinstance(at, Mapping) else [], "at")
+    )
+    group, labels = groups(predictor.design, by)
+    found = {
+        (*values, name): scenarios
+        for values, changes in settings(held, at or {})
+        for source in sources
+        for name, scenarios in contrasts(source, changes).items()
+    }
+    averages = Averages(list(found.values()), target.reading, group)
+    effects, se, notes = averaged(predictor, target, averages, draws, complete=True)
+    rows = pd.MultiIndex.from_tuples(
+        [(title, label, *key) for title in target.titles for label in labels for key in found],
+        names=["outcome", by, *(source.name for source in held), "variable"],
+    )
+    single = len(target.titles) == 1
+    rows = rows.droplevel([0] * single + [1] * (by is None))
+    firsts = [
+        f"{source.name} against {next(iter(source.levels))}"
+        for source in sources
+        if source.levels is not None and [*source.levels] != [0, 1]
+    ]
+    over = "the rows of the fit" if by is None else f"the rows of each {by}"
+    return MarginalEffects(
+        predictor.design,
+        pd.DataFrame({"dy/dx": effects.T.ravel(), "Std. Err.": se.T.ravel()}, index=rows),
+        predictor.fit.df,
+        [("Effect on", target.titles[0] if single else "probabilities")],
+        [
+            f"Each effect is that of a unit more, averaged over {over}.",
+            *[f"Levels are set against the first: {'; '.join(firsts)}."] * bool(firsts),
+            notes[0],
+            *cautions,
+            *notes[1:],
+        ],
+    )
 
-    def get_margeff(
-        self,
-        what: str | None = None,
-        *,
-        time: Any = None,
-        variables: str | Sequence[str] | None = None,
-        at: Mapping[str, Any] | None = None,
-        by: str | None = None,
-        n_boot: int = 200,
-        seed: int | np.random.Generator | None = 0,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> MarginalEffects:
-        """What a unit more of each variable does to the response, on average over the fitted rows.
 
-        A variable is a column of the table, and acts through every term that it is in. One of
-        whole numbers goes up by 1, and for any other the effect is a slope. Each level of a factor
-        is set against the first.
+def effect_target(design: Design, what: str | None, time: Any) -> Target:
+    """What to average."""
+    if what is None:
+        what = "proba" if design.response.labels else "mean"
+        what = "median" if _targets.is_censored(design) else what
+        what = what if time is None else "survival"
+    check_choice("what", what, ("mean", "median", "proba", "survival"))
+    if what in ("mean", "survival"):
+        return (_targets.mean if what == "mean" else _targets.survival)(design, time)
+    _targets.check_unused(what, time=time)
+    return (_targets.probabilities if what == "proba" else _targets.smooth_median)(design)
 
-        Parameters
-        ----------
-        what : {"mean", "median", "proba", "survival"}, optional
-            The effect is on the mean, the median, each class's probability, or P(y > time). By
-            default it is on "survival" given a `time`, on "proba" for labels, on the "median" of
-            a censored response, and otherwise on the "mean".
-        time : value or list, optional
-            For "survival", the values of the response to be passed. For "mean", one value at which
-            to cut the response off: the restricted mean.
-        variables : str or list of str, optional
-            By default, all those in the model.
-        at : dict, optional
-            Set these variables in every row, to each of their values in turn, as in
-            ``{"age": [40, 60]}``.
-        by : str, optional
-            A column of the table. Average within each of its groups.
-        n_boot : int
-            The number of replicates behind the standard errors. Each refits the model. The errors
-            of `orm` are analytic, and need neither this nor the options below.
-        seed : int, numpy.random.Generator or None
-            Fixes the replicates, whatever `n_jobs` is. None draws fresh ones.
-        n_jobs : int, optional
-            The number of joblib's workers, as in `bootstrap`.
-        progress : bool, optional
-            Show a bar always (True), never (False), or once the job proves long (None).
 
-        Returns
-        -------
-        MarginalEffects
-            The effects, with `summary` and `summary_frame`.
-
-        Raises
-        ------
-        InputError
-            For a variable whose effect is not defined: one that acts through a function of its
-            whole column, or through a step that no row is near or that many rows sit on.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.tgqr("wage ~ educ + exper + I(exper^2)", rr.datasets.load_mroz())
-        >>> fit.get_margeff(n_boot=20).margeff.round(1).to_dict()
-        {'educ': 0.5, 'exper': 0.1}
-        """
-        target, sources = self._target(what, time), self._sources(variables, "variables")
-        held = (
-            [] if at is None else self._sources(list(at) if isinstance(at, Mapping) else [], "at")
+def sources_of(predictor: Predictor, variables: Any, option: str) -> list[Source]:
+    """The model's variables that an option names, by default all."""
+    used = (
+        np.ones(len(predictor.design.names), dtype=bool)
+        if predictor.used is None
+        else predictor.used
+    )
+    known = source_names(predictor.design, used)
+    names = known if variables is None else list(dict.fromkeys(np.ravel(variables).tolist()))
+    if not names or not {*names} <= {*known}:
+        raise InputError(
+            f"{option} must be among the model's variables, {show(known, 12)}; got {variables!r}."
         )
-        group, labels = groups(self._design, by)
-        found = {
-            (*values, name): scenarios
-            for values, changes in settings(held, at or {})
-            for source in sources
-            for name, scenarios in contrasts(source, changes).items()
-        }
-        averages = Averages(list(found.values()), target.reading, group)
-        draws = Draws(n_boot, seed, n_jobs, progress)
-        effects, se, notes = self._averages(target, averages, draws, complete=True)
-        rows = pd.MultiIndex.from_tuples(
-            [(title, label, *key) for title in target.titles for label in labels for key in found],
-            names=["outcome", by, *(source.name for source in held), "variable"],
+    return [Source.of(predictor.design, name) for name in names]
+
+
+@one_blas_thread
+def averaged(
+    predictor: Predictor, target: Target, averages: Averages, draws: Draws, complete: bool
+) -> tuple[Floats, Floats, list[str]]:
+    """Estimates and standard errors, (sums, groups, width), and notes: the errors' method,
+    then any warnings. Censoring may hide some estimates unless they must be `complete`."""
+    n_boot, seed = check_count("n_boot", draws.n_boot, least=2), check_seed(draws.seed)
+    estimate = averages.at([predictor.fit.distribution])[0]
+    hidden = ~np.isfinite(estimate)
+    if hidden.any() if complete else hidden.all():
+        name = target.titles[hidden.any(axis=(0, 1)).argmax()]
+        raise FitError(
+            f"Censoring or infinite values hide the {name} for some rows, so it has no "
+            "average. Give a time= well within the follow-up, for the effect on the "
+            "probability of passing it."
         )
-        single = len(target.titles) == 1
-        rows = rows.droplevel([0] * single + [1] * (by is None))
-        firsts = [
-            f"{source.name} against {next(iter(source.levels))}"
-            for source in sources
-            if source.levels is not None and [*source.levels] != [0, 1]
-        ]
-        over = "the rows of the fit" if by is None else f"the rows of each {by}"
-        return MarginalEffects(
-            self._design,
-            pd.DataFrame({"dy/dx": effects.T.ravel(), "Std. Err.": se.T.ravel()}, index=rows),
-            self._fit.df,
-            [("Effect on", target.titles[0] if single else "probabilities")],
-            [
-                f"Each effect is that of a unit more, averaged over {over}.",
-                *[f"Levels are set against the first: {'; '.join(firsts)}."] * bool(firsts),
-                notes[0],
-                *getattr(self, "_cautions", ()),
-                *notes[1:],
-            ],
-        )
+    se, notes = _errors(predictor, averages, estimate, draws._replace(n_boot=n_boot, seed=seed))
+    for caution in notes[1:]:
+        warn(caution)
+    return estimate, np.where(hidden, np.nan, se), notes
 
-    def _target(self, what: str | None, time: Any) -> Target:
-        """What to average."""
-        design = self._design
-        if what is None:
-            what = "proba" if design.response.labels else "mean"
-            what = "median" if _targets.is_censored(design) else what
-            what = what if time is None else "survival"
-        check_choice("what", what, ("mean", "median", "proba", "survival"))
-        if what in ("mean", "survival"):
-            return (_targets.mean if what == "mean" else _targets.survival)(design, time)
-        _targets.check_unused(what, time=time)
-        return (_targets.probabilities if what == "proba" else _targets.smooth_median)(design)
 
-    def _sources(self, variables: Any, option: str) -> list[Source]:
-        known = source_names(self._design, self._used)
-        names = known if variables is None else list(dict.fromkeys(np.ravel(variables).tolist()))
-        if not names or not {*names} <= {*known}:
-            raise InputError(
-                f"{option} must be among the model's variables, {show(known, 12)}; "
-                f"got {variables!r}."
-            )
-        return [Source.of(self._design, name) for name in names]
-
-    @property
-    def _used(self) -> Bools:
-        """(k,) whether each column is in the model."""
-        return np.ones(len(self._names), dtype=bool)
-
-    @one_blas_thread
-    def _averages(
-        self, target: Target, averages: Averages, draws: Draws, complete: bool
-    ) -> tuple[Floats, Floats, list[str]]:
-        """Estimates and standard errors, (sums, groups, width), and notes: the errors' method,
-        then any warnings. Censoring may hide some estimates unless they must be `complete`."""
-        n_boot, seed = check_count("n_boot", draws.n_boot, least=2), check_seed(draws.seed)
-        estimate = averages.at([self._fit.distribution])[0]
-        hidden = ~np.isfinite(estimate)
-        if hidden.any() if complete else hidden.all():
-            name = target.titles[hidden.any(axis=(0, 1)).argmax()]
-            raise FitError(
-                f"Censoring or infinite values hide the {name} for some rows, so it has no "
-                "average. Give a time= well within the follow-up, for the effect on the "
-                "probability of passing it."
-            )
-        se, notes = self._average_errors(
-            averages, estimate, draws._replace(n_boot=n_boot, seed=seed)
-        )
-        for caution in notes[1:]:
-            warn(caution)
-        return estimate, np.where(hidden, np.nan, se), notes
-
-    def _average_errors(
-        self, averages: Averages, estimate: Floats, draws: Draws
-    ) -> tuple[Floats, list[str]]:
-        fit, clustered = self._fit, self._design.cluster is not None
-        estimator, distribution = fit.estimator, fit.distribution
-        assert isinstance(estimator, DirectionEstimator) and isinstance(distribution, SecondStage)
-        refits = estimator.near(fit.sample, fit.solution, 0 if clustered else BOOTSTRAP_RECOUNTS)
-        se, failed = averages.bootstrap_se(distribution, estimate, refits, fit.cluster, draws)
-        method = f"Bayesian bootstrap{' of clusters' * clustered}, {draws.n_boot} refits"
-        caution = (
-            f"In {failed} of {draws.n_boot} replicates the refit failed or censoring hid the "
-            "answer. They are left out, so the intervals may be too narrow."
-        )
-        return se, [f"Standard errors: {method}.", *[caution] * bool(failed)]
+def _errors(
+    predictor: Predictor, averages: Averages, estimate: Floats, draws: Draws
+) -> tuple[Floats, list[str]]:
+    fit, clustered = predictor.fit, predictor.design.cluster is not None
+    estimator, distribution = fit.estimator, fit.distribution
+    if not isinstance(estimator, DirectionEstimator):
+        se = averages.delta_se(distribution, predictor.errors())
+        return se, [f"Standard errors: delta method, {fit.cov_type}."]
+    assert isinstance(distribution, SecondStage)
+    refits = estimator.near(fit.sample, fit.solution, 0 if clustered else BOOTSTRAP_RECOUNTS)
+    se, failed = averages.bootstrap_se(distribution, estimate, refits, fit.cluster, draws)
+    method = f"Bayesian bootstrap{' of clusters' * clustered}, {draws.n_boot} refits"
+    caution = (
+        f"In {failed} of {draws.n_boot} replicates the refit failed or censoring hid the "
+        "answer. They are left out, so the intervals may be too narrow."
+    )
+    return se, [f"Standard errors: {method}.", *[caution] * bool(failed)]

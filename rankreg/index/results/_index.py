@@ -1,42 +1,66 @@
-"""The result of every index model."""
+"""The result of every index model: its public methods, which the modules beside it carry out."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from rankreg.base._estimates import as_count
+from rankreg.base._result import Result, as_count
 from rankreg.core._pairs import Pairs
 from rankreg.core._sorting import midranks_in_order, sort_rows
-from rankreg.core._whiten import blocks
 from rankreg.curves.results._empirical import RocResult
+from rankreg.formula._predictors import Predictors
 from rankreg.formula.tables._table import digest
+from rankreg.index.numerics._averages import Draws
+from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Mean
+from rankreg.index.numerics._estimator import Fitted
 from rankreg.index.numerics._validation import WholeFit
+from rankreg.index.results import _targets
+from rankreg.index.results._cautions import (
+    bound_cautions,
+    cluster_cautions,
+    far_value_cautions,
+    rare_cautions,
+    resolution_cautions,
+)
 from rankreg.index.results._checks import plot_residuals
-from rankreg.index.results._effects import EffectsResult
+from rankreg.index.results._effects import MarginalEffects, effect_target, marginal_effects
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
+from rankreg.index.results._predicted import Prediction
 from rankreg.index.results._prediction_plots import prediction_plots
-from rankreg.inference._scale import UnitLength, column_spread, turn_limits
+from rankreg.index.results._predictions import Predictor
+from rankreg.index.results._scales import Anchor, check_scale, direction_scale, read_anchor
+from rankreg.inference._estimator import Estimator
+from rankreg.inference._scale import (
+    Anchored,
+    PairOdds,
+    Scale,
+    UnitLength,
+    column_spread,
+    turn_limits,
+)
+from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.kernels._count import project
-from rankreg.report._text import count, interval, number
-from rankreg.utils._errors import InputError, check_positive
-from rankreg.utils._types import Floats
+from rankreg.report._text import count, interval, number, outcome_of
+from rankreg.utils._errors import FitError, InputError, check_positive, warn
+from rankreg.utils._parallel import one_blas_thread
+from rankreg.utils._types import Bools, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from statsmodels.stats.contrast import WaldTestResults
 
-#: The usual floor on a cell's count for a normal approximation.
-_FEW_MEMBERS = 5
+R = TypeVar("R", bound="IndexResult")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IndexResult(EffectsResult):
+class IndexResult(Result):
     """A fitted direction: the response tends to rise with the index `x @ params`.
 
     Attributes
@@ -49,10 +73,16 @@ class IndexResult(EffectsResult):
         The iterations it took, where it has such a count.
     """
 
+    # `_estimate` has whatever length the solver gave it. `_own_scale` is the anchor and bounds that
+    # the fit was made with, or else unit length.
+    _fit: Fitted
+    _own_scale: Scale = field(kw_only=True)
     method: str
     converged: bool
     iterations: int | None
     _cautions: tuple[str, ...]
+
+    # The fit.
 
     @property
     @abstractmethod
@@ -62,22 +92,22 @@ class IndexResult(EffectsResult):
     @property
     def fittedvalues(self) -> pd.Series:
         """The index of the rows used."""
-        return pd.Series(self._index, index=self._design.index, name="index", copy=True)
+        return pd.Series(self._predictor.index, index=self._design.index, name="index", copy=True)
 
     @property
     def n_pairs(self) -> float:
         """The comparable pairs: unequal responses, one stratum, the shorter time an event."""
-        return as_count(self._counts.total)
+        return as_count(self._fit.ordering.counts.total)
 
     @property
     def n_concordant(self) -> float:
         """The comparable pairs that the index puts strictly in the response's order."""
-        return as_count(self._counts.concordant)
+        return as_count(self._fit.ordering.counts.concordant)
 
     @property
     def concordance(self) -> float:
         """The share of concordant pairs, ties in the index counting half: the AUC if binary."""
-        return self._counts.concordance
+        return self._fit.ordering.counts.concordance
 
     @property
     def spearman(self) -> float:
@@ -140,6 +170,381 @@ class IndexResult(EffectsResult):
         """
         return self._concordance.limits(check_positive("alpha", alpha, below=1))
 
+    # Scales and tests.
+
+    @property
+    def scale(self) -> str:
+        """The scale of `params`: "unit", "log-odds", "link", or "anchor" for multiples of one."""
+        names = {UnitLength: "unit", Anchored: "anchor", PairOdds: "log-odds"}
+        return names.get(type(self._scale), self._fit.scale)
+
+    def rescale(self: R, scale: str | None = None, *, anchor: Anchor = None) -> R:
+        """The same fit on another scale, with no refit. Replicates and p-values are kept.
+
+        Parameters
+        ----------
+        scale : {"unit", "log-odds", "link"}, optional
+            Unit length, the log odds that one of a pair has the higher response, or the
+            coefficients of `orm` as its link gives them.
+        anchor : str or dict, optional
+            Instead, the coefficient to scale to +1 or -1.
+
+        Returns
+        -------
+        IndexResult
+            A new result of the same class.
+
+        Raises
+        ------
+        FitError
+            For log odds, where the index separates the responses perfectly.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz)
+        >>> fit.rescale("log-odds").params.round(2).tolist()
+        [-1.46, 0.18, 0.12, -0.1]
+        >>> fit.rescale(anchor="educ").params.round(1).tolist()
+        [-8.2, 1.0, 0.7, -0.6]
+        """
+        check_scale(
+            "unit" if scale is None and anchor is not None else scale, anchor, self._fit.scale
+        )
+        if scale == "log-odds":
+            if obstacle := self._fit.obstacle:
+                raise FitError(f"{obstacle} Use scale='unit' for the direction.")
+            return self._on(self._fit.log_odds_scale)
+        if scale == self._fit.scale:
+            return self._on(Scale())
+        if not self._estimate.any():
+            raise FitError("Every coefficient is exactly 0, so the fit has no direction.")
+        new = direction_scale(self._design, self._estimate, read_anchor(self._design, anchor))
+        same = getattr(new, "anchor", -1) == getattr(self._own_scale, "anchor", -1)
+        return self._on(self._own_scale if same else new)
+
+    def tidy(self, alpha: float = 0.05, *, exponentiate: bool = False) -> pd.DataFrame:
+        """The table of coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            Intervals have the level 1 - alpha.
+        exponentiate : bool
+            Give odds ratios and their limits, whatever the fit's scale. The standard errors are
+            then those of the log odds, as in broom. Those of `orm` are its link's ratios, unless
+            it is on the scale "log-odds"; the table's corner says which.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of R's broom: `term`, `estimate`, `std_error`, `statistic`, `p_value`,
+            `conf_low` and `conf_high`.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz)
+        >>> fit.tidy(exponentiate=True)["estimate"].round(2).tolist()
+        [0.23, 1.2, 1.13, 0.9]
+        """
+        if not exponentiate:
+            return super().tidy(alpha)
+        table, columns = self._in_logs().tidy(alpha), ["estimate", "conf_low", "conf_high"]
+        with np.errstate(over="ignore"):
+            table[columns] = np.exp(table[columns])
+        return table.rename_axis(columns=self._in_logs()._label(ratio=True))
+
+    def wald_test_terms(self, *, pooled: bool = False) -> "WaldTestResults":
+        """Test each term of the formula as a whole, such as all the levels of a factor.
+
+        A main effect is tested where its interactions are zero, which depends on the other
+        variables' origins. The pooled test does not.
+
+        Parameters
+        ----------
+        pooled : bool
+            Test each variable with all the terms that it is in: its powers, splines and
+            interactions. This is the table of R's ``rms::anova``.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+            Its `table` has the `statistic`, `pvalue` and `df_constraint` of each term.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("Ab_42 ~ tau + Genotype", rr.datasets.load_alzheimer_csf())
+        >>> fit.wald_test_terms().table["df_constraint"].to_dict()
+        {'tau': 1, 'Genotype': 5}
+        """
+        from rankreg.base._contrasts import term_tests
+
+        law = self._uncertainty
+        unit, free = np.eye(len(self._names)), ~self._scale.fixed(law)
+        right = self._design._right
+        assert isinstance(right, Predictors)
+        groups: dict[str, Any] = right.of_variables() if pooled else dict(self._terms)
+        note = (
+            "A main effect is tested where its interactions are zero. pooled=True tests each "
+            "variable as a whole."
+        ) * (not pooled and any(len(product.variables) > 1 for product in right.products))
+        return term_tests(law, {name: unit[c][free[c]] for name, c in groups.items()}, note)
+
+    # Predictions and effects.
+
+    @property
+    def resid(self) -> pd.Series:
+        """Li and Shepherd's probability-scale residuals, P(Y < y) - P(Y > y), from -1 to 1. For a
+        censored row, it is the mean over the values that the response could have."""
+        return self._predictor.residuals()
+
+    def predict(self, newdata: Any = None, kind: str = "index", *, time: Any = None) -> pd.Series:
+        """One value for each row of `newdata`, missing where a predictor is.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors, and for the last four kinds any strata. By default, the
+            rows used in the fit.
+        kind : {"index", "rank", "response", "mean", "median", "class"}
+            "index" is `x @ params`. "rank" is its percentile, from 0 to 1: the share of the fitted
+            sample whose index is no higher. "mean" and "median" are in the response's own units,
+            dates or labels, and "class" is the likeliest label. A median is missing where censoring
+            hides it. "response" is the mean of the response's codes: the probability of the higher
+            class if binary, and the expected level, counted from 0, of an ordered categorical.
+        time : value, optional
+            For "mean", cut the response off here. That is the restricted mean, which a censored
+            response has too.
+
+        Returns
+        -------
+        pandas.Series
+            Labelled as the rows of `newdata`.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz)
+        >>> fit.predict(mroz.head(2), kind="rank").round(1).tolist()
+        [0.6, 0.7]
+        >>> fit.predict(mroz.head(2), kind="class").tolist()
+        [1, 1]
+        """
+        return self._predictor.predict(newdata, kind, time)
+
+    def get_prediction(
+        self, newdata: Any = None, kind: str = "mean", *, q: Any = None, time: Any = None
+    ) -> Prediction:
+        """Predictions with their standard errors and confidence intervals.
+
+        The intervals are for the mean, quantile or probability itself. For a new observation, use
+        `predict_interval`.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+        kind : {"mean", "median", "quantile", "survival", "probability"}
+            "survival" is P(y > time). "probability" is that of each class, or of the higher of two.
+        q : float or list of float, optional
+            For "quantile", the levels.
+        time : value or list, optional
+            For "survival", the values of the response to be passed. For "mean", one value at which
+            to cut the response off.
+
+        Returns
+        -------
+        Prediction
+            With `summary_frame`.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.get_prediction({"educ": [12], "exper": [10], "age": [40]}).summary_frame().round(1)
+           predicted   se  ci_lower  ci_upper
+        0        3.6  0.1       3.3       3.8
+        """
+        return self._predictor.with_errors(newdata, kind, q, time)
+
+    def predict_proba(self, newdata: Any = None) -> pd.DataFrame:
+        """The probability of each class of a binary or ordinal response.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each label, from low to high. A numeric response counts as ordinal if it
+            has at most 50 values.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz).predict_proba(mroz[:1]).round(1)
+        inlf    0    1
+        0     0.3  0.7
+        """
+        return self._predictor.frame(
+            _targets.classes(self._design), newdata, self._design.response.name
+        )
+
+    def predict_quantiles(self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75)) -> pd.DataFrame:
+        """Quantiles of the response of each row.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+        q : float or list of float
+            The levels, between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each level, of numbers, dates or labels that the response took. A quantile
+            is missing where censoring hides it.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
+        >>> fit.predict_quantiles({"educ": [16], "exper": [10]}, [0.25, 0.75]).round()
+        quantile  0.25  0.75
+        0          4.0   7.0
+        """
+        return self._predictor.quantiles(newdata, q)
+
+    def predict_interval(self, newdata: Any = None, alpha: float = 0.1) -> pd.DataFrame:
+        """An interval for a new observation of each row's response.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+        alpha : float
+            The chance of a response outside the interval, half on each side. It is less where the
+            response has few values, since the interval includes its ends.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `lower` and `upper`. A limit is missing where censoring hides it.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
+        >>> fit.predict_interval({"educ": [12], "exper": [10]}).round()
+           lower  upper
+        0    1.0    7.0
+        """
+        return self._predictor.interval(newdata, alpha)
+
+    def predict_survival(self, newdata: Any = None, times: Any = None) -> pd.DataFrame:
+        """The probability that each row's response exceeds some values.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            A table with the predictors and any strata. By default, the rows used in the fit.
+        times : value or list
+            Numbers, dates or labels, as the response has them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each time. It is missing past the follow-up of rows with a like index.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
+        >>> fit.predict_survival({"educ": [16], "exper": [10]}, [2, 5]).round(1)
+        wage >    2    5
+        0       0.9  0.5
+        """
+        target = _targets.survival(self._design, times, "times")
+        return self._predictor.frame(target, newdata, f"{self._design.response.name} >")
+
+    def get_margeff(
+        self,
+        what: str | None = None,
+        *,
+        time: Any = None,
+        variables: str | Sequence[str] | None = None,
+        at: Mapping[str, Any] | None = None,
+        by: str | None = None,
+        n_boot: int = 200,
+        seed: int | np.random.Generator | None = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> MarginalEffects:
+        """What a unit more of each variable does to the response, on average over the fitted rows.
+
+        A variable is a column of the table, and acts through every term that it is in. One of
+        whole numbers goes up by 1, and for any other the effect is a slope. Each level of a factor
+        is set against the first.
+
+        Parameters
+        ----------
+        what : {"mean", "median", "proba", "survival"}, optional
+            The effect is on the mean, the median, each class's probability, or P(y > time). By
+            default it is on "survival" given a `time`, on "proba" for labels, on the "median" of
+            a censored response, and otherwise on the "mean".
+        time : value or list, optional
+            For "survival", the values of the response to be passed. For "mean", one value at which
+            to cut the response off: the restricted mean.
+        variables : str or list of str, optional
+            By default, all those in the model.
+        at : dict, optional
+            Set these variables in every row, to each of their values in turn, as in
+            ``{"age": [40, 60]}``.
+        by : str, optional
+            A column of the table. Average within each of its groups.
+        n_boot : int
+            The number of replicates behind the standard errors. Each refits the model. The errors
+            of `orm` are analytic, and need neither this nor the options below.
+        seed : int, numpy.random.Generator or None
+            Fixes the replicates, whatever `n_jobs` is. None draws fresh ones.
+        n_jobs : int, optional
+            The number of joblib's workers, as in `bootstrap`.
+        progress : bool, optional
+            Show a bar always (True), never (False), or once the job proves long (None).
+
+        Returns
+        -------
+        MarginalEffects
+            The effects, with `summary` and `summary_frame`.
+
+        Raises
+        ------
+        InputError
+            For a variable whose effect is not defined: one that acts through a function of its
+            whole column, or through a step that no row is near or that many rows sit on.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("wage ~ educ + exper + I(exper^2)", rr.datasets.load_mroz())
+        >>> fit.get_margeff(n_boot=20).margeff.round(1).to_dict()
+        {'educ': 0.5, 'exper': 0.1}
+        """
+        target, draws = (
+            effect_target(self._design, what, time),
+            Draws(n_boot, seed, n_jobs, progress),
+        )
+        return marginal_effects(self._predictor, target, variables, at, by, draws, self._cautions)
+
     def score(self, newdata: Any) -> float:
         """The concordance of the index with the response in other rows.
 
@@ -162,7 +567,7 @@ class IndexResult(EffectsResult):
         >>> round(rr.tgqr("wage ~ educ + exper", mroz[::2]).score(mroz[1::2]), 2)
         0.64
         """
-        sample = self._outcomes(newdata, as_fitted=False)
+        sample = self._predictor.outcomes(newdata, as_fitted=False)
         sample = sample.with_columns(project(sample.x, self._estimate)[:, None])
         return Pairs.of(sample).checked().counts(np.ones(1)).concordance
 
@@ -198,7 +603,7 @@ class IndexResult(EffectsResult):
             raise InputError("An ROC curve takes two classes or right censoring. Use score.")
         if design.response.kind != "binary" and event is None:
             raise InputError(f"An ROC curve needs two classes; {design.response.name!r} has more.")
-        index, labels = self._new_index(newdata)
+        index, labels = self._predictor.new_index(newdata)
         status, weights, source = design.sample.y, design.sample.weights, design.source
         if newdata is not None:
             status, weights = design.encode_response(newdata), design.encode_weights(newdata)
@@ -220,6 +625,8 @@ class IndexResult(EffectsResult):
             time=time,
             cluster=design.cluster if newdata is None else None,
         )
+
+    # Plots.
 
     def plot(
         self, kind: str = "coefficients", *, ax: "Axes | None" = None, **options: Any
@@ -269,7 +676,7 @@ class IndexResult(EffectsResult):
             self.scale == "log-odds",
             self._plotted_mean,
             design.sample,
-            self._index,
+            self._predictor.index,
             design.response,
             design.simulated,
             self._plotted_intervals,
@@ -279,12 +686,12 @@ class IndexResult(EffectsResult):
             "" if self._resampled is None else self._resampled.kind,
         )
         kinds = {name: partial(draw, data) for name, draw in FIT_PLOTS.items()}
-        kinds |= {name: partial(draw, self) for name, draw in self._plots().items()}
-        return plot_kind(kinds, kind, ax, options)
+        return plot_kind(kinds | self._plots(), kind, ax, options)
 
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
-        """The kinds of plot that take the whole result, the Axes and their options."""
-        return prediction_plots(self._design.response) | {"residuals": plot_residuals}
+        """The kinds of plot that draw predictions. Each takes the Axes and its options."""
+        kinds = prediction_plots(self._design.response) | {"residuals": plot_residuals}
+        return {name: partial(draw, self._predictor) for name, draw in kinds.items()}
 
     def _plotted_intervals(
         self, alpha: float, standardize: bool, ratios: bool
@@ -299,7 +706,91 @@ class IndexResult(EffectsResult):
         return values * spread[:, None] if standardize else values, label
 
     def _plotted_mean(self, index: Floats) -> Floats:
-        return self._fit.pooled.read(Mean(), self._fitted_units(index), None)[:, 0]
+        return self._fit.pooled.read(Mean(), self._predictor.fitted_units(index), None)[:, 0]
+
+    # What the summary says.
+
+    def __repr__(self) -> str:
+        label = f"\nCoefficients are {self._labels[0]}." if self._labels else ""
+        return super().__repr__() + label
+
+    def _on(self: R, scale: Scale) -> R:
+        """This fit on a scale, with its uncertainty if that has been computed."""
+        other = replace(self, _scale=scale)
+        if "_inference" in vars(self):
+            vars(other)["_inference"] = self._inference
+        return other
+
+    def _in_logs(self: R) -> R:
+        """This fit on the scale whose exponentials are ratios."""
+        return self.rescale("log-odds")
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        """What the coefficients are called, then their exponentials; nothing for a direction."""
+        return ("log odds", "odds ratio") if self.scale == "log-odds" else ()
+
+    def _label(self, ratio: bool) -> str:
+        """One of the `_labels`, which says the odds of what."""
+        label = self._labels[ratio]
+        return f"{label} of {outcome_of(self._design)}" if "odds" in label else label
+
+    @property
+    def _coefficients(self) -> Floats:
+        return self._fit.estimate if type(self._scale) is Scale else super()._coefficients
+
+    def _analytic(self) -> Uncertainty:
+        law = self._fit.uncertainty()
+        for caution in far_value_cautions(self._design, self._fit, law):
+            warn(caution)
+        return law
+
+    @property
+    def _analytic_name(self) -> str:
+        return self._fit.cov_type
+
+    def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
+        return self._fit.refitter(recounts), self._fit.estimate
+
+    def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
+        tables = super()._tables(alpha)
+        if type(self._scale) is Scale or self._obstacle:
+            return tables
+        own = self._on(Scale())
+        return [*tables, (f"Effects in {own._labels[0]}", Result._tables(own, alpha)[0][1])]
+
+    @property
+    def _obstacle(self) -> str:
+        """Why the fit has no coefficients on its model's scale, or nothing."""
+        return self._fit.obstacle
+
+    def _notes(self, alpha: float) -> list[str]:
+        reading = self._obstacle or self._reading()
+        if self._labels:
+            return [reading]
+        scale, law = self._scale, self._inference
+        note = "Coefficients have unit length, so they show the direction only."
+        if isinstance(scale, Anchored):
+            name = self._names[scale.anchor]
+            note = f"Coefficients are relative to {name}, which is fixed at {scale.sign:+d}."
+            if not isinstance(law, str) and law.pvalue(np.eye(len(law.cov))[scale.anchor]) >= alpha:
+                note += " It may well be zero, so the ratios are unreliable: take another anchor."
+        if not isinstance(law, str):
+            own = self._on(Scale())._labels[0]
+            note += f" Their tests are those of the {own}, not coef / std err."
+        return [note, reading]
+
+    def _reading(self) -> str:
+        outcome = "the higher response" if self._design.sample.event is None else "the longer time"
+        if self._design.response.kind == "binary" and self._design.sample.event is None:
+            return (
+                "Log odds, as in a logit: a unit more multiplies the odds of the higher class by "
+                "exp(coef)."
+            )
+        return (
+            "Log odds: of two subjects alike but for one unit, exp(coef) is the odds that the one "
+            f"with more has {outcome}."
+        )
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [("Method", self.method), ("Converged", str(self.converged))]
@@ -323,21 +814,17 @@ class IndexResult(EffectsResult):
         return {"Concordance": self.concordance}
 
     def _caveats(self) -> list[str]:
-        caveats = [*super()._caveats(), *self._cautions]
-        if isinstance(self._inference, str):
-            return caveats
-        params, sample = self.params, self._design.sample
-        members = np.zeros(len(params))
-        for some in blocks(len(sample.y)):
-            members += sample.weights[some] @ (sample.x[some] != 0)
-            if members.min() >= _FEW_MEMBERS:
-                break
-        rare = (members < min(_FEW_MEMBERS, self.nobs / 4)) & (params != 0)
-        if names := ", ".join(params.index[rare]):
-            caveats.append(
-                f"Fewer than {_FEW_MEMBERS} observations inform {names}; test it with care."
-            )
-        return caveats
+        design, law, own = self._design, self._inference, self._own_scale
+        caveats = super()._caveats()
+        if isinstance(law, str):
+            return [*caveats, *self._cautions]
+        caveats += cluster_cautions(design.cluster if self._resampled is None else None)
+        if isinstance(own, Anchored) and own.bounds is not None:
+            fit = self._on(own)
+            caveats += bound_cautions(fit.params, fit.bse, own.bounds)
+        caveats += resolution_cautions(design, self._fit)
+        caveats += far_value_cautions(design, self._fit, law)
+        return [*caveats, *self._cautions, *rare_cautions(design, self.params)]
 
     @property
     def _short_title(self) -> str:
@@ -349,12 +836,31 @@ class IndexResult(EffectsResult):
 
     def _objective_at(self, beta: Floats) -> float:
         """The quantity that `plot(kind="objective")` draws."""
-        return self._pairs.counts(beta).concordance
+        return Pairs.of(self._design.sample).counts(beta).concordance
+
+    # Shared workings.
+
+    @property
+    def _predictor(self) -> Predictor:
+        shown = self._estimate if self._design.shape else self._coefficients
+        return Predictor(self._design, self._fit, shown, self._used, lambda: self._errors)
+
+    @property
+    def _used(self) -> Bools | None:
+        """(k,) whether each column is in the model, or None where all are."""
+        return None
+
+    @cached_property
+    @one_blas_thread
+    def _errors(self) -> Errors:
+        return self._fit.prediction_errors(self._uncertainty)
 
     @cached_property
     def _concordance(self) -> Concordance:
         design, of_rows = self._design, self._fit.ordering.pairs_of_rows
-        return Concordance.of(self._counts, of_rows, design.sample.weights, design.cluster)
+        return Concordance.of(
+            self._fit.ordering.counts, of_rows, design.sample.weights, design.cluster
+        )
 
     @property
     def _whole_fit(self) -> WholeFit:
@@ -370,7 +876,7 @@ class IndexResult(EffectsResult):
     def _rank_correlation(self, scores: Floats, index: Floats | None = None) -> float:
         """The correlation of scores, centred within strata, with the index's ranks."""
         weights = self._design.sample.weights
-        ranks = self._fractional_ranks(self._index if index is None else index)
+        ranks = self._fractional_ranks(self._predictor.index if index is None else index)
         spread = np.sqrt((weights @ scores**2) * (weights @ ranks**2))
         return float(weights @ (scores * ranks) / spread) if spread else 0.0
 

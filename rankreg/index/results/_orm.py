@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,6 @@ from scipy.special import chdtrc, ndtri
 
 from rankreg.core._sample import DISPERSION, LOCATION, cut_offs
 from rankreg.formula._shaped import cut_label
-from rankreg.index.numerics._averages import Averages, Draws
 from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
 from rankreg.index.numerics._parallel import score_tests
 from rankreg.index.results._checks import knot_labels, plot_parallel, plot_transformation
@@ -19,7 +18,6 @@ from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor
 from rankreg.inference._limits import critical, tails
 from rankreg.inference._scale import Scale
-from rankreg.kernels._count import project
 from rankreg.report._tests import TableOfTests
 from rankreg.report._text import count, number, pvalue
 from rankreg.solvers.likelihood._links import LINKS
@@ -262,12 +260,6 @@ class OrmResult(IndexResult):
             raise InputError("Every term is nominal already.")
         return {name: columns[own] for name, own in self._terms.items() if common[own].all()}
 
-    def _project(self, x: Floats) -> Floats:
-        return project(x, self._estimate) if self._design.shape else super()._project(x)
-
-    def _fitted_units(self, index: Floats) -> Floats:
-        return index if self._design.shape else super()._fitted_units(index)
-
     def _objective_at(self, beta: Floats) -> float:
         if self._design.shape is not None:
             raise InputError("With nominal or dispersion terms, the coefficients are no direction.")
@@ -314,14 +306,11 @@ class OrmResult(IndexResult):
             return own
         return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
 
-    def _average_errors(
-        self, averages: Averages, estimate: Floats, draws: Draws
-    ) -> tuple[Floats, list[str]]:
-        se = averages.delta_se(self._fit.distribution, self._errors)
-        return se, [f"Standard errors: delta method, {self._analytic_name}."]
-
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
-        return super()._plots() | {"transformation": plot_transformation, "parallel": plot_parallel}
+        return super()._plots() | {
+            "transformation": partial(plot_transformation, self._predictor),
+            "parallel": partial(plot_parallel, self),
+        }
 
     @property
     def _title(self) -> str:

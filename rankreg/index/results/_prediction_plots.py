@@ -15,7 +15,8 @@ from rankreg.index.numerics._averages import Averages, Draws, Scenario
 from rankreg.index.numerics._curves import Survival
 from rankreg.index.numerics._second_stage import OwnCurves
 from rankreg.index.results import _targets
-from rankreg.index.results._effects import EffectsResult
+from rankreg.index.results._effects import averaged, effect_target, sources_of
+from rankreg.index.results._predictions import Predictor
 from rankreg.index.results._scenarios import groups
 from rankreg.inference._limits import critical
 from rankreg.report._axes import add_legend, get_axes
@@ -36,14 +37,14 @@ _DASHES, _MARKERS = ("-", "--", ":", "-.", (0, (8, 2))), "os^Dv"
 
 
 def prediction_plots(response: Response) -> dict[str, Callable[..., "Axes"]]:
-    """The kinds of plot, each a function of the fit, the Axes and its options."""
+    """The kinds of plot, each a function of a `Predictor`, the Axes and its options."""
     kinds: dict[str, Callable[..., Axes]]
     kinds = {"effect": _effect, "calibration": _calibration, "survival": _survival}
     return kinds | {"response": _classes} if response.kind == "ordinal" else kinds
 
 
 def _effect(
-    fit: EffectsResult,
+    predictor: Predictor,
     ax: "Axes | None",
     term: str | None = None,
     what: str | None = None,
@@ -55,12 +56,12 @@ def _effect(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> "Axes":
-    point = critical(check_positive("alpha", alpha, below=1), fit._fit.df)
-    source, *others = fit._sources(term, "term")
+    point = critical(check_positive("alpha", alpha, below=1), predictor.fit.df)
+    source, *others = sources_of(predictor, term, "term")
     if others:
         listed = ", ".join(each.name for each in (source, *others))
         raise InputError(f"An effect plot shows one variable; give term= one of {listed}.")
-    target, ones = fit._target(what, time), np.ones(len(source.present))
+    target, ones = effect_target(predictor.design, what, time), np.ones(len(source.present))
     if source.numbers is None:
         points = list(source.levels or ())
         grid = np.arange(len(points), dtype=np.float64)
@@ -71,8 +72,10 @@ def _effect(
         grid = grid if (values % 1).any() else np.unique(grid.round())
         points = grid.tolist()
     sums = [[Scenario(Altered.of({source: source.value(each)}), ones)] for each in points]
-    (group, labels), draws = groups(fit._design, by), Draws(n_boot, seed, n_jobs, progress)
-    found = fit._averages(target, Averages(sums, target.reading, group), draws, complete=False)
+    (group, labels), draws = groups(predictor.design, by), Draws(n_boot, seed, n_jobs, progress)
+    found = averaged(
+        predictor, target, Averages(sums, target.reading, group), draws, complete=False
+    )
     means, errors = (part.reshape(len(grid), -1) for part in found[:2])
     several = len(target.titles) > 1
     names = [
@@ -80,7 +83,7 @@ def _effect(
         for label in labels
         for title in target.titles
     ]
-    ax, count = get_axes(ax, simulated=fit._design.simulated), len(names)
+    ax, count = get_axes(ax, simulated=predictor.design.simulated), len(names)
     limits = (0, 1) if target.titles[0].startswith("P(") else (-np.inf, np.inf)
     for j, name in enumerate(map(escape_plot, names)):
         mean, reach = means[:, j], point * errors[:, j]
@@ -107,14 +110,14 @@ def _effect(
 
 
 def _calibration(
-    fit: EffectsResult,
+    predictor: Predictor,
     ax: "Axes | None",
     newdata: Any = None,
     time: Any = None,
     bins: int = 8,
     alpha: float = 0.05,
 ) -> "Axes":
-    design, rows = fit._design, fit._outcomes(newdata, as_fitted=True)
+    design, rows = predictor.design, predictor.outcomes(newdata, as_fitted=True)
     response, bins = design.response, check_count("bins", bins)
     if time is not None:
         points = _targets.survival(design, time).points
@@ -123,9 +126,9 @@ def _calibration(
     else:
         y = design.sample.y if design.sample.event is None else design.sample.y[design.sample.event]
         points = np.unique(np.quantile(y, [0.25, 0.5, 0.75], method="lower"))
-    distribution = fit._fit.distribution
+    distribution = predictor.fit.distribution
     predicted = distribution.read(Survival(points), distribution.locate(rows.x), rows.strata)
-    cluster, df = (design.cluster, fit._fit.df) if newdata is None else (None, np.inf)
+    cluster, df = (design.cluster, predictor.fit.df) if newdata is None else (None, np.inf)
     reach = critical(check_positive("alpha", alpha, below=1), df)
     ax = get_axes(ax, simulated=design.simulated, size=(5.0, 5.0))
     ax.plot([0, 1], [0, 1], color="0.7", linewidth=1)
@@ -173,25 +176,25 @@ def _wilson(share: Floats, slack: Floats) -> tuple[Floats, Floats]:
     return (share + slack / 2 - reach) / (1 + slack), (share + slack / 2 + reach) / (1 + slack)
 
 
-def _survival(fit: EffectsResult, ax: "Axes | None", newdata: Any = None) -> "Axes":
-    design = fit._design
+def _survival(predictor: Predictor, ax: "Axes | None", newdata: Any = None) -> "Axes":
+    design = predictor.design
     sample, response = design.sample, design.response
     if newdata is not None:
-        (x, labels), strata = fit._rows(newdata), fit._strata(newdata)
+        (x, labels), strata = predictor.rows(newdata), predictor.strata(newdata)
         names = [escape_plot(label) for label in labels]
         title = "Row" if labels.dtype.kind in "iu" else None
     elif (design.n_strata or 1) > 1:
         raise InputError("Each stratum has its own curves; give newdata= the rows to draw.")
     else:
-        order, strata = np.argsort(fit._index), None
+        order, strata = np.argsort(predictor.index), None
         places = np.searchsorted(
-            np.cumsum(sample.weights[order]), np.array([0.9, 0.5, 0.1]) * fit.nobs
+            np.cumsum(sample.weights[order]), np.array([0.9, 0.5, 0.1]) * design.nobs
         )
         x = sample.x[order[places]]
         names, title = ["90th", "50th", "10th"], "Percentile of the index"
     times = np.unique(sample.y[np.isfinite(sample.y)])
     times = times[np.unique(np.linspace(0, len(times) - 1, 1000).astype(np.int64))]
-    distribution = fit._fit.distribution
+    distribution = predictor.fit.distribution
     curves = distribution.read(Survival(times), distribution.locate(x), strata)
     ax = get_axes(ax, simulated=design.simulated)
     along = response_axis(ax, response, times)
@@ -223,15 +226,15 @@ def response_axis(ax: "Axes", response: Response, values: Floats) -> Any:
     return times
 
 
-def _classes(fit: EffectsResult, ax: "Axes | None") -> "Axes":
+def _classes(predictor: Predictor, ax: "Axes | None") -> "Axes":
     """The classes' probabilities stacked against the index, with the observed shares as dots."""
     from matplotlib import colormaps
 
-    design = fit._design
+    design = predictor.design
     rows, labels = design.sample, design.response.labels or ()
-    cuts, index = np.arange(len(labels) - 1, dtype=np.float64), fit._index
+    cuts, index = np.arange(len(labels) - 1, dtype=np.float64), predictor.index
     grid: Floats = np.linspace(index.min(), index.max(), _INDEX_POINTS)
-    above = fit._fit.pooled.read(Survival(cuts), fit._fitted_units(grid), None)
+    above = predictor.fit.pooled.read(Survival(cuts), predictor.fitted_units(grid), None)
     shares = -np.diff(above, axis=1, prepend=1, append=0)
     ax = get_axes(ax, simulated=design.simulated)
     colours = colormaps["Blues"](np.linspace(0.12, 0.8, len(labels)))
