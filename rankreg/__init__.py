@@ -18,7 +18,7 @@ from rankreg.index.models._spearmax import SpearmaxResult, spearmax
 from rankreg.index.results._effects import MarginalEffects
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import OrmResult
-from rankreg.index.results._predicted import Prediction
+from rankreg.index.results._predictions import Prediction
 from rankreg.postestimation._anova import anova
 from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance

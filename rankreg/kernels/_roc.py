@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rankreg.kernels._compile import kernel
-from rankreg.kernels._links import LOGIT, law, log_mass
+from rankreg.kernels._cumulative import LOGIT, law, log_mass
 from rankreg.utils._types import Floats, Ints
 
 #: Smaller terms change nothing, and arithmetic on subnormal numbers is slow.

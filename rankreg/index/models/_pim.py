@@ -14,10 +14,9 @@ from rankreg.index.numerics._pim import COV_TYPES, PimEstimator, win_probability
 from rankreg.index.results._cautions import (
     weight_cautions,
 )
-from rankreg.index.results._effects import sources_of
+from rankreg.index.results._effects import groups, sources_of
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
-from rankreg.index.results._scenarios import groups
 from rankreg.report._text import interval, number, outcome_of, pvalue, sample_facts
 from rankreg.utils._errors import InputError, advises_on_keywords, check_choice, check_positive
 from rankreg.utils._parallel import one_blas_thread

@@ -31,9 +31,8 @@ from rankreg.index.results._cautions import (
 from rankreg.index.results._checks import plot_residuals
 from rankreg.index.results._effects import MarginalEffects, effect_target, marginal_effects
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
-from rankreg.index.results._predicted import Prediction
 from rankreg.index.results._prediction_plots import prediction_plots
-from rankreg.index.results._predictions import Predictor
+from rankreg.index.results._predictions import Prediction, Predictor
 from rankreg.index.results._scales import Anchor, check_scale, direction_scale, read_anchor
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import (

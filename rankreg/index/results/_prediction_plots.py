@@ -15,9 +15,8 @@ from rankreg.index.numerics._averages import Averages, Draws, Scenario
 from rankreg.index.numerics._curves import Survival
 from rankreg.index.numerics._second_stage import OwnCurves
 from rankreg.index.results import _targets
-from rankreg.index.results._effects import averaged, effect_target, sources_of
+from rankreg.index.results._effects import averaged, effect_target, groups, sources_of
 from rankreg.index.results._predictions import Predictor
-from rankreg.index.results._scenarios import groups
 from rankreg.inference._limits import critical
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot

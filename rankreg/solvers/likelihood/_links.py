@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logit, ndtri
 
-from rankreg.kernels._links import CAUCHIT, CLOGLOG, LOGIT, LOGLOG, PROBIT, laws
+from rankreg.kernels._cumulative import CAUCHIT, CLOGLOG, LOGIT, LOGLOG, PROBIT, laws
 from rankreg.utils._types import Floats
 
 #: The parts of a link's law.
