@@ -58,17 +58,28 @@ class Pairs:
     @classmethod
     def of(cls, sample: Sample, scores: Floats | None = None) -> "Pairs":
         """Arrange a sample. With `scores`, a pair weighs its difference in score."""
-        pairs = sample.once(cls._arrange)
+        pairs = sample.once(cls._with_predictors)
         if scores is None:
             return pairs
         scored = pairs.comparisons._replace(score=scores[pairs.rows], scored=True)
         return replace(pairs, comparisons=scored)
 
     @classmethod
+    def bare(cls, sample: Sample) -> "Pairs":
+        """The same with no columns, which saves a copy of them."""
+        return sample.once(cls._arrange)
+
+    @classmethod
+    def _with_predictors(cls, sample: Sample) -> "Pairs":
+        bare = cls.bare(sample)
+        x = np.take(sample.x, bare.rows, axis=0)
+        return bare.with_columns(-x if _mirrored(sample) else x)
+
+    @classmethod
     def _arrange(cls, sample: Sample) -> "Pairs":
         if sample.spanned:
             return Spans.split(sample)
-        if sample.floor is not None:  # left censoring is right censoring in a mirror
+        if _mirrored(sample):
             sample = Sample(-sample.x, -sample.y, sample.weights, sample.strata, sample.exact)
         order, new_stratum, new_level = sample.by_response
         if sample.event is not None:  # whoever is censored at a time outlived the events there
@@ -90,7 +101,7 @@ class Pairs:
         )
         of_row = np.empty(len(order), dtype=np.int64)
         of_row[order] = np.cumsum(distinct) - 1
-        return cls(np.take(sample.x, rows, axis=0), comparisons, rows, of_row)
+        return cls(np.empty((len(rows), 0)), comparisons, rows, of_row)
 
     def per_observation(self, values: Floats) -> Floats:
         """(c, n) for one observation of each of the sample's rows, from sums (c, m) for these."""
@@ -104,8 +115,8 @@ class Pairs:
 
     def with_columns(self, x: Floats) -> "Pairs":
         """The same rows with other predictors. What was counted from the response alone is kept."""
-        other = replace(self, x=x)
-        vars(other).update({name: vars(self)[name] for name in vars(self).keys() & _OF_RESPONSE})
+        other, known = replace(self, x=x), {"beside": self.beside, **vars(self)}
+        vars(other).update({name: known[name] for name in known.keys() & _OF_RESPONSE})
         return other
 
     def thinned(self, size: int) -> "Pairs":
@@ -247,10 +258,15 @@ class Spans(Pairs):
             score=np.empty(0),
             scored=False,
         )
-        return cls(sample.x[rows[order]], comparisons, rows[order], rows[:0], weights)
+        return cls(np.empty((len(rows), 0)), comparisons, rows[order], rows[:0], weights)
 
     def per_observation(self, values: Floats) -> Floats:
         return np.array([np.bincount(self.rows, each) for each in values]) / self.weights
+
+
+def _mirrored(sample: Sample) -> bool:
+    """Left censoring is right censoring in a mirror."""
+    return sample.floor is not None and not sample.spanned
 
 
 def _renumbered(codes: Ints) -> Ints:
@@ -260,10 +276,25 @@ def _renumbered(codes: Ints) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Ordering:
-    """The index `pairs.x @ beta`, on pairs that are counted, not scored."""
+    """How the index `sample.x @ beta` orders the sample's pairs, which are counted, not scored."""
 
-    pairs: Pairs
+    sample: Sample
     beta: Floats
+
+    @property
+    def pairs(self) -> Pairs:
+        """Those pairs, without their columns."""
+        return Pairs.bare(self.sample)
+
+    @property
+    def sorted_index(self) -> tuple[Floats, Floats]:
+        """The index of the distinct rows in rising order, and their weights."""
+        return self._index[self._order], self.pairs.comparisons.weight[self._order]
+
+    @property
+    def ranks(self) -> tuple[Floats, Floats]:
+        """(m,) the `midranks` of the index."""
+        return midranks(self._index, self.pairs.comparisons.weight, self.pairs.strata, self._order)
 
     @cached_property
     def counts(self) -> PairCounts:
@@ -278,8 +309,7 @@ class Ordering:
         as_higher = np.maximum(self.pairs.beside[0] - beaten, 0)
         if comparisons.lower is weight and comparisons.level[-1] + 1 == len(weight):
             # With no ties or censoring, each row of an earlier index is either below or above.
-            ranks = midranks(self._index, weight, self.pairs.strata, self._order)[0]
-            as_lower = np.maximum(ranks - (weight + 1) / 2 - beaten, 0)
+            as_lower = np.maximum(self.ranks[0] - (weight + 1) / 2 - beaten, 0)
         else:
             as_lower = halves @ count_beyond(comparisons, self._index, self._order, above=True)
         return comparisons.lower * as_lower + comparisons.weight * as_higher
@@ -296,7 +326,13 @@ class Ordering:
 
     @cached_property
     def _index(self) -> Floats:
-        return project(self.pairs.x, np.array(self.beta, dtype=np.float64))
+        index = project(self.sample.x, np.array(self.beta, dtype=np.float64))[self.pairs.rows]
+        return -index if _mirrored(self.sample) else index
+
+    def _moments(self, values: Floats) -> Floats:
+        """(k,) the derivative of `values @ index` by `beta`."""
+        moments = np.bincount(self.pairs.rows, values, len(self.sample.y)) @ self.sample.x
+        return -moments if _mirrored(self.sample) else moments
 
     @cached_property
     def _order(self) -> Ints:

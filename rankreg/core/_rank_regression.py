@@ -1,13 +1,13 @@
 """A sample arranged for least squares on ranks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rankreg.core._pairs import NO_PAIRS
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import sorted_midranks
-from rankreg.core._whiten import blocks, centred, check_full_rank
+from rankreg.core._whiten import centred, check_full_rank, weighted_gram
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -19,7 +19,7 @@ class RankRegression:
 
     Attributes
     ----------
-    rows : (m,) each row's place in the sample.
+    source, rows : the sample, and (m,) each row's place in it.
     x : (m, k) less its mean within the stratum.
     weights, ranks, sizes : (m,) the frequency, the midrank in the stratum, the stratum's size.
     new_stratum, new_run : (m,) where a stratum, and a run of tied responses, begins.
@@ -27,6 +27,7 @@ class RankRegression:
     cov : (k, k) the covariance of x, over n.
     """
 
+    source: Sample
     rows: Ints
     x: Floats
     weights: Floats
@@ -38,9 +39,13 @@ class RankRegression:
     cov: Floats
 
     @classmethod
-    def of(cls, sample: Sample) -> "RankRegression":
-        """Arrange a sample; FitError if no direction can be fitted to it."""
-        return sample.once(cls._arrange)
+    def of(cls, sample: Sample, last: bool = False) -> "RankRegression":
+        """Arrange a sample, which keeps that until its `last` use; FitError if no direction can be
+        fitted to it."""
+        arranged = sample.once(cls._arrange)
+        if last:
+            sample.forget(cls._arrange)
+        return arranged
 
     @classmethod
     def _arrange(cls, sample: Sample) -> "RankRegression":
@@ -54,11 +59,12 @@ class RankRegression:
             rows, new_stratum, new_run = rows[kept], new_stratum[kept], new_run[kept]
         strata = np.cumsum(new_stratum) - 1 if varied.sum() > 1 else None
         weights = sample.weights[rows]
-        x = centred(np.take(sample.x, rows, axis=0), weights, strata, overwrite=True)
+        x = centred_rows(sample, rows, strata)
         cov = weighted_gram(x, weights) / weights.sum()
         check_full_rank(cov, sample.x)
         ranks, sizes = sorted_midranks(weights, new_stratum, new_run)
-        return cls(rows, x, weights, ranks, sizes, new_stratum, new_run, strata, cov)
+        source = replace(sample)  # without the cache that holds this, which would be a cycle
+        return cls(source, rows, x, weights, ranks, sizes, new_stratum, new_run, strata, cov)
 
     def moments(self, values: Floats) -> Floats:
         """(k,) the covariance of x with the values."""
@@ -78,11 +84,9 @@ class RankRegression:
         return centred(values[:, None], self.weights, self.strata)[:, 0]
 
 
-def weighted_gram(x: Floats, weights: Floats) -> Floats:
-    """The sum of weights[i] * outer(x[i], x[i])."""
-    if (weights == 1).all():
-        return x.T @ x
-    return sum((x[b].T * weights[b] @ x[b] for b in blocks(len(x))), np.zeros((x.shape[1],) * 2))
+def centred_rows(sample: Sample, rows: Ints, strata: Ints | None) -> Floats:
+    """The predictors of some rows, less their means within those rows' `strata`."""
+    return centred(np.take(sample.x, rows, axis=0), sample.weights[rows], strata, overwrite=True)
 
 
 def inverse(cov: Floats) -> Floats:

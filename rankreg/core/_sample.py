@@ -51,6 +51,10 @@ class Sample:
             kept[derive] = derive(self)
         return kept[derive]
 
+    def forget(self, derive: Callable[["Sample"], Any]) -> None:
+        """Free what `once` kept, after its last use."""
+        self._derived.pop(derive, None)
+
     @property
     def by_response(self) -> tuple[Ints, Bools, Bools]:
         """The order by stratum and response, and where in it a stratum and a tied run begin."""

@@ -3,6 +3,7 @@
 docs/mathematics.md has the formulas, and tests/inference/analytic their brute-force twins.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -73,10 +74,11 @@ class Smoothed:
 
     def scores(self) -> Floats:
         """(m, k - 1) what one observation of each row adds to the gradient."""
-        sums = self._columns * self._pulls
-        for total, column in zip(sums, self._columns, strict=True):
+        sums = np.empty((self.tangent.shape[1], len(self._weight)))
+        for total, column in zip(sums, self._columns(), strict=True):
+            np.multiply(column, self._pulls, out=total)
             total -= self._sums(_BELL / self._cell, column, signed=True)
-        sums /= self._weight
+            total /= self._weight
         return sums.T
 
     def model_scores(self) -> Floats:
@@ -93,10 +95,9 @@ class Smoothed:
         comparable = np.maximum(self._sums(taps, self._ones, signed=False), 0)
         factor = self._pulls @ (self._pulls / self._weight) / (others @ comparable)
         spread = np.sqrt(factor * comparable / (self._weight * others))
-        scores = self._columns * density
-        for score, column in zip(scores, self._columns, strict=True):
-            score -= self._local(taps, column)
-            score *= spread
+        scores = np.empty((self.tangent.shape[1], len(spread)))
+        for score, column in zip(scores, self._columns(), strict=True):
+            np.multiply(column * density - self._local(taps, column), spread, out=score)
         return scores.T
 
     def model_variance(self) -> float:
@@ -140,9 +141,10 @@ class Smoothed:
         """(m,) the criterion's derivative by each row's index."""
         return self._sums(_BELL / self._cell, self._ones, signed=True)
 
-    @cached_property
-    def _columns(self) -> Floats:
-        return self.tangent.T @ self.pairs.x.T
+    def _columns(self) -> Iterator[Floats]:
+        """The predictors along each axis of the plane, a quarter at a time to save memory."""
+        for axes in np.array_split(self.tangent.T, 4):
+            yield from axes @ self.pairs.x.T
 
     def _sums(self, taps: Floats, values: Floats, signed: bool) -> Floats:
         return pair_sums(self.pairs.comparisons, self._positions, taps, values, 1 - 2 * signed)
@@ -153,13 +155,13 @@ class Smoothed:
     def _gram(self, odd: Floats, even: Floats) -> Floats:
         """The sum over pairs of pair_weight * kernel * (x[i] - x[j])^2, with the kernel
         `odd + even` taken from the higher response to the lower."""
-        comparisons, positions, columns = self.pairs.comparisons, self._positions, self._columns
+        comparisons, positions = self.pairs.comparisons, self._positions
         own = self._sums(even, self._ones, signed=False)
         if odd.any():
             own += self._sums(odd, self._ones, signed=True)
-        half, own = np.empty((len(columns),) * 2), own / 2
-        for row, column in zip(half, columns, strict=True):
+        half, own = np.empty((self.tangent.shape[1],) * 2), own / 2
+        for row, column in zip(half, self._columns(), strict=True):
             sums = pair_sums(comparisons, positions, odd + even, column, above=0)
             sums -= own * column
-            row[:] = -(columns @ sums)
+            row[:] = -(sums @ self.pairs.x) @ self.tangent
         return half + half.T

@@ -54,17 +54,22 @@ def midranks_in_order(
     weights: Floats, order: Ints, new_stratum: Bools, new_run: Bools
 ) -> tuple[Floats, Floats]:
     """`midranks`, given what `sort_rows` returned."""
-    ranks, sizes = np.empty(len(order)), np.empty(len(order))
-    ranks[order], sizes[order] = sorted_midranks(weights[order], new_stratum, new_run)
-    return ranks, sizes
+    ranks, sizes = sorted_midranks(weights[order], new_stratum, new_run)
+    return _unsorted(ranks, order), _unsorted(sizes, order) if new_stratum[1:].any() else sizes
+
+
+def _unsorted(values: Floats, order: Ints) -> Floats:
+    placed = np.empty(len(order))
+    placed[order] = values
+    return placed
 
 
 def sorted_midranks(weights: Floats, new_stratum: Bools, new_run: Bools) -> tuple[Floats, Floats]:
     """`midranks` for rows that are already in the order of `sort_rows`."""
     passed = np.concatenate(([0.0], np.cumsum(weights)))
     run_low, run_high = _span(passed, new_run)
-    stratum_low, stratum_high = _span(passed, new_stratum)
-    return (run_low + run_high + 1) / 2 - stratum_low, stratum_high - stratum_low
+    low, high = _span(passed, new_stratum) if new_stratum[1:].any() else (passed[:1], passed[-1:])
+    return (run_low + run_high + 1) / 2 - low, np.broadcast_to(high - low, len(weights))
 
 
 def _span(passed: Floats, begins: Bools) -> tuple[Floats, Floats]:

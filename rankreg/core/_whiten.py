@@ -39,23 +39,23 @@ class Whitened:
         tame = _fenced(x)
         if tame is not x:
             tame -= weight @ tame
-        weighted = tame.T * weight
-        cov = weighted @ tame
+        cov = weighted_gram(tame, comparisons.weight) / comparisons.weight.sum()
         if not _full_rank(cov, pairs.x):
-            cov = x.T * weight @ x
+            cov = weighted_gram(x, weight)
             check_full_rank(cov, pairs.x)
         spread = np.sqrt(np.diag(cov))
         variances, axes = np.linalg.eigh(cov / np.outer(spread, spread))
         basis = (axes / np.sqrt(variances)) @ axes.T / spread[:, None]
         ranks = pairs.centred_ranks
-        start = basis.T @ (weighted @ ranks)
+        start = basis.T @ (weight * ranks @ tame)
         basis *= np.where(start < 0, -1, 1)  # so that reversing a column changes no search
         length = float(np.linalg.norm(start))
         start = (
             np.abs(start) / length if length > 1e-12 else np.full(len(start), len(start) ** -0.5)
         )
-        del tame, weighted
-        return cls(pairs.with_columns(x @ basis), basis, start, length**2 / (weight @ ranks**2))
+        for some in blocks(len(x)):
+            x[some] = x[some] @ basis
+        return cls(pairs.with_columns(x), basis, start, length**2 / (weight @ ranks**2))
 
 
 def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:
@@ -75,6 +75,13 @@ def stratum_means(x: Floats, weights: Floats, strata: Ints | None, least: int = 
 def blocks(count: int) -> Iterator[slice]:
     """Slices that cover so many rows, each small enough to stay in the cache."""
     return (slice(first, first + _BLOCK) for first in range(0, count, _BLOCK))
+
+
+def weighted_gram(x: Floats, weights: Floats) -> Floats:
+    """The sum of weights[i] * outer(x[i], x[i])."""
+    if (weights == 1).all():
+        return x.T @ x
+    return sum((x[b].T * weights[b] @ x[b] for b in blocks(len(x))), np.zeros((x.shape[1],) * 2))
 
 
 def stratum_sums(x: Floats, weights: Floats, strata: Ints, least: int = 0) -> Floats:

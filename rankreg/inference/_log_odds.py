@@ -25,7 +25,7 @@ _LEAST_EXCESS = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class LogOdds(Ordering):
-    """A direction `beta` on pairs that are counted, not scored. `guess` is near the length."""
+    """The `Ordering` by a direction, with its length. `guess` is near the length."""
 
     guess: float | None = None
 
@@ -57,9 +57,9 @@ class LogOdds(Ordering):
 
     def beside(self, beta: Floats) -> "LogOdds":
         """The log odds of a direction near this one, whose length is then found sooner."""
-        some = self.pairs.x[:: max(1, len(self.pairs.x) // 1000)]
+        some = self.sample.x[:: max(1, len(self.sample.x) // 1000)]
         spreads = float(np.std(some @ self.coefficients)), float(np.std(some @ beta))
-        return LogOdds(self.pairs, beta, spreads[0] / spreads[1] if min(spreads) > 0 else None)
+        return LogOdds(self.sample, beta, spreads[0] / spreads[1] if min(spreads) > 0 else None)
 
     def linearized(self) -> tuple[Floats, Floats]:
         """The derivative (k,) of the log of the length by `beta`, and what one observation of
@@ -88,7 +88,7 @@ class LogOdds(Ordering):
     @cached_property
     def _gradient(self) -> Floats:
         """How fast the pairs that the model expects in the right order rise with `beta`."""
-        return -self.length * self._solution[2] @ self.pairs.x
+        return -self.length * self._moments(self._solution[2])
 
     @property
     def _counts(self) -> tuple[float, float]:
@@ -108,12 +108,13 @@ class LogOdds(Ordering):
         )
         tied = self.pairs.total - ordered
         some = self._index[self._order[[len(self._order) // 4, -1 - len(self._order) // 4]]]
-        index = self._index - some.mean()
-        blocks = [(block[0], (index[block[0]], *block[1:])) for block in self._blocks()]
-        length = self.guess or np.log(ordered / wrong - 1) / (np.ptp(some) or np.ptp(index))
+        blocks = [(b[0], (self._index[b[0]] - some.mean(), *b[1:])) for b in self._blocks()]
+        length = self.guess or np.log(ordered / wrong - 1) / (np.ptp(some) or np.ptp(self._index))
+        sums: list[tuple[Floats, Floats]] = []
         low, high = 0.0, np.inf
         for _ in range(_MOST_STEPS):
-            sums = [logistic_sums(*block, length, False) for _, block in blocks]
+            sums.clear()
+            sums += [logistic_sums(*block, length, False) for _, block in blocks]
             share = max((sum(each.sum() for each, _ in sums) - tied) / 2, 1e-300) / ordered
             slope = sum(each @ block[0] for (_, each), (_, block) in zip(sums, blocks, strict=True))
             low, high = (length, high) if share > wrong / ordered else (low, length)
@@ -126,7 +127,7 @@ class LogOdds(Ordering):
                 break
             if not low < length < high:
                 length = np.sqrt(low * high)
-        expected, slopes = np.zeros((2, len(index)))
+        expected, slopes = np.zeros((2, len(self._index)))
         for (rows, _), each in zip(blocks, sums, strict=True):
             expected[rows] += each[0]
             slopes[rows] += each[1]

@@ -131,8 +131,10 @@ def logistic_sums(
     """
     n = len(index)
     sums, slopes, decays = np.zeros(n), np.zeros(n), np.zeros(n + 1)
-    exponents = np.abs(np.diff(index)) * -scale
-    np.exp(exponents, out=decays[1:n], where=(group[1:] == group[:-1]) & (exponents > -_FARTHEST))
+    between = np.subtract(index[1:], index[:-1], out=decays[1:n])
+    between *= -scale
+    between[(group[1:] != group[:-1]) | (between < -_FARTHEST)] = -np.inf
+    np.exp(between, out=between)
     _decay(decays, high, low, odd, sums, slopes)
     return sums, slopes
 

@@ -275,7 +275,7 @@ def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float)
     if anchor is not None:
         scale = Anchored(spread, anchor, int(np.sign(law.estimate[anchor])))
     if name == "log-odds" and not fit.log_odds:
-        odds = LogOdds(Pairs.of(fit.sample), law.estimate)
+        odds = LogOdds(fit.sample, law.estimate)
         if odds.obstacle or not fit.whole:
             reason = odds.obstacle or "An offset or its groups also order its rows."
             raise FitError(f"{reason} Use scale='unit'.")

@@ -186,7 +186,8 @@ def concordance(
     )
     if design.cluster is not None and not design.cluster.any():
         raise InputError("cluster has a single value; a standard error needs several clusters.")
-    ordering = Ordering(Pairs.of(design.sample).checked(), np.ones(1))
+    Pairs.bare(design.sample).checked()
+    ordering = Ordering(design.sample, np.ones(1))
     counts, of_rows = ordering.counts, ordering.pairs_of_rows
     measured = Concordance.of(counts, of_rows, design.sample.weights, design.cluster)
     higher = "a higher response" if design.sample.event is None else "a longer time"

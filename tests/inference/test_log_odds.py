@@ -32,10 +32,12 @@ def test_logistic_sums_equal_their_twin(seed, scale):
 
 @given(some.integers(0, 10**6))
 def test_misordered_counts_equal_their_twin(seed):
-    pairs = Pairs.of(awkward_sample(seed))
-    index = np.round(pairs.x[:, 0] * 2)
+    sample = awkward_sample(seed)
+    sample = sample.with_columns(np.round(sample.x[:, :1] * 2))
+    pairs = Pairs.of(sample)
+    index = pairs.x[:, 0]
     wrong = comparison_weights(pairs) * (1 - np.sign(index[:, None] - index)) / 2
-    found = Ordering(pairs.with_columns(index[:, None]), np.ones(1)).misordered
+    found = Ordering(sample, np.ones(1)).misordered
     np.testing.assert_allclose(found, wrong.sum(axis=0) + wrong.sum(axis=1))
 
 
@@ -44,7 +46,7 @@ def test_the_length_solves_its_equation(seed, size, outlier):
     sample = awkward_sample(seed)
     sample.x[0, 0] += 1e5 * outlier
     beta = size * np.array([1, 2**0.5, 3**-0.5])
-    scaled = LogOdds(Pairs.of(sample), beta)
+    scaled = LogOdds(sample, beta)
     assume(not scaled.obstacle)
     np.testing.assert_allclose(scaled.coefficients, twin.log_odds(sample, beta), rtol=1e-7)
     by_direction, scores = scaled.linearized()

@@ -8,9 +8,8 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._pairs import Pairs
-from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sorting import weight_below
-from rankreg.core._whiten import centred
+from rankreg.core._whiten import centred, weighted_gram
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._mrc import MRCResult
 from rankreg.index.models._shared import read_region, wrap

@@ -50,7 +50,7 @@ class QuantileResult(IndexResult):
     @cached_property
     def normality(self) -> NormalityTest:
         """The Anderson-Darling test that the index is Gaussian, as `tgqr` assumes."""
-        return anderson_darling(self._predictor.index, self._design.sample.weights)
+        return anderson_darling(*self._fit.ordering.sorted_index)
 
     @property
     def _title(self) -> str:

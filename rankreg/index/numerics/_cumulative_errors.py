@@ -164,7 +164,7 @@ class Errors:
         if self.cluster is not None:
             count = self._units[1].max() + 1
             return np.full(len(rows), np.sqrt(count / max(count - 1, 1)))
-        return 1 / np.sqrt(1 - np.minimum(self.leverage.of_rows()[rows], MOST_LEVERAGE))
+        return 1 / np.sqrt(1 - np.minimum(self.leverage.of_rows[rows], MOST_LEVERAGE))
 
     @cached_property
     def _influence(self) -> Floats:

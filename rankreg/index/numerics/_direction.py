@@ -14,7 +14,6 @@ from rankreg.index.numerics._estimator import Fitted, IndexEstimator
 from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.inference.analytic._leverage import Leverage
 from rankreg.inference.analytic._sandwich import Sandwich, SandwichLaw
 from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
@@ -50,7 +49,7 @@ def drift(sample: Sample, odds: LogOdds) -> Floats:
         if abs(odds.coefficients[j]) * (high[j] - low[j]) > _STRONG_LOG_ODDS:
             far = np.array(beta)
             far[j] += np.sign(beta[j]) * 2 * np.ptp(sample.x @ beta) / (high[j] - low[j])
-            lost = Ordering(odds.pairs, far).pairs_of_rows[0] - odds.pairs_of_rows[0]
+            lost = Ordering(sample, far).pairs_of_rows[0] - odds.pairs_of_rows[0]
             total, weights = sample.weights @ lost, sample.weights
             se = np.sqrt(weights @ (lost - total / weights.sum()) ** 2)
             signs[j] = np.sign(beta[j]) * (total / 2 <= _LOWER * se)
@@ -129,7 +128,7 @@ class LogOddsEstimator(Estimator):
         self.refits_smoothly, self.kinked = self.direction.refits_smoothly, self.direction.kinked
 
     def refit(self, sample: Sample, seed: int) -> Floats:
-        return LogOdds(Pairs.of(sample), self.direction.refit(sample, seed)).coefficients
+        return LogOdds(sample, self.direction.refit(sample, seed)).coefficients
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:
         beta = self.direction.refit(sample, 0) if self.direction.has_length else estimate
@@ -142,7 +141,7 @@ class LogOddsEstimator(Estimator):
         solution's own log odds."""
         sandwich = self.direction.sandwich(sample, solution)
         if known is None:
-            known = LogOdds(Pairs.of(sample), sandwich.centre)
+            known = LogOdds(sample, sandwich.centre)
         elif not np.array_equal(sandwich.centre, known.beta):
             known = known.beside(sandwich.centre)
         (by_direction, scores), centre = known.linearized(), known.coefficients
@@ -155,7 +154,7 @@ class LogOddsEstimator(Estimator):
         directions = self.direction.leave_one_out(sample)
         if directions is None:
             return None
-        whole = LogOdds(Pairs.of(sample), self.direction.refit(sample, 0))
+        whole = LogOdds(sample, self.direction.refit(sample, 0))
         by_direction, scores = whole.linearized()
         # The length moves by its linear term, which means nothing past a factor of e.
         changes = (directions - whole.beta) @ by_direction - scores
@@ -184,12 +183,12 @@ class FittedDirection(Fitted):
         return self.log_odds
 
     def uncertainty(self) -> Uncertainty:
-        cov, roughness, design = self._sandwich
-        return SandwichLaw(
-            self.estimate,
-            cov + np.outer(roughness, roughness),
-            self.df,
-            design,
+        law, roughness = self._sandwich
+        return replace(
+            law,
+            estimate=self.estimate,
+            cov=law.cov + np.outer(roughness, roughness),
+            df=self.df,
             drift=self.drift,
             saturation=self.log_odds.saturation if self.estimator.of_pairs else None,
         )
@@ -206,20 +205,19 @@ class FittedDirection(Fitted):
         """Repeated rows shrink the sampling error, but not the steps of the criterion."""
         if not self.estimator.smooth:
             with suppress(FitError):
-                cov, roughness, _ = self._sandwich
-                coarse = roughness**2 > np.diag(cov)
-                if coarse.any() and self.log_odds.pairs.repeats >= REPEATED:
+                law, roughness = self._sandwich
+                coarse = roughness**2 > np.diag(law.cov)
+                if coarse.any() and Pairs.of(self.sample).repeats >= REPEATED:
                     return coarse
         return super().coarse()
 
     @cached_property
     @one_blas_thread
-    def _sandwich(self) -> tuple[Floats, Floats, Leverage | None]:
-        """The smooth estimate's covariance, the step from it to this one, and the design."""
+    def _sandwich(self) -> tuple[SandwichLaw, Floats]:
+        """The smooth estimate's law, and the step from that estimate to this one."""
         sample, solution = self.sample, self.solution
         sandwich = LogOddsEstimator(self.estimator).sandwich(sample, solution, self.log_odds)
-        cov = sandwich.cov(sample, self.cluster)
-        if not (np.isfinite(cov).all() and np.diag(cov)[solution.beta != 0].all()):
+        law = sandwich.law(sample, self.cluster)
+        if not (np.isfinite(law.cov).all() and np.diag(law.cov)[solution.beta != 0].all()):
             raise FitError("The rows' scores do not vary. Use bootstrap().")
-        design = sandwich.design(sample) if self.cluster is None else None
-        return cov, self.estimate - sandwich.centre, design
+        return law, self.estimate - sandwich.centre

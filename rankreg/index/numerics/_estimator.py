@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._pairs import Ordering, Pairs
+from rankreg.core._pairs import Ordering
 from rankreg.core._sample import Sample
 from rankreg.core._survey import Survey
 from rankreg.index.numerics._cumulative_errors import Errors
@@ -76,7 +76,7 @@ class Fitted(ABC):
     @cached_property
     def log_odds(self) -> LogOdds:
         """The length at which the coefficients are the log odds of a pair."""
-        return LogOdds(Pairs.of(self.sample), self.solution.beta)
+        return LogOdds(self.sample, self.solution.beta)
 
     @property
     def log_odds_scale(self) -> Scale:
@@ -90,9 +90,9 @@ class Fitted(ABC):
 
     @cached_property
     def ordering(self) -> Ordering:
-        """How the index orders the pairs. It needs no copy of the design."""
+        """How the index orders the pairs. Rows of one index count as one, which is quicker."""
         index = project(self.sample.x, self.solution.beta)
-        return Ordering(Pairs.of(self.sample.with_columns(index[:, None])), np.ones(1))
+        return Ordering(self.sample.with_columns(index[:, None]), np.ones(1))
 
     @property
     def drift(self) -> Floats:

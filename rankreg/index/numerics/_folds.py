@@ -76,8 +76,8 @@ def fit_folds(
     count: int,
     n_jobs: int | None,
     progress: bool | None,
-) -> Iterator[tuple[int, Floats, Pairs, T | FitError]]:
-    """For each of `count` folds that holds a pair: its number, its weights, its pairs, and what
+) -> Iterator[tuple[int, Floats, Sample, T | FitError]]:
+    """For each of `count` folds that holds a pair: its number, its weights, its rows, and what
     `fit` makes of the weights that it leaves.
 
     A share is (n,), or (2, n) where a second row has the weights to fit in place of all the rest.
@@ -97,8 +97,8 @@ def fit_folds(
 @one_blas_thread
 def _fit_fold(
     fit: Callable[[Floats], T], sample: Sample, held_out: Floats, left: Floats | None = None
-) -> tuple[Floats, Pairs, T | FitError] | None:
-    if not held_out.any() or (test := Pairs.of(sample.reweighted(held_out))).total == 0:
+) -> tuple[Floats, Sample, T | FitError] | None:
+    if not held_out.any() or Pairs.bare(test := sample.reweighted(held_out)).total == 0:
         return None
     left = sample.weights - held_out if left is None else left
     try:

@@ -102,18 +102,19 @@ SOLVERS: dict[str, _Solver] = {
 }
 
 
-def sherman(pairs: Pairs, basis: Floats, gamma: Floats, bandwidth: float) -> Sandwich:
-    """The sandwich of `basis @ gamma`, a smooth maximum on whitened pairs; O(n) for each column."""
-    weight, k = pairs.comparisons.weight, len(gamma)
+def sherman(pairs: Pairs, region: Region, beta: Floats, bandwidth: float) -> Sandwich:
+    """The sandwich of a smooth maximum, at the length of `beta`; O(n) for each column."""
+    coords = coordinates_at(pairs, region, beta)
+    gamma, weight, k = coords.first, pairs.comparisons.weight, len(coords.first)
+    basis = coords.basis * np.linalg.norm(beta) / np.linalg.norm(coords.basis @ gamma)
     if weight.sum() - k <= len(pairs.comparisons.starts) - 1:
         raise FitError("There are no more observations than coefficients and strata.")
     if k == 1:
         nothing = np.empty((len(pairs.of_row), 0))
-        return Sandwich(basis @ gamma, basis[:, :0], nothing, np.zeros(0, dtype=bool))
-    smoothed = Smoothed(pairs, gamma, bandwidth)
+        return Sandwich(beta, basis[:, :0], nothing, np.zeros(0, dtype=bool))
+    smoothed = Smoothed(coords.pairs, gamma, bandwidth)
     if smoothed.plain_curvature <= 0:
         raise FitError("The criterion has no peak at the estimate to measure. Use bootstrap().")
-    model = smoothed.model_scores()
     expected, axes = np.linalg.eigh(smoothed.information())
     curved = expected > FLAT * smoothed.plain_curvature
     scaled = axes[:, curved] / np.sqrt(expected[curved])
@@ -121,16 +122,18 @@ def sherman(pairs: Pairs, basis: Floats, gamma: Floats, bandwidth: float) -> San
     changes, turn = np.linalg.eigh(scaled.T @ excess @ scaled)
     root = scaled @ turn / np.sqrt(np.clip(1 + changes, _LEAST_CURVATURE, 1))
     across = basis @ smoothed.tangent
-    scores, rows = smoothed.scores(), pairs.rows
-    if len(rows) < len(pairs.of_row):  # equal rows were merged, but may lie in different clusters
-        scores, model, rows = (
-            scores[pairs.of_row],
-            model[pairs.of_row],
-            np.arange(len(pairs.of_row)),
-        )
+    # Equal rows were merged, but may lie in different clusters.
+    merged = len(pairs.rows) < len(pairs.of_row)
+    each, rows = (pairs.of_row, None) if merged else (slice(None), pairs.rows)
+    scores = smoothed.scores()[each]
+
+    def model() -> Floats:
+        white = coordinates_at(pairs, region, beta).pairs  # too large to keep
+        return Smoothed(white, gamma, bandwidth).model_scores()[each]
+
     unmeasured = across @ axes[:, ~curved]  # as uncertain as the whole index
     bread, pairwise = across @ root @ root.T, np.ones(k - 1, dtype=bool)
-    return Sandwich(basis @ gamma, bread, scores, pairwise, model, unmeasured, rows)
+    return Sandwich(beta, bread, scores, pairwise, model, unmeasured, rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,10 +194,7 @@ class PairEstimator(DirectionEstimator):
         peak = self._smoothed(pairs, solution)
         if pairs.strata is not None and np.mean(np.diff(pairs.comparisons.starts)) < _FEW_FELLOWS:
             peak = smooth_near(pairs, self.search.region, peak.beta, WIDEST)
-        coords = coordinates_at(pairs, self._open, peak.beta)
-        found = sherman(coords.pairs, coords.basis, coords.first, peak.bandwidth)
-        longer = np.linalg.norm(peak.beta) / np.linalg.norm(found.centre)
-        return found.mapped(peak.beta, longer * np.eye(len(peak.beta)))
+        return sherman(pairs, self._open, peak.beta, peak.bandwidth)
 
     def _smoothed(self, pairs: Pairs, solution: Solution) -> SmoothedSolution:
         if isinstance(solution, SmoothedSolution):

@@ -9,9 +9,15 @@ import numpy as np
 from scipy.special import expit
 
 from rankreg.core._pairs import NO_PAIRS
-from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import blocks, centred, check_full_rank, stratum_means, stratum_sums
+from rankreg.core._whiten import (
+    blocks,
+    centred,
+    check_full_rank,
+    stratum_means,
+    stratum_sums,
+    weighted_gram,
+)
 from rankreg.index.numerics._curves import Nodes
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._distribution import strata_of
@@ -146,7 +152,7 @@ class Equations:
             scores[some] += self.x[some] * residuals[some, None]
             model[some] = factor * (self.x[some] * density[some, None] - model[some])
         pairwise = np.ones(len(beta), dtype=bool)
-        return Sandwich(beta, self.inverse(information), scores, pairwise, model)
+        return Sandwich(beta, self.inverse(information), scores, pairwise, lambda: model)
 
     def own_squares(self, beta: Floats) -> Floats:
         """(k, k) the sum of each pair's squared score. O(n log n): a pair of unequal responses
@@ -267,9 +273,8 @@ class PimFitted(Fitted):
             meat = weighted_gram(found.scores, sample.weights) - equations.own_squares(beta)
             cov = found.bread @ meat @ found.bread
         else:
-            cov = found.cov(sample, self.cluster)
-            if self.cluster is None and small_strata(sample) is not None:
-                design = found.design(sample)
+            law = found.law(sample, self.cluster)
+            cov, design = law.cov, None if small_strata(sample) is None else law.design
         if not (np.diag(cov) > 0).all():
             raise FitError("There are too few rows for a sandwich.")
         return SandwichLaw(beta, cov, self.df, design)
@@ -332,7 +337,7 @@ def _error(fit: Fitted, influence: Floats, noise: Floats, arms: Bools) -> tuple[
             fit.survey.spread(totals[:, None])[:, 0] if fit.survey else totals * (1 + 1 / fit.df)
         )
         return float(np.sqrt(totals @ spread)), fit.df
-    leverage = Leverage(replace(sample, strata=None), np.ones(len(weights)), None).of_rows()
+    leverage = Leverage(replace(sample, strata=None), np.ones(len(weights)), None).of_rows
     moves = influence + noise / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
     unit = small_strata(sample)
     alone = np.ones(len(moves), dtype=bool) if unit is None else unit < 0

@@ -6,11 +6,12 @@ A row moves the estimate through its own term, and through the ranks of the rows
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from rankreg.core._rank_regression import RankRegression, inverse, last_of_ties
+from rankreg.core._rank_regression import RankRegression, centred_rows, inverse, last_of_ties
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import stratum_sums
 from rankreg.index.numerics._direction import DirectionEstimator
@@ -153,7 +154,8 @@ def _sandwich(
 ) -> Sandwich:
     """Add the ranks' terms to the rows' `own`. In units of the residuals' `sigma`, where the model
     has one, x itself is what the model expects of a score."""
-    unit, model = (1.0, None) if sigma is None else (max(sigma, _LEAST_SIGMA), rows.x)
+    unit = 1.0 if sigma is None else max(sigma, _LEAST_SIGMA)
+    model = None if sigma is None else partial(centred_rows, rows.source, rows.rows, rows.strata)
     for some, terms in rank_terms(rows, rates):
         own[some] = (own[some] + terms) / unit
     pairwise, bread = np.zeros(len(slopes), dtype=bool), bread * unit / rows.weights.sum()
@@ -233,7 +235,7 @@ class GaussianEstimator(DirectionEstimator):
         return QuantileSolution(slopes, r_squared=rows.r_squared(scores, slopes))
 
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
-        rows, estimate = RankRegression.of(sample), solution.beta
+        rows, estimate = RankRegression.of(sample, last=True), solution.beta
         scores = self.score(rows.ranks, rows.sizes)
         if self.cov_type == COV_TYPES["paper"]:
             cov = rows.cov if self.cov_x is None else self.cov_x
@@ -273,7 +275,7 @@ class EmpiricalEstimator(DirectionEstimator):
         return iterate_quantiles(RankRegression.of(sample), self.truncate, self.tol, self.maxiter)
 
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
-        rows, estimate = RankRegression.of(sample), solution.beta
+        rows, estimate = RankRegression.of(sample, last=True), solution.beta
         levels = quantile_levels(rows, self.truncate)
         index = rows.x @ (estimate / np.sqrt(estimate @ rows.cov @ estimate))
         return fixed_point_sandwich(

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rankreg.core._pairs import PairCounts
+from rankreg.core._pairs import PairCounts, Pairs
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._folds import deal_folds, fit_folds
@@ -96,7 +96,7 @@ class SizeChoice:
         for _, _, test, path in fit_folds(fit, sample, shares, self.folds, 1, progress):
             if isinstance(path, FitError):
                 raise FitError(f"A fold of the cross-validation has no fit. {path}")
-            counts += [test.counts(beta) for beta in path]
+            counts += [Pairs.of(test).counts(beta) for beta in path]
         return np.array([PairCounts(*summed).concordance for summed in counts])
 
     def best(self, concordances: Floats) -> int:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.core._rank_regression import inverse, weighted_gram
+from rankreg.core._rank_regression import inverse
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import centred, check_full_rank
+from rankreg.core._whiten import centred, check_full_rank, weighted_gram
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.index.numerics._pair_estimator import Search
 from rankreg.inference.analytic._sandwich import Sandwich

@@ -875,7 +875,11 @@ class IndexResult(Result):
     def _rank_correlation(self, scores: Floats, index: Floats | None = None) -> float:
         """The correlation of scores, centred within strata, with the index's ranks."""
         weights = self._design.sample.weights
-        ranks = self._fractional_ranks(self._predictor.index if index is None else index)
+        if index is None:  # the fit's own is sorted already
+            (ranks, sizes), ordering = self._fit.ordering.ranks, self._fit.ordering
+            ranks = (ranks / (sizes + 1) - 0.5)[ordering.pairs.of_row]
+        else:
+            ranks = self._fractional_ranks(index)
         spread = np.sqrt((weights @ scores**2) * (weights @ ranks**2))
         return float(weights @ (scores * ranks) / spread) if spread else 0.0
 

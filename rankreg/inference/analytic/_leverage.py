@@ -36,6 +36,12 @@ class Leverage:
             gram += rows * self.sample.weights[some] @ rows.T
         return roots(gram)
 
+    @cached_property
+    def highest(self) -> float:
+        """The largest of the rows' leverages."""
+        return float(self.of_rows.max())
+
+    @cached_property
     def of_rows(self) -> Floats:
         """(n,) the share of its own fitted value that one observation of each row decides."""
         strata, weights = self.sample.strata, self.sample.weights

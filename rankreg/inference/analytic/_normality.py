@@ -21,7 +21,7 @@ def anderson_darling(values: Floats, weights: Floats) -> NormalityTest:
     The p-value is D'Agostino and Stephens' approximation, as in statsmodels' `normal_ad`, which
     takes no weights and overflows on far outliers.
     """
-    order, n = np.argsort(values), weights.sum()
+    order, n = np.argsort(values, kind="stable"), weights.sum()  # quick on sorted values
     values, weights = values[order] - weights @ values / n, weights[order]
     z = values / np.sqrt(weights @ values**2 / max(n - 1, n / 2))
     below = np.cumsum(weights) - weights / 2

@@ -1,12 +1,12 @@
 """A covariance from a bread and the scores of rows or of clusters, and the law that it gives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rankreg.core._rank_regression import weighted_gram
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import blocks, stratum_sums
+from rankreg.core._whiten import blocks, stratum_sums, weighted_gram
 from rankreg.inference._uncertainty import Normal
 from rankreg.inference.analytic._leverage import Leverage, roots, small_strata
 from rankreg.utils._types import Floats, Ints
@@ -14,6 +14,8 @@ from rankreg.utils._types import Floats, Ints
 #: The model's variance counts as this many rows beside those that inform a direction.
 #: benchmarks/calibration/constants.py varies it.
 MODEL_ROWS = 25
+#: Where no row would give the model even half this share, its variance is not worked out.
+_LITTLE_LEANING = 0.01
 #: A unit of more leverage has a residual of next to nothing, which no factor could restore.
 MOST_LEVERAGE = 0.9
 #: Under this leverage, a cluster's correction is its first-order term to within 0.1%.
@@ -30,23 +32,25 @@ class Sandwich:
     ----------
     centre : (k,) the estimate that this describes.
     bread : (k, q).
-    scores : (n, q) of one observation of each of the sample's rows.
+    scores : (n, p) of one observation of each of the sample's rows.
     pairwise : (q,) whether a score sums over the row's pairs, so that two rows hold each pair.
-    model : (n, p) rows whose squares are the model's variances of the first p scores, or None.
-        Only those scores are adjusted for leverage.
+    model : gives (n, p) rows whose squares are the model's variances of the scores. Without it,
+        they are not adjusted for leverage.
     unmeasured : (k, r) errors in directions about which the scores say nothing, or None.
     rows : the sample's row for each score, where they are in another order or some have none.
     information : (n,) what one observation of each of the sample's rows holds, if they differ.
+    further : (n,) one more score, in the sample's order, which is never adjusted; or None.
     """
 
     centre: Floats
     bread: Floats
     scores: Floats
     pairwise: np.ndarray
-    model: Floats | None = None
+    model: Callable[[], Floats] | None = None
     unmeasured: Floats | None = None
     rows: Ints | None = None
     information: Floats | None = None
+    further: Floats | None = None
 
     def mapped(self, centre: Floats, jacobian: Floats) -> "Sandwich":
         """The sandwich of a function of the estimate, by the delta method."""
@@ -58,71 +62,83 @@ class Sandwich:
         return replace(
             self,
             bread=np.column_stack([self.bread, bread]),
-            scores=np.column_stack([self.scores, scores[self._rows]]),
             pairwise=np.append(self.pairwise, True),
+            further=scores,
         )
 
     def cov(self, sample: Sample, cluster: Ints | None = None) -> Floats:
         """(k, k) for independent rows, or for the independent clusters with these codes."""
-        weights = sample.weights[self._rows]
-        model = self.scores[:, :0] if self.model is None else self.model
-        leverage = np.zeros(len(weights))
-        if model.size and cluster is None:
-            leverage = Leverage(self._estimated(sample), np.ones(len(sample.y)), None).of_rows()[
-                self._rows
-            ]
-        power = np.minimum(4, leverage * weights.sum() / (weights @ leverage or 1))
+        return self.law(sample, cluster).cov
+
+    def law(self, sample: Sample, cluster: Ints | None) -> "SandwichLaw":
+        """That covariance, with the design that gives independent rows their degrees of freedom."""
+        design = self._design(sample) if cluster is None else None
         unit = small_strata(sample) if cluster is None else cluster
-        if unit is None:
-            meat = _row_meat(self.scores, model, weights, leverage, power)
-        else:
+        rows = np.arange(len(self.scores))
+        meat = np.zeros((len(self.pairwise),) * 2)
+        if unit is not None:
             share, unit = _share_of_stratum(sample, unit)[self._rows], unit[self._rows]
-            alone, pooled = unit < 0, unit >= 0
-            meat = _row_meat(*(of[alone] for of in (self.scores, model, weights, leverage, power)))
+            pooled, rows = rows[unit >= 0], rows[unit < 0]
+            weights, model = sample.weights[self._rows], self._model
             root, whitener = roots(weighted_gram(model, weights))
             # Deleting a unit removes a pair of two of its rows once, though both scores hold it.
             twice = np.outer(share[pooled], self.pairwise)
-            scores, white = self.scores[pooled] * (1 - twice / 2), model[pooled] @ whitener
+            scores, white = self._scores(pooled) * (1 - twice / 2), model[pooled] @ whitener
             codes = np.unique(unit[pooled], return_inverse=True)[1]
             meat += cluster_meat(scores, white, root, whitener, weights[pooled], codes)
+        if design is not None:
+            meat += self._row_meat(design, rows)
         cov = self.bread @ meat @ self.bread.T
-        return cov if self.unmeasured is None else cov + self.unmeasured @ self.unmeasured.T
+        if self.unmeasured is not None:
+            cov += self.unmeasured @ self.unmeasured.T
+        return SandwichLaw(self.centre, cov, design=design)
 
-    def design(self, sample: Sample) -> Leverage:
-        """What gives `cov` its degrees of freedom, for independent rows. A small stratum is one."""
-        unit, n = small_strata(sample), len(sample.y)
+    def _row_meat(self, design: Leverage, rows: Ints) -> Floats:
+        """Each row's own square, over a power of 1 - leverage (Cribari-Neto's HC4).
+
+        About 1 / leverage rows inform its direction. Where they are few, as in a rare level whose
+        responses all agree, their residuals may show no variance, so the model's gets up to half.
+        """
+        p, meat = self.scores.shape[1], np.zeros((len(self.pairwise),) * 2)
+        weights, leverages = design.sample.weights, design.of_rows * (self.model is not None)
+        mean = weights @ leverages / weights.sum() or 1
+        leaning = MODEL_ROWS * leverages.max() > _LITTLE_LEANING
+        model = self._model if leaning else None
+        for block in blocks(len(rows)):
+            some = block if len(rows) == len(self.scores) else rows[block]
+            places = some if self.rows is None else self.rows[some]
+            weight, leverage = weights[places], leverages[places]
+            own = (1 + 1 / (1 + leaning * MODEL_ROWS * leverage)) / 2
+            left = (1 - np.minimum(leverage, MOST_LEVERAGE)) ** np.minimum(4, leverage / mean)
+            scaled = self._scores(some).T * np.sqrt(weight)
+            scaled[:p] *= np.sqrt(own / left)
+            meat += scaled @ scaled.T
+            if model is not None:
+                meat[:p, :p] += weighted_gram(model[some], weight * (1 - own))
+        return meat
+
+    def _scores(self, some: Ints | slice) -> Floats:
+        if self.further is None:
+            return self.scores[some]
+        further = self.further[some if self.rows is None else self.rows[some]]
+        return np.vstack([self.scores[some].T, further]).T
+
+    @property
+    def _model(self) -> Floats:
+        return self.scores[:, :0] if self.model is None else self.model()
+
+    def _design(self, sample: Sample) -> Leverage:
+        """Of the columns whose coefficients were estimated. A small stratum is one unit."""
+        unit, n, used = small_strata(sample), len(sample.y), self.bread.any(axis=1)
         if unit is not None:
             unit = np.unique(np.where(unit < 0, -1 - np.arange(n), unit), return_inverse=True)[1]
-        information = np.ones(n) if self.information is None else self.information
-        return Leverage(self._estimated(sample), information, unit)
-
-    def _estimated(self, sample: Sample) -> Sample:
-        """With zeros for the columns whose coefficients are fixed."""
-        used = self.bread.any(axis=1)
-        return sample if used.all() else sample.with_columns(sample.x * used)
+        information = np.broadcast_to(1.0, n) if self.information is None else self.information
+        sample = sample if used.all() else sample.with_columns(sample.x * used)
+        return Leverage(sample, information, unit)
 
     @property
     def _rows(self) -> Ints | slice:
         return slice(None) if self.rows is None else self.rows
-
-
-def _row_meat(
-    scores: Floats, model: Floats, weights: Floats, leverage: Floats, power: Floats
-) -> Floats:
-    """Each row's own square, over a `power` of 1 - leverage (Cribari-Neto's HC4).
-
-    About 1 / leverage rows inform its direction. Where they are few, as in a rare level whose
-    responses all agree, their residuals may show no variance, so the model's gets up to half.
-    """
-    p, meat = model.shape[1], np.zeros((scores.shape[1],) * 2)
-    for some in blocks(len(scores)):
-        own = (1 + 1 / (1 + MODEL_ROWS * leverage[some])) / 2
-        left = 1 - np.minimum(leverage[some], MOST_LEVERAGE)
-        scaled = scores[some] * np.sqrt(weights[some])[:, None]
-        scaled[:, :p] *= np.sqrt(own / left ** power[some])[:, None]
-        meat += scaled.T @ scaled
-        meat[:p, :p] += weighted_gram(model[some], weights[some] * (1 - own))
-    return meat
 
 
 def cluster_meat(
@@ -177,6 +193,9 @@ class SandwichLaw(Normal):
     def df_of(self, rows: Floats) -> float:
         if self.design is None or (len(rows) > 1 and self.design.cluster is None):
             return self.df
+        # No contrast rests on fewer rows than the highest leverage allows.
+        if self.design.cluster is None and self.design.highest * (_AS_NORMAL + 1) < 1:
+            return np.inf
         return df if (df := self.design.df(rows)) < _AS_NORMAL else np.inf
 
     def limits(self, row: Floats, alpha: float) -> Floats:
