@@ -66,12 +66,12 @@ class RocTable:
     @cached_property
     def false_positives(self) -> Floats:
         """(m + 1,) the controls in category r or above; the last is zero."""
-        return np.append(np.cumsum(self.controls[::-1])[::-1], 0.0)
+        return _from_the_top(self.controls)
 
     @cached_property
     def true_positives(self) -> Floats:
         """(m + 1,) the cases in category r or above; the last is zero."""
-        return np.append(np.cumsum(self.cases[::-1])[::-1], 0.0)
+        return _from_the_top(self.cases)
 
     @property
     def n_controls(self) -> float:
@@ -94,8 +94,8 @@ class RocTable:
     @cached_property
     def auc(self) -> float:
         """The share of (control, case) pairs in the right order, ties counting half."""
-        above = self.true_positives[1:] + self.cases / 2
-        return min(float((self.controls * above).sum() / (self.n_controls * self.n_cases)), 1.0)
+        pairs = self.controls @ self.true_positives[1:] + self.controls @ self.cases / 2
+        return min(float(pairs / (self.controls.sum() * self.n_cases)), 1.0)
 
     def height(self, fpr: Floats) -> Floats:
         """The curve at these rates: straight across a tie, and at the top of a vertical step."""
@@ -186,7 +186,10 @@ class Steps:
 
     def _stretches(self, counts: Floats) -> tuple[Floats, Floats]:
         """The share of a class in the stratum above each category, and in it or above."""
-        above = np.append(np.cumsum(counts[::-1])[::-1], 0.0)
+        above = _from_the_top(counts)
+        if len(self.starts) == 1:
+            above /= above[0] or 1
+            return above[1:], above[:-1]
         later = np.append(above[self.starts[1:]], 0.0)
         size = above[self.starts] - later
         later, size = self.each(later), self.each(np.where(size > 0, size, 1))
@@ -214,10 +217,17 @@ def sum_by(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:
     return np.asarray(np.bincount(codes, values, n_codes), dtype=np.float64)
 
 
+def _from_the_top(counts: Floats) -> Floats:
+    """(m + 1,) the sum of the counts at each place and after it."""
+    sums = np.zeros(len(counts) + 1)
+    np.cumsum(counts[::-1], out=sums[-2::-1])
+    return sums
+
+
 def _shortfall(limit: Floats | float, low: Floats, high: Floats) -> Floats:
     """The mean of max(limit - t, 0) over each stretch of t from low to high."""
     if np.all(limit == 1):  # the whole area
-        return 1 - (low + high) / 2
+        return (low + high) * -0.5 + 1  # in this order, numpy reuses its temporary
     stop = np.clip(limit, low, high)
     share = np.divide(stop - low, high - low, out=1.0 * (limit > low), where=high > low)
     return share * (limit - (low + stop) / 2)

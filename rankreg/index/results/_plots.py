@@ -204,7 +204,7 @@ def _qq(fit: PlotData, ax: "Axes | None") -> "Axes":
     ax = _axes(fit, ax)
     ax.plot(quantiles[some], index[order[some]], ".", markersize=4)
     ax.plot(quantiles[[0, -1]], mean + deviation * quantiles[[0, -1]], color="C3", linewidth=1)
-    pvalue = anderson_darling(index, weights).pvalue
+    pvalue = anderson_darling(index[order], weights[order]).pvalue
     verdict = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
     ax.text(0.03, 0.96, f"Anderson-Darling {verdict}", transform=ax.transAxes, va="top")
     ax.set(xlabel="Normal quantile", ylabel="Index")

@@ -16,16 +16,17 @@ class NormalityTest(NamedTuple):
 
 
 def anderson_darling(values: Floats, weights: Floats) -> NormalityTest:
-    """Test with the mean and variance estimated.
+    """Test sorted values, with the mean and variance estimated.
 
     The p-value is D'Agostino and Stephens' approximation, as in statsmodels' `normal_ad`, which
     takes no weights and overflows on far outliers.
     """
-    order, n = np.argsort(values, kind="stable"), weights.sum()  # quick on sorted values
-    values, weights = values[order] - weights @ values / n, weights[order]
+    n = weights.sum()
+    values = values - weights @ values / n
     z = values / np.sqrt(weights @ values**2 / max(n - 1, n / 2))
     below = np.cumsum(weights) - weights / 2
-    statistic = -n - 2 * weights @ (below * log_ndtr(z) + (n - below) * log_ndtr(-z)) / n
+    tail, beyond = log_ndtr(-np.abs(z)), np.where(z < 0, below, n - below)
+    statistic = -n - 2 * weights @ (beyond * tail + (n - beyond) * np.log1p(-np.exp(tail))) / n
     a = statistic * (1 + 0.75 / n + 2.25 / n**2)
     if a < 0.2:
         pvalue = 1 - np.exp(-13.436 + 101.14 * a - 223.73 * a**2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Sandwich:
     unmeasured : (k, r) errors in directions about which the scores say nothing, or None.
     rows : the sample's row for each score, where they are in another order or some have none.
     information : (n,) what one observation of each of the sample's rows holds, if they differ.
-    further : (n,) one more score, in the sample's order, which is never adjusted; or None.
+    further : (n,) one more score, which is never adjusted; or None.
     """
 
     centre: Floats
@@ -63,7 +64,7 @@ class Sandwich:
             self,
             bread=np.column_stack([self.bread, bread]),
             pairwise=np.append(self.pairwise, True),
-            further=scores,
+            further=scores[self._rows],
         )
 
     def cov(self, sample: Sample, cluster: Ints | None = None) -> Floats:
@@ -83,7 +84,7 @@ class Sandwich:
             root, whitener = roots(weighted_gram(model, weights))
             # Deleting a unit removes a pair of two of its rows once, though both scores hold it.
             twice = np.outer(share[pooled], self.pairwise)
-            scores, white = self._scores(pooled) * (1 - twice / 2), model[pooled] @ whitener
+            scores, white = self._scores(pooled, 1, 1) * (1 - twice / 2), model[pooled] @ whitener
             codes = np.unique(unit[pooled], return_inverse=True)[1]
             meat += cluster_meat(scores, white, root, whitener, weights[pooled], codes)
         if design is not None:
@@ -100,28 +101,30 @@ class Sandwich:
         responses all agree, their residuals may show no variance, so the model's gets up to half.
         """
         p, meat = self.scores.shape[1], np.zeros((len(self.pairwise),) * 2)
-        weights, leverages = design.sample.weights, design.of_rows * (self.model is not None)
+        weights = design.sample.weights[self._rows]
+        leverages = np.zeros(len(weights)) if self.model is None else design.of_rows[self._rows]
         mean = weights @ leverages / weights.sum() or 1
         leaning = MODEL_ROWS * leverages.max() > _LITTLE_LEANING
         model = self._model if leaning else None
         for block in blocks(len(rows)):
             some = block if len(rows) == len(self.scores) else rows[block]
-            places = some if self.rows is None else self.rows[some]
-            weight, leverage = weights[places], leverages[places]
+            weight, leverage = weights[some], leverages[some]
             own = (1 + 1 / (1 + leaning * MODEL_ROWS * leverage)) / 2
             left = (1 - np.minimum(leverage, MOST_LEVERAGE)) ** np.minimum(4, leverage / mean)
-            scaled = self._scores(some).T * np.sqrt(weight)
-            scaled[:p] *= np.sqrt(own / left)
-            meat += scaled @ scaled.T
+            scaled = self._scores(some, np.sqrt(weight * own / left), np.sqrt(weight))
+            meat += scaled.T @ scaled
             if model is not None:
                 meat[:p, :p] += weighted_gram(model[some], weight * (1 - own))
         return meat
 
-    def _scores(self, some: Ints | slice) -> Floats:
-        if self.further is None:
-            return self.scores[some]
-        further = self.further[some if self.rows is None else self.rows[some]]
-        return np.vstack([self.scores[some].T, further]).T
+    def _scores(self, some: Ints | slice, factor: Any, further_factor: Any) -> Floats:
+        """(rows, q) some rows' scores, each kind times its own factors."""
+        scores = self.scores[some].T
+        found = np.empty((len(self.pairwise), scores.shape[1]))
+        np.multiply(scores, factor, out=found[: len(scores)])
+        if self.further is not None:
+            found[-1] = further_factor * self.further[some]
+        return found.T
 
     @property
     def _model(self) -> Floats:
