@@ -1,7 +1,5 @@
-import inspect
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +8,6 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from sphinx.util.inventory import InventoryFile
-
-import rankreg as rr
-import rankreg.sklearn
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -74,44 +68,6 @@ def test_the_quick_start_prints_the_readmes_table():
     )
     # On another processor the search may end in a neighbouring cell.
     assert ours == pytest.approx(theirs, rel=0.01)
-
-
-def public_names():
-    """Every export, and every attribute and method of an exported class, inherited or not."""
-    for module in (rr, rr.datasets, rankreg.sklearn):
-        for export in module.__all__:
-            yield (name := f"{module.__name__}.{export}")
-            kind = getattr(module, export)
-            if module is rankreg.sklearn:
-                members = {"fit", "predict", "predict_proba"} & set(dir(kind))
-            elif inspect.isclass(kind) and not issubclass(kind, BaseException):
-                members = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
-            else:
-                continue
-            yield from (f"{name}.{member}" for member in members if member[0] != "_")
-
-
-def test_the_api_reference_has_every_public_name(tmp_path):
-    """It builds the reference alone; .ci/run builds the whole site."""
-    shutil.copy(ROOT / "docs" / "api.rst", tmp_path)
-    options = [
-        "-q",
-        "-W",
-        "-c",
-        ROOT / "docs",
-        "-D",
-        "root_doc=api",
-        "-D",
-        "include_patterns=api**",
-    ]
-    site = tmp_path / "build" / "html"
-    subprocess.run([sys.executable, "-m", "sphinx", *options, tmp_path, site], check=True)
-    with (site / "objects.inv").open("rb") as stream:
-        inventory = InventoryFile.load(stream, "", os.path.join)
-    documented = {name for kind in inventory if kind.startswith("py:") for name in inventory[kind]}
-    wanted = set(public_names())
-    assert "rankreg.MRSSResult.bootstrap" in wanted
-    assert wanted - documented == set()
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)

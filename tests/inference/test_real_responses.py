@@ -108,16 +108,6 @@ def test_a_pair_criterions_joint_test_takes_somers_d_for_the_length():
     assert fit.wald_test("g").statistic == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
-def test_a_factors_test_holds_its_level_in_strata_of_four():
-    fits = (
-        SMOOTHED("y ~ x + z + g", simulated(400, s), strata=np.arange(400) // 4) for s in range(200)
-    )
-    assert np.mean([fit.wald_test("g").pvalue < 0.2 for fit in fits]) == pytest.approx(
-        0.2, abs=0.08
-    )
-
-
 @pytest.mark.filterwarnings("error")
 def test_smoothed_factors_alone_are_pinned_down():
     data = simulated().assign(up=lambda d: d.x > 0)

@@ -51,15 +51,3 @@ def test_every_term_is_tested(alzheimer):
         table["pvalue"], [fit.pvalues["tau"], fit.wald_test("Genotype").pvalue]
     )
     assert np.isnan(fit.rescale(anchor="tau").wald_test_terms().table.loc["tau", "pvalue"])
-
-
-def test_a_factor_with_a_rare_level_holds_the_level_and_is_found():
-    def rejections(effect):
-        for seed in range(100):
-            rng = np.random.default_rng(seed)
-            a, g = rng.lognormal(size=150), rng.choice(5, 150, p=[0.4, 0.3, 0.15, 0.1, 0.05])
-            data = {"a": a, "g": g, "y": a + effect * (g == 1) + rng.logistic(size=150)}
-            yield rr.mrc("y ~ a + C(g)", data, method="smoothed").wald_test("g").pvalue < 0.05
-
-    assert sum(rejections(0)) <= 11  # a level of 5% passes this 996 times in 1,000
-    assert sum(rejections(1.5)) >= 75

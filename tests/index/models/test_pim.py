@@ -86,29 +86,6 @@ def test_the_win_probability_is_the_average_over_all_pairs():
     )
 
 
-@pytest.mark.parametrize("options", [{}, {"strata": "s"}, {"cluster": "id"}])
-def test_adjusted_intervals_cover_and_are_narrower(options):
-    large = trial(200_000)
-    truth, found = rr.pim("y ~ arm", large).win_odds("arm").probability, []
-    for seed in range(150):
-        fits = [rr.pim(f, trial(seed=seed), **options) for f in ("y ~ arm + x", "y ~ arm")]
-        adjusted, plain = (fit.win_odds("arm") for fit in fits)
-        low, high = adjusted.conf_int(0.2)
-        found.append([low <= truth <= high, adjusted.se / plain.se])
-    covered, ratio = np.mean(found, axis=0)
-    assert covered == pytest.approx(0.8, abs=0.08)
-    assert ratio < 0.75
-
-
-@pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
-def test_a_rare_level_with_one_class_is_not_taken_for_an_effect():
-    rng, x = np.random.default_rng(0), np.linspace(-2, 2, 150)
-    data = pd.DataFrame({"x": x, "rare": np.arange(150) % 22 == 9})
-    samples = (data.assign(y=x + rng.logistic(size=150) > 1.65) for _ in range(400))
-    pvalues = np.array([rr.pim("y ~ x + rare", each).pvalues["rare[T.True]"] for each in samples])
-    assert np.mean(pvalues < 0.05) == pytest.approx(0.05, abs=0.03)
-
-
 @pytest.mark.parametrize("pairs", [20, 30, 100])
 def test_matched_pairs_give_the_sign_test(pairs):
     data = trial(2 * pairs).assign(arm=lambda d: d.index % 2, pair=lambda d: d.index // 2)

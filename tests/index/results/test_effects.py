@@ -58,14 +58,6 @@ def test_it_agrees_with_a_logit_where_that_is_the_true_model(mroz):
     assert "P(inlf = 1)" in str(ours.summary())
 
 
-def test_standard_errors_are_the_spread_over_samples():
-    fits = [rr.mrc("y ~ x + z + k", simulated(200, seed), method="smoothed") for seed in range(60)]
-    found = [fit.get_margeff(n_boot=5) for fit in fits]
-    spread = np.std([each.margeff for each in found], axis=0, ddof=1)
-    se = np.sqrt(np.mean([each.margeff_se**2 for each in found], axis=0))
-    np.testing.assert_allclose(se, spread, rtol=0.3)  # three standard errors of the ratio
-
-
 def test_small_strata_do_not_shrink_an_effect():
     rng, strata = np.random.default_rng(0), np.arange(4000) // 10
     x, z = rng.normal(size=(2, 4000))

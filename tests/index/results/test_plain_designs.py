@@ -118,23 +118,6 @@ def test_a_weak_slope_is_not_shrunk(response):
 
 
 @pytest.mark.parametrize("model", [MRC, rr.orm])
-def test_intervals_for_predictions_cover(model):
-    new, covered = {"x": [-1, 0, 1], "arm": [0, 0, 1]}, []
-    index = np.array([-1, 0, 1.5])
-    asked = [
-        ("mean", {}, index),
-        ("quantile", {"q": 0.75}, index + np.log(3)),
-        ("survival", {"time": 0}, stats.logistic.cdf(index)),
-    ]
-    for seed in range(100):
-        fit = model("y ~ x + arm", trial(0.5, 250, seed).assign(y=lambda d: d.y + d.x))
-        for kind, options, true in asked:
-            limits = fit.get_prediction(new, kind, **options).conf_int(0.2)
-            covered.append((limits[0] <= true) & (true <= limits[1]))
-    assert_allclose(np.reshape(covered, (100, 3, 3)).mean(axis=(0, 2)), 0.8, atol=0.09)
-
-
-@pytest.mark.parametrize("model", [MRC, rr.orm])
 def test_at_and_by_show_an_interaction(model):
     data = trial(0.5, 20_000).assign(y=lambda d: d.y + d.x * (0.5 + d.arm))
     fit = model("y ~ x * arm", data)

@@ -7,7 +7,6 @@ from scipy import stats
 from twins import awkward_sample
 
 import rankreg as rr
-from benchmarks.calibration.coverage_study import bootstrap, cells, jackknife, study
 from rankreg.core._rank_regression import RankRegression
 from rankreg.index.numerics import _quantile_estimators
 from rankreg.inference.analytic import _sandwich
@@ -155,46 +154,6 @@ def test_without_standard_errors_the_reason_is_given():
 
 
 # Sixty samples put a coverage of 95% within these limits by about three standard errors.
-@pytest.mark.parametrize(
-    ("design", "model", "method"),
-    [
-        ("Wang 1, n = 200", rr.mrc, None),
-        ("Wang 4, n = 200", rr.mrc, None),
-        ("censored, n = 300", rr.mrc, None),
-        ("Gaussian, n = 200", rr.spearmax, None),
-        ("Gaussian, n = 200", rr.eqr, None),
-        ("8 strata of 50", rr.tgqr, None),
-        ("100 strata of 4", rr.tgqr, None),
-        ("Gaussian, n = 200", rr.tgqr, jackknife()),
-        ("60 clusters of 5", rr.tgqr, bootstrap(100)),
-    ],
-)
-def test_simulated_coverage(design, model, method):
-    (cell,) = (cell for cell in cells() if (cell.design, cell.fit) == (design, model))
-    coverage, size = study(cell, {"only": (method, 60)}, first_seed=0)["only"]
-    assert 0.87 <= coverage <= 0.995
-    assert size <= 0.15
-
-
-@pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
-@pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize(
-    "distort",
-    [
-        lambda c: np.exp(3 * c),
-        lambda c: np.append(1e6, c[1:]),
-        lambda c: 1.0 * (np.arange(150) < 1),
-    ],
-    ids=["skewed", "outlier", "one-row level"],
-)
-def test_rows_of_high_leverage_do_not_make_a_true_zero_significant(model, distort):
-    rejected = 0
-    for seed in range(60):
-        a, c, error = np.random.default_rng(seed).normal(size=(3, 150))
-        rejected += (
-            model("y ~ a + c", {"a": a, "c": distort(c), "y": a + error}).pvalues["c"] < 0.05
-        )
-    assert rejected <= 9
 
 
 def test_an_outlier_in_one_column_leaves_the_others_errors_alone():

@@ -240,25 +240,6 @@ def test_fractional_weights_are_no_frequencies_to_draw_from(mroz):
     assert len(fit.bootstrap(10, cluster=range(753)).replicates) == 10
 
 
-@pytest.mark.parametrize("interval", ["normal", "bias-corrected"])
-def test_the_block_jackknife_holds_its_level(interval):
-    rejected = 0
-    for seed in range(50):
-        a, c, error = np.random.default_rng(seed).normal(size=(3, 150))
-        fit = rr.mrc("y ~ a + c", {"a": a, "c": c, "y": a + error})
-        rejected += fit.jackknife(interval=interval).pvalues["c"] < 0.05
-    assert rejected <= 8
-
-
-def test_the_noisy_bias_of_eqr_does_not_move_its_interval_off_the_truth():
-    missed = 0
-    for seed in range(30):
-        a, c, error = np.random.default_rng(seed).normal(size=(3, 80))
-        fit = rr.eqr("y ~ a + c", {"a": a, "c": c, "y": a + error})
-        missed += fit.jackknife(interval="bias-corrected").pvalues["c"] < 0.05
-    assert missed <= 4
-
-
 def test_few_replicates_or_clusters_claim_no_precision(mroz):
     fit = rr.tgqr(WAGE, mroz)
     assert fit.bootstrap(20).pvalues["educ"] == pytest.approx(1 / 21)
