@@ -142,8 +142,8 @@ class Smoothed:
         return self._sums(_BELL / self._cell, self._ones, signed=True)
 
     def _columns(self) -> Iterator[Floats]:
-        """The predictors along each axis of the plane, a quarter at a time to save memory."""
-        for axes in np.array_split(self.tangent.T, 4):
+        """The predictors along each axis of the plane, a few at a time to save memory."""
+        for axes in np.array_split(self.tangent.T, min(8, len(self.gamma) - 1)):
             yield from axes @ self.pairs.x.T
 
     def _sums(self, taps: Floats, values: Floats, signed: bool) -> Floats:
