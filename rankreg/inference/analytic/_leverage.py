@@ -59,8 +59,13 @@ class Leverage:
         """The degrees of freedom of the sandwich of some contrasts."""
         if len(contrasts) == 1 and np.count_nonzero(contrasts) == 1:
             return float(self._of_columns[np.flatnonzero(contrasts)[0]])
-        axes = np.linalg.qr((contrasts @ self.factors[1]).T)[0]
-        return satterthwaite(self.white(slice(None)) @ axes, self.sample.weights, self.cluster)
+        sample, whitener = self.sample, self.factors[1]
+        axes = whitener @ np.linalg.qr((contrasts @ whitener).T)[0]
+        shares = (
+            sample.x @ axes - (self._means @ axes)[0 if sample.strata is None else sample.strata]
+        )
+        shares *= np.sqrt(self.information)[:, None]
+        return satterthwaite(shares, sample.weights, self.cluster)
 
     @cached_property
     def _of_columns(self) -> Floats:
