@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import rankreg as rr
+from rankreg.index.numerics._direction import outlying
 
 SMOOTHED = partial(rr.mrc, method="smoothed")
 
@@ -70,6 +71,13 @@ def test_skew_is_named_once_its_bias_outweighs_the_error():
     assert "far values of" not in str(rr.tgqr("y ~ x + z", data[:100]).summary())
     with pytest.warns(rr.RankregWarning, match="far values of z"):
         rr.tgqr("y ~ x + z", data)
+
+
+def test_a_large_sample_is_warned_of_milder_skew():
+    data = simulated(5000).assign(z=lambda d: np.exp(d.z), y=lambda d: d.y + 0.15 * d.z)
+    with pytest.warns(rr.RankregWarning, match="far values of z"):
+        fit = rr.tgqr("y ~ x + z", data)
+    assert 0.2 < outlying(fit._design.sample, fit._estimate)[1] < 0.3
 
 
 def test_a_row_far_from_all_others_takes_no_degrees_of_freedom_from_a_pair_criterion():

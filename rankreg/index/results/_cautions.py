@@ -16,9 +16,7 @@ from rankreg.index.numerics._estimator import Fitted
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._sandwich import SandwichLaw
 from rankreg.solvers._problem import Region
-from rankreg.utils._errors import (
-    FitError,
-)
+from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
 #: A column with more values than this can break the ties between the others.
@@ -27,7 +25,7 @@ _FEW_VALUES = 10
 _GLANCE = 1000
 #: Far values bias least squares once they make the first share of the index. That bias outweighs
 #: the error from the second over the root of n. benchmarks/calibration/populations.py counts.
-_SOME_OUTLYING, _OUTLYING_BY_ROOT_N = 0.2, 8
+_BIASING_OUTLYING, _OUTLYING_BY_ROOT_N = 0.2, 8
 #: With fewer clusters than this, no correction makes their covariance reliable.
 _FEW_CLUSTERS = 10
 #: A column is named where its error has fewer degrees of freedom, and its far values make this much
@@ -96,7 +94,7 @@ def drift_cautions(signs: Floats, names: Sequence[str]) -> list[str]:
 
 def skew_cautions(sample: Sample, beta: Floats, names: Sequence[str]) -> list[str]:
     """A sentence if the index is too far from Gaussian for least squares on the ranks."""
-    most = max(_SOME_OUTLYING, _OUTLYING_BY_ROOT_N / np.sqrt(sample.weights.sum()))
+    most = max(_BIASING_OUTLYING, _OUTLYING_BY_ROOT_N / np.sqrt(sample.weights.sum()))
     if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > most])):
         return []
     return [
