@@ -113,7 +113,7 @@ class LogOdds(Ordering):
         sums: list[tuple[Floats, Floats]] = []
         low, high = 0.0, np.inf
         for _ in range(_MOST_STEPS):
-            sums.clear()
+            sums.clear()  # so that two steps never hold their sums at once
             sums += [logistic_sums(*block, length, False) for _, block in blocks]
             share = max((sum(each.sum() for each, _ in sums) - tied) / 2, 1e-300) / ordered
             slope = sum(each @ block[0] for (_, each), (_, block) in zip(sums, blocks, strict=True))

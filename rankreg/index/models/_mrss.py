@@ -95,10 +95,8 @@ class MRSSResult(MRCResult):
         higher, tied = p_x < p_y, p_x == p_y
         if tied.any():
             higher[tied] = self._fisher(x[tied]) > 0
-        top, bottom = (
-            self._predictor.index[design.sample.y == 0].max(),
-            self._predictor.index[design.sample.y == 1].min(),
-        )
+        fitted, y = self._predictor.index, design.sample.y
+        top, bottom = fitted[y == 0].max(), fitted[y == 1].min()
         if top < bottom:
             # The rule alone misplaces the edge of the larger of two separated classes.
             higher = (higher | (index >= bottom)) & (index > top)
@@ -130,11 +128,9 @@ class MRSSResult(MRCResult):
         """A row's midrank from the top of the lower class, and from the bottom of the higher."""
         sample = self._design.sample
         shares = []
+        fitted = self._predictor.index
         for code, sign in ((0, -1), (1, 1)):
-            own, weights = (
-                sign * self._predictor.index[sample.y == code],
-                sample.weights[sample.y == code],
-            )
+            own, weights = sign * fitted[sample.y == code], sample.weights[sample.y == code]
             passed = sum(weight_below(own, weights, sign * index, s) for s in ("left", "right"))
             shares.append((1 + passed / 2) / (weights.sum() + 1))
         return shares[0], shares[1]

@@ -11,9 +11,7 @@ from rankreg.formula._shaped import cut_label
 from rankreg.formula._surv import EVERY_TYPE
 from rankreg.index.models._shared import present, read_region
 from rankreg.index.numerics._orm import COV_TYPES, OrmEstimator, OrmFitted
-from rankreg.index.results._cautions import (
-    weight_cautions,
-)
+from rankreg.index.results._cautions import weight_cautions
 from rankreg.index.results._orm import OrmResult
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.solvers.likelihood._cells import Cells

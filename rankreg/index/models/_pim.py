@@ -11,9 +11,7 @@ from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._variables import Altered
 from rankreg.index.models._shared import present, read_region
 from rankreg.index.numerics._pim import COV_TYPES, PimEstimator, win_probability
-from rankreg.index.results._cautions import (
-    weight_cautions,
-)
+from rankreg.index.results._cautions import weight_cautions
 from rankreg.index.results._effects import groups, sources_of
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale

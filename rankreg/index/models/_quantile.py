@@ -14,9 +14,7 @@ from rankreg.index.numerics._quantile_estimators import (
     EmpiricalEstimator,
     GaussianEstimator,
 )
-from rankreg.index.results._cautions import (
-    skew_cautions,
-)
+from rankreg.index.results._cautions import skew_cautions
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.inference.analytic._normality import NormalityTest, anderson_darling
