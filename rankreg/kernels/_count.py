@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.kernels._compile import kernel, lean
-from rankreg.kernels._lanes import load, store
+from rankreg.kernels._lanes import flat, load, store
 from rankreg.utils._types import Bools, Floats, Ints
 
 #: A window of 16 on this marks the branches of a node that follow a given one.
@@ -50,16 +50,18 @@ def weigh_pair(comparisons: Comparisons, high: int, low: int) -> float:
 
 def project(x: Floats, beta: Floats) -> Floats:
     """x @ beta in O(nk). Equal rows get equal values to the bit, which BLAS does not promise."""
-    _project(x, beta, index := np.empty(len(x)))
+    _project(np.ascontiguousarray(x), np.ascontiguousarray(beta), index := np.empty(len(x)))
     return index
 
 
 @lean
 def _project(x: Floats, beta: Floats, index: Floats) -> None:
-    for i in range(x.shape[0]):
+    n, k = len(index), len(beta)
+    x, beta, index = flat(x, beta, index)
+    for i in range(n):
         total = 0.0
-        for j in range(x.shape[1]):
-            total += x[i, j] * beta[j]
+        for j in range(k):
+            total += x[i * k + j] * beta[j]
         index[i] = total
 
 
@@ -109,20 +111,31 @@ def _sum_beaten(level: Ints, index: Floats, values: Floats, order: Ints, starts:
     ends[starts[1:] - 1] = True
     sums, tree = np.zeros((2, n)), np.empty(n + n // 8 + 16 * 17)
     sums[1], tops = values[order], np.maximum.reduceat(ranks, starts[:-1])
-    _climb_tree(ranks, tops, ends, starts, np.zeros(17, np.int64), tree, sums)
+    _climb_tree(ranks, tops, ends, starts, np.zeros(17, np.int64), tree, *sums)
     return sums
 
 
 @lean
 def _climb_tree(
-    ranks: Ints, tops: Ints, ends: Bools, starts: Ints, layers: Ints, tree: Floats, sums: Floats
+    ranks: Ints,
+    tops: Ints,
+    ends: Bools,
+    starts: Ints,
+    layers: Ints,
+    tree: Floats,
+    earlier: Floats,
+    same: Floats,
 ) -> None:
-    """The values come in `sums[1]`, and each stratum's `ranks` run from 0 to its top.
+    """The values come in `same`, and each stratum's `ranks` run from 0 to its top.
 
     The rows passed are in a tree with 16 branches a node, each of which holds the sum of the
     branches before it. A run of equal index values is read before it is added, and again after.
     """
-    for stratum in range(len(tops)):
+    strata = len(tops)
+    ranks, tops, starts, layers, tree, earlier, same = flat(
+        ranks, tops, starts, layers, tree, earlier, same
+    )
+    for stratum in range(strata):
         first, depth = starts[stratum], 0
         while tops[stratum] >> 4 * depth:
             layers[depth + 1] = layers[depth] + (tops[stratum] >> 4 * depth | 15) + 1
@@ -131,17 +144,17 @@ def _climb_tree(
             tree[node] = 0.0
         for last in range(first, starts[stratum + 1]):
             for layer in range(depth):
-                sums[0, last] += tree[layers[layer] + (ranks[last] >> 4 * layer)]
+                earlier[last] += tree[layers[layer] + (ranks[last] >> 4 * layer)]
             if ends[last]:
                 for place in range(first, last + 1):
                     for layer in range(depth):
                         branch = ranks[place] >> 4 * layer
                         node, later = layers[layer] + (branch & ~15), 15 - (branch & 15)
-                        added = load(_STEP, later, 16) * sums[1, place]
+                        added = load(_STEP, later, 16) * same[place]
                         store(tree, node, load(tree, node, 16) + added)
                 for place in range(first, last + 1):
                     after = 0.0
                     for layer in range(depth if last > first else 0):
                         after += tree[layers[layer] + (ranks[place] >> 4 * layer)]
-                    sums[1, place] = after - sums[0, place] if last > first else 0.0
+                    same[place] = after - earlier[place] if last > first else 0.0
                 first = last + 1

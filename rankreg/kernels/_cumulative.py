@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rankreg.kernels._compile import inlined, inner, kernel, lean
-from rankreg.kernels._lanes import prefetch
+from rankreg.kernels._lanes import flat, prefetch
 from rankreg.utils._types import Floats, Ints
 
 #: Rows are not sorted by their entries, so the edges of those so far ahead are fetched early.
@@ -32,7 +32,8 @@ def law(z: float, link: int) -> tuple[float, float, float, float]:
         tail = math.atan2(1.0, abs(z)) / math.pi
         density, slope = 1 / (math.pi * (1 + z * z)), -2 * z / (1 + z * z)
     else:
-        hazard = math.exp(min(z if link == CLOGLOG else -z, 300.0))
+        hazard = z if link == CLOGLOG else -z
+        hazard = math.exp(300.0 if hazard > 300 else hazard)
         short, long = math.exp(-hazard), -math.expm1(-hazard)
         if link == CLOGLOG:
             return long, short, hazard * short, 1 - hazard
@@ -54,7 +55,7 @@ def _far_tail(z: float, link: int) -> tuple[float, float]:
     """The logarithm of the tiny tail beyond z, and the density over that tail."""
     far = abs(z)
     if link == PROBIT:
-        hazard = far + 1 / far - 2 / far**3
+        hazard = far + 1 / far - 2 / (far * far * far)
         return -0.5 * far * far - math.log(hazard * math.sqrt(2 * math.pi)), hazard
     if link == (CLOGLOG if z > 0 else LOGLOG):
         return -math.exp(far), math.exp(far)
@@ -69,7 +70,7 @@ def log_mass(low: float, high: float, link: int) -> tuple[float, float, float, f
     mass = above_low - above_high if low > 0 else below_high - below_low
     if mass > _LEAST_MASS:
         log, d_low, d_high = math.log(mass), -at_low / mass, at_high / mass
-    elif low < high and min(above_low, below_high) < 1e-200:
+    elif low < high and (above_low < 1e-200 or below_high < 1e-200):
         log, near = _far_tail(low if low > 0 else high, link)
         beyond, far = _far_tail(high if low > 0 else low, link)
         left = -math.expm1(beyond - log)
@@ -109,38 +110,41 @@ def assemble(
     gets each row's derivative by its index, then its x times minus the second. If `damped`, a row
     adds no negative curvature. Invariant: a row's two finite edges are under b apart.
     """
-    llf = 0.0
-    for i in range(len(low)):
-        if i + _AHEAD < len(low):
+    llf, n, k, m, width = 0.0, len(low), len(beta), len(edges), len(bands)
+    edges, low, high, x, beta, weights = flat(edges, low, high, x, beta, weights)
+    bands, sides, terms = flat(bands, sides, terms)
+    for i in range(n):
+        if i + _AHEAD < n:
             a = low[i + _AHEAD]
             prefetch(edges, a)
             prefetch(bands, a)
-            prefetch(sides, a * (1 + len(beta)))
-            prefetch(sides, a * (1 + len(beta)) + len(beta))
+            prefetch(sides, a * (1 + k))
+            prefetch(sides, a * (1 + k) + k)
         a, b, weight, index = low[i], high[i], weights[i], 0.0
-        for j in range(len(beta)):
-            index += x[i, j] * beta[j]
+        for j in range(k):
+            index += x[i * k + j] * beta[j]
         log, d_low, d_high, h_low, h_both, h_high = log_mass(
             edges[a] - index, edges[b] - index, link
         )
         if damped:
-            lift = max(np.hypot((h_low - h_high) / 2, h_both) - (h_low + h_high) / 2, 0.0)
-            h_low, h_high = h_low + lift * (d_low != 0), h_high + lift * (d_high != 0)
+            lift = math.hypot((h_low - h_high) / 2, h_both) - (h_low + h_high) / 2
+            if lift > 0:
+                h_low, h_high = h_low + lift * (d_low != 0), h_high + lift * (d_high != 0)
             if weight < 0:
                 h_low = h_both = h_high = 0.0
         llf += weight * log
-        bands[0, a] += weight * h_low
-        bands[0, b] += weight * h_high
-        if b - a < len(bands):
-            bands[b - a, a] += weight * h_both
-        sides[a, 0] += weight * d_low
-        sides[b, 0] += weight * d_high
+        bands[a] += weight * h_low
+        bands[b] += weight * h_high
+        if b - a < width:
+            bands[(b - a) * m + a] += weight * h_both
+        sides[a * (1 + k)] += weight * d_low
+        sides[b * (1 + k)] += weight * d_high
         at_low, at_high = weight * (h_low + h_both), weight * (h_both + h_high)
-        for j in range(len(beta)):
-            sides[a, 1 + j] -= at_low * x[i, j]
-            sides[b, 1 + j] -= at_high * x[i, j]
-            terms[i, 1 + j] = (at_low + at_high) * x[i, j]
-        terms[i, 0] = -weight * (d_low + d_high)
+        for j in range(k):
+            sides[a * (1 + k) + 1 + j] -= at_low * x[i * k + j]
+            sides[b * (1 + k) + 1 + j] -= at_high * x[i * k + j]
+            terms[i * (1 + k) + 1 + j] = (at_low + at_high) * x[i * k + j]
+        terms[i * (1 + k)] = -weight * (d_low + d_high)
     return llf
 
 
@@ -203,8 +207,9 @@ def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
     LAPACK's solver takes the sides one by one, each waiting on its own last entry, and is four
     times slower.
     """
-    pivots, ratios, carried = bands[0], bands[1], 0.0
-    for i in range(len(edges)):
+    m, k, carried = len(edges), sides.shape[1], 0.0
+    edges, pivots, ratios, sides = flat(edges, bands, bands[1], sides)
+    for i in range(m):
         if math.isinf(edges[i]):
             pivots[i], carried = 1.0, 0.0
             continue
@@ -213,8 +218,8 @@ def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
         beside, root = ratios[i], 1 / math.sqrt(pivots[i])
         ratios[i] = beside / pivots[i]
         pivots[i + 1] -= ratios[i] * beside
-        for j in range(sides.shape[1]):
-            sides[i, j] = (sides[i, j] - carried * sides[i - 1, j]) * root
+        for j in range(i * k, (i + 1) * k):
+            sides[j] = (sides[j] - carried * sides[j - k]) * root
         carried = beside * root
     return True
 
@@ -222,7 +227,9 @@ def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
 @lean
 def backward(bands: Floats, sides: Floats) -> None:
     """Finish what `forward` began, so that `sides` holds the solutions. O(mk)."""
-    for i in range(len(sides) - 2, 0, -1):
-        root, ratio = 1 / math.sqrt(bands[0, i]), bands[1, i]
-        for j in range(sides.shape[1]):
-            sides[i, j] = sides[i, j] * root - ratio * sides[i + 1, j]
+    m, k = len(sides), sides.shape[1]
+    bands, sides = flat(bands, sides)
+    for i in range(m - 2, 0, -1):
+        root, ratio = 1 / math.sqrt(bands[i]), bands[m + i]
+        for j in range(i * k, (i + 1) * k):
+            sides[j] = sides[j] * root - ratio * sides[j + k]

@@ -31,16 +31,54 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    if isinstance(kind, types.CPointer):
+        return array
+    return context.data_model_manager[kind].get(builder, array, "data")
+
+
+def _is_flat(kind: Any) -> bool:
+    return isinstance(kind, types.CPointer) or kind.layout == "C"
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, lanes: _Lanes) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    data = _data(context, builder, signature.args[0], arguments[0])
     vector = context.get_value_type(lanes)
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+
+
+@intrinsic
+def flat(_: Any, *arrays: Any) -> Any:
+    """Each C array as a pointer to its entries, which has no length and takes no negative index.
+    numba compiles its indexing sooner than an array's, and adds no test of the sign. It cannot
+    read booleans through one."""
+    given = types.StarArgTuple.from_types(arrays)
+    if not all(map(_is_flat, given)):
+        return None
+    pointers = types.Tuple([types.CPointer(each.dtype) for each in given])
+
+    def point(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        each = zip(given, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
+        return context.make_tuple(builder, pointers, [_data(context, builder, *a) for a in each])
+
+    return pointers(given), point
+
+
+@intrinsic
+def compact(_: Any) -> Any:
+    """Have LLVM neither unroll nor vectorize the calling kernel's loops. Where they are short, or
+    run on lanes already, that saves a third of its time to compile. Its callees need it too."""
+
+    def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.add("optsize")
+
+    return types.void(), mark
 
 
 @intrinsic(prefer_literal=True)
 def load(_: Any, array: Any, start: Any, width: Any) -> Any:
     """`array.ravel()[start : start + width]` of a C array, unchecked. `width` is a constant."""
-    if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
+    if not isinstance(width, types.IntegerLiteral) or not _is_flat(array):
         return None
     lanes = _Lanes(array.dtype, width.literal_value)
 
@@ -57,7 +95,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments, lanes), 1)
 
-    fits = array.dtype == lanes.dtype and array.layout == "C"
+    fits = array.dtype == lanes.dtype and _is_flat(array)
     return (types.void(array, types.intp, lanes), write) if fits else None
 
 

@@ -1,17 +1,18 @@
 """Sums over all pairs of a smooth function of their distance in the index, in linear time."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from rankreg.kernels._compile import lean
+from rankreg.kernels._compile import inner, lean
 from rankreg.kernels._count import Comparisons
-from rankreg.kernels._lanes import exceeds, load, maximum, store, total
+from rankreg.kernels._lanes import exceeds, flat, load, maximum, store, total
 from rankreg.utils._types import Floats, Ints
 
 #: A row is written to this many cells, so a kernel has at most one tap fewer.
 _WIDTH = 20
+_HALF = _WIDTH // 2 - 1
 #: expit(-d) is t / (1 + t) at t = exp(-d), and t times this polynomial equals that to 1e-11.
 #: Every power of t is an exponential in d, whose sum over a sorted index is a recursion.
 _SERIES = Chebyshev.interpolate(lambda t: 1 / (1 + t), 15, [0, 1]).convert(kind=Polynomial).coef
@@ -46,78 +47,84 @@ def pair_sums(
     K[i, j] interpolates `taps`, a kernel sampled at whole cells about its centre, linearly in both
     positions, so it is exactly as symmetric as the taps are.
     """
-    if not comparisons.scored:
-        return _sweeper(comparisons, positions, taps)(values, above)
-    # A difference in score carries its own sign, and is zero where the responses tie.
-    sweep, score = _sweeper(comparisons, positions, taps, ordered=above != -1), comparisons.score
-    return score * sweep(values, -above) - sweep(values * score, -above)
+    _, _, _, weight, lower, score, scored = comparisons
+    sweep = partial(_sums, comparisons, positions, taps)
+    if scored:
+        # A difference in score carries its own sign, and is zero where the responses tie.
+        shares, masses = (1, above == -1, -above), lower * values
+        return weight * (score * sweep(masses, *shares) - sweep(masses * score, *shares))
+    if lower is weight or not above:
+        return weight * sweep(lower * values, 1, 0, above)
+    return weight * sweep(lower * values, 1, 0, 0) + lower * sweep(weight * values, 0, 0, above)
 
 
 def local_sums(comparisons: Comparisons, positions: Floats, taps: Floats, values: Floats) -> Floats:
     """For each row i, the sum over its stratum, i too, of weight[j] * K[i, j] * values[j]."""
-    unordered = comparisons._replace(weight=np.ones(len(values)), lower=comparisons.weight)
-    return _sweeper(unordered, positions, taps, ordered=False)(values, 0.0)
+    return _sums(comparisons, positions, taps, comparisons.weight * values, 1, 1, 1)
 
 
-def _sweeper(
-    comparisons: Comparisons, positions: Floats, taps: Floats, ordered: bool = True
-) -> Callable[[Floats, float], Floats]:
+def _sums(
+    comparisons: Comparisons, positions: Floats, taps: Floats, masses: Floats, *shares: float
+) -> Floats:
+    """The sum over j of K[i, j] * masses[j], times one of three `shares`: that for a row j of a
+    lower level than row i, of the same, or of a higher."""
     padded, margin = np.zeros(_WIDTH + 1), (_WIDTH + 1 - len(taps)) // 2
     padded[margin:-margin] = taps
-    grid = np.zeros(int(positions.max()) + _WIDTH)
-
-    def sweep(values: Floats, above: float) -> Floats:
-        sums = np.zeros(len(positions))
-        _sweep(comparisons, positions, padded, values, grid, float(above), ordered, sums)
-        return sums
-
-    return sweep
+    grid, sums = np.zeros(int(positions.max()) + _WIDTH), np.empty(len(positions))
+    below, tied, above = map(float, shares)
+    level = comparisons.stratum if below == tied == above else comparisons.level
+    rows = level, comparisons.starts, positions, masses
+    _sweep(*rows, padded, below - tied, tied - above, above, grid, sums)
+    return sums
 
 
 @lean
 def _sweep(
-    comparisons: Comparisons,
+    level: Ints,
+    starts: Ints,
     positions: Floats,
+    masses: Floats,
     taps: Floats,
-    values: Floats,
+    before: float,
+    after: float,
+    end: float,
     grid: Floats,
-    above: float,
-    ordered: bool,
     sums: Floats,
 ) -> None:
-    """Pass up, then down, the levels of each stratum, with the rows passed so far on the grid.
+    """Pass up the levels of each stratum, with the rows passed so far on the grid. O(n).
 
-    A level reads the grid before it is written there, and the pass down counts `above` times.
-    Unless `ordered`, a stratum is written whole and then read. The grid is left as it came,
-    all zeros.
+    A row reads the grid `before` its level is written there, `after` that, and at the `end` of its
+    stratum, with those factors. Each stratum starts on a grid of zeros.
     """
-    level, _, starts, weight, lower, _, _ = comparisons
-    left_taps, right_taps, half = load(taps, 1, _WIDTH), load(taps, 0, _WIDTH), _WIDTH // 2 - 1
-    for stratum in range(len(starts) - 1):
-        size = starts[stratum + 1] - starts[stratum]
-        for way in range(2 if ordered and above else 1):
-            origin, step = (starts[stratum + 1] - 1, -1) if way else (starts[stratum], 1)
-            reads, writes, factor = (lower, weight, above) if way else (weight, lower, 1.0)
-            written = 0
-            for passed in range(size):
-                i = np.uintp(origin + step * passed)
-                if not ordered or level[i] != level[np.uintp(origin + step * written)]:
-                    while written < (passed if ordered else size):
-                        j = np.uintp(origin + step * written)
-                        left, value = int(positions[j]), writes[j] * values[j]
-                        high = value * (positions[j] - left)
-                        cells = load(grid, left - half, _WIDTH) + left_taps * (value - high)
-                        store(grid, left - half, cells + right_taps * high)
-                        written += 1
-                left = int(positions[i])
-                here, there = grid[np.uintp(left)], grid[np.uintp(left + 1)]
-                sums[i] += factor * reads[i] * (here + (positions[i] - left) * (there - here))
-            if written * _WIDTH > len(grid):
-                for cell in range(len(grid)):
-                    grid[cell] = 0.0
-            else:
-                for passed in range(written):
-                    store(grid, int(positions[origin + step * passed]) - half, left_taps * 0.0)
+    left_taps, right_taps = load(taps, 1, _WIDTH), load(taps, 0, _WIDTH)
+    n, strata = len(sums), len(starts) - 1
+    level, starts, positions, masses, grid, sums = flat(
+        level, starts, positions, masses, grid, sums
+    )
+    for stratum in range(strata):
+        first, stop = starts[stratum], starts[stratum + 1]
+        written = first
+        for i in range(first, stop):
+            sums[i] = before * _read(grid, positions[i]) if before else 0.0
+            if i + 1 == stop or level[i + 1] != level[i]:
+                for j in range(written, i + 1):
+                    left = int(positions[j])
+                    high = masses[j] * (positions[j] - left)
+                    cells = load(grid, left - _HALF, _WIDTH) + left_taps * (masses[j] - high)
+                    store(grid, left - _HALF, cells + right_taps * high)
+                for j in range(written, i + 1 if after else 0):
+                    sums[j] += after * _read(grid, positions[j])
+                written = i + 1
+        for i in range(first, stop if end else 0):
+            sums[i] += end * _read(grid, positions[i])
+        for i in range(first, stop if stop < n else 0):
+            store(grid, int(positions[i]) - _HALF, left_taps * 0.0)
+
+
+@inner
+def _read(grid: Floats, position: float) -> float:
+    left = int(position)
+    return grid[left] + (position - left) * (grid[left + 1] - grid[left])
 
 
 def logistic_sums(
@@ -146,6 +153,7 @@ def _decay(
     """Invariant: `highs` and `lows` hold, for each power of t, the sums over the rows behind,
     decayed to the present row."""
     n, series, powers = len(sums), load(_SERIES, 0, 16), load(_POWERS, 0, 16)
+    decays, high, low, sums, slopes = flat(decays, high, low, sums, slopes)
     for step in (1, -1):
         highs = lows = series * 0.0
         sign = step if odd else 1

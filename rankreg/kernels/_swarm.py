@@ -11,7 +11,17 @@ import numpy as np
 
 from rankreg.kernels._compile import inner, lean
 from rankreg.kernels._count import Comparisons
-from rankreg.kernels._lanes import exceeds, load, maximum, minimum, root, store, total
+from rankreg.kernels._lanes import (
+    compact,
+    exceeds,
+    flat,
+    load,
+    maximum,
+    minimum,
+    root,
+    store,
+    total,
+)
 from rankreg.utils._types import Floats, Ints, Singles
 
 #: An odd multiplier that scatters the keys over the slots (Knuth's multiplicative hash).
@@ -55,12 +65,18 @@ def list_planes(
         mixed += points[:, j] * np.cos(j * j)
     slots = np.full(max(2, 1 << (2 * len(table) - 1).bit_length()), -1, np.int32)
     keys = np.empty(len(table), np.int64)
-    return _list(comparisons, edges, stratum, points, reach, radius, table, mixed, slots, keys)
+    level, _, _, weight, lower, score, scored = comparisons
+    rows = level, weight, lower, score, scored
+    return _list(*rows, edges, stratum, points, reach, radius, table, mixed, slots, keys)
 
 
 @lean
 def _list(
-    comparisons: Comparisons,
+    level: Ints,
+    weight: Floats,
+    lower: Floats,
+    score: Floats,
+    scored: bool,
     edges: Ints,
     stratum: Ints,
     points: Floats,
@@ -72,22 +88,25 @@ def _list(
     keys: Ints,
 ) -> int:
     """`slots` is a hash table of the planes' `keys`: the rounded gap and `mixed` columns."""
-    level, _, _, weight, lower, score, scored = comparisons
-    (m, k), size = points.shape, len(slots)
+    compact()
+    m, k, room, size = len(points), points.shape[1], len(table), len(slots)
+    level, weight, lower, score, edges, stratum = flat(level, weight, lower, score, edges, stratum)
+    points, reach, table, mixed, slots, keys = flat(points, reach, table, mixed, slots, keys)
     listed, widest = 0, radius if radius < 1 else 1.0
     for turn in range(2 * m):
         a, step = turn >> 1, 2 * (turn & 1) - 1
         b, window = a + step, 2 * radius * reach[a]
         while 0 <= b < m and stratum[a] == stratum[b]:
             high, low = (b, a) if step > 0 else (a, b)
-            gap, across, other = points[high, 0] - points[low, 0], 0.0, reach[b]
+            gap, across, other = points[high * k] - points[low * k], 0.0, reach[b]
             b += step
             if gap >= window:
                 break
             if reach[a] < other or (reach[a] == other and step < 0):
                 continue
             for j in range(1, k):
-                across += (points[high, j] - points[low, j]) ** 2
+                apart = points[high * k + j] - points[low * k + j]
+                across += apart * apart
             if gap * gap >= radius * radius * across:
                 continue
             net = 0.0  # what putting the high point first earns, less the reverse
@@ -110,13 +129,15 @@ def _list(
             while slots[slot] >= 0 and keys[slots[slot]] != key:
                 slot = slot + 1 & size - 1
             if slots[slot] < 0:
-                if listed == len(table):
+                if listed == room:
                     return -1
                 for j in range(k):
-                    table[listed, j] = (points[high, j] - points[low, j]) * scale
-                slots[slot], keys[listed], table[listed, k] = listed, key, 0.0
+                    table[listed * (k + 1) + j] = (
+                        points[high * k + j] - points[low * k + j]
+                    ) * scale
+                slots[slot], keys[listed], table[listed * (k + 1) + k] = listed, key, 0.0
                 listed += 1
-            table[slots[slot], k] += net
+            table[slots[slot] * (k + 1) + k] += net
     return listed
 
 
@@ -136,13 +157,12 @@ def fly(
     plane's step smoothed over that stage's width. The ramp is moved by `leans` widths toward the
     plane's worse side, so that a thin cell between two planes shows more of its height.
     """
-    k = kicks.shape[1]
-    walkers, peaks, slopes, steps, points = np.zeros((5, k, WALKERS), np.float32)
+    k, swarm = kicks.shape[1], np.zeros((5, kicks.shape[1], WALKERS), np.float32)
     best, gains = np.zeros(k, np.float32), np.empty((3, WALKERS), np.float32)
-    walkers[0] = best[0] = 1.0
+    swarm[0, 0] = best[0] = 1.0
     kicks[0, :, 0] = kicks[1:, :, :_SURVIVORS] = 0.0
-    room = walkers, peaks, slopes, steps, points, gains, np.empty(len(table), np.int64)
-    _fly(table, trend, constraints, reach, widths, leans, kicks, *room, best)
+    room = *swarm, *gains, np.empty(len(table), np.int64), best
+    _fly(table, trend, constraints, reach, widths, leans, kicks, *room)
     return best
 
 
@@ -161,80 +181,106 @@ def _fly(
     steps: Singles,
     points: Singles,
     gains: Singles,
+    far: Singles,
+    heights: Singles,
     near: Ints,
     best: Singles,
 ) -> None:
-    """`peaks` holds each walker's best point of a stage. The rows of `gains` are its present gain,
-    the part of that from the far planes, and the smoothed gain at its peak."""
-    k, highest, heights = len(walkers), 0.0, gains[2]
-    for stage in range(len(widths)):
-        width = widths[stage]
-        _move(walkers, kicks[stage], constraints, reach, width, points)
-        used = _survey(table, walkers, _NEAR * width, near, gains)
-        _add_trend(trend, walkers, 0.0, gains, slopes)
+    """`peaks` holds each walker's best point of a stage, and `heights` the smoothed gain there.
+    `gains` is its present gain, and `far` the part of that from the planes that are not near."""
+    compact()
+    k, planes, walls, stages = len(best), len(table), len(constraints), len(widths)
+    table, trend, constraints, near = flat(table, trend, constraints, near)
+    walkers, peaks, slopes, steps, points = flat(walkers, peaks, slopes, steps, points)
+    widths, leans, gains, far, heights, best = flat(widths, leans, gains, far, heights, best)
+    highest = 0.0
+    for stage in range(stages):
+        width, (kick,) = widths[stage], flat(kicks[stage])
+        _move(k, walkers, kick, constraints, walls, reach, width, points)
+        used = _survey(k, table, planes, walkers, _NEAR * width, near, gains, far)
+        _add_trend(k, trend, walkers, 0.0, gains, slopes)
         top = -1
-        for walker in range(len(heights)):
+        for walker in range(WALKERS):
             heights[walker] = -np.inf
-            if gains[0, walker] >= highest:  # on a tie the later point lies deeper in its cell
-                top, highest = walker, gains[0, walker]
+            if gains[walker] >= highest:  # on a tie the later point lies deeper in its cell
+                top, highest = walker, gains[walker]
         for j in range(k):
-            best[j] = walkers[j, top] if top >= 0 else best[j]
+            best[j] = walkers[j * WALKERS + top] if top >= 0 else best[j]
             store(steps, j * WALKERS, load(walkers, 0, WALKERS) * 0.0)
-        if stage == len(widths) - 1:
+        if stage == stages - 1:
             return
         length = _FIRST_STEP * width * math.sqrt(k - 1)
         for _ in range(_STEPS):
-            _smooth(table, near, used, walkers, width, leans[stage], gains, slopes)
-            _add_trend(trend, walkers, width / 0.75, gains, slopes)
-            _aim(walkers, gains, slopes, length, peaks, steps)
-            _move(walkers, steps, constraints, reach, width, points)
+            _smooth(k, table, near, used, walkers, width, leans[stage], gains, slopes)
+            _add_trend(k, trend, walkers, width / 0.75, gains, slopes)
+            _aim(k, walkers, gains, heights, slopes, length, peaks, steps)
+            _move(k, walkers, steps, constraints, walls, reach, width, points)
             length *= _SHORTER
-        store(heights, 0, load(heights, 0, WALKERS) + load(gains, WALKERS, WALKERS))
-        _select(peaks, heights, k * (_ALIKE * width) ** 2, walkers)
+        store(heights, 0, load(heights, 0, WALKERS) + load(far, 0, WALKERS))
+        _select(k, peaks, heights, k * (_ALIKE * width) * (_ALIKE * width), walkers)
 
 
 @inner
-def _survey(table: Singles, walkers: Singles, close: float, near: Ints, gains: Singles) -> int:
+def _survey(
+    k: int,
+    table: Singles,
+    planes: int,
+    walkers: Singles,
+    close: float,
+    near: Ints,
+    gains: Singles,
+    far: Singles,
+) -> int:
     """List in `near` the planes within `close` of a walker, and return their number. `gains` gets
-    the walkers' exact gains, and the part of them that is due to the other planes."""
-    k, used = len(walkers), 0
-    every = far = zero = load(walkers, 0, WALKERS) * 0.0
-    for p in range(len(table)):
+    the walkers' exact gains, and `far` the part of them that is due to the other planes."""
+    compact()
+    used = 0
+    every = others = zero = load(walkers, 0, WALKERS) * 0.0
+    for p in range(planes):
         margin = zero
         for j in range(k):
-            margin = margin + load(walkers, j * WALKERS, WALKERS) * table[p, j]
-        lost = exceeds(zero, margin) * table[p, k]
+            margin = margin + load(walkers, j * WALKERS, WALKERS) * table[p * (k + 1) + j]
+        lost = exceeds(zero, margin) * table[p * (k + 1) + k]
         is_near = total(exceeds(zero + close * close, margin * margin)) > 0
-        every, far = every - lost, far - lost * (1 - is_near)
+        every, others = every - lost, others - lost * (1 - is_near)
         near[used] = p
         used += is_near
     store(gains, 0, every)
-    store(gains, WALKERS, far)
+    store(far, 0, others)
     return used
 
 
 @inner
 def _aim(
-    walkers: Singles, gains: Singles, slopes: Singles, length: float, peaks: Singles, steps: Singles
+    k: int,
+    walkers: Singles,
+    gains: Singles,
+    heights: Singles,
+    slopes: Singles,
+    length: float,
+    peaks: Singles,
+    steps: Singles,
 ) -> None:
     """Keep each walker's best point so far, and turn its step up its slope."""
-    gain, height = load(gains, 0, WALKERS), load(gains, 2 * WALKERS, WALKERS)
+    compact()
+    gain, height = load(gains, 0, WALKERS), load(heights, 0, WALKERS)
     higher, square = exceeds(gain, height), gain * 0.0 + _TINY
-    store(gains, 2 * WALKERS, maximum(gain, height))
-    for j in range(len(walkers)):
+    store(heights, 0, maximum(gain, height))
+    for j in range(k):
         slope, peak = load(slopes, j * WALKERS, WALKERS), load(peaks, j * WALKERS, WALKERS)
         square = square + slope * slope
         store(
             peaks, j * WALKERS, load(walkers, j * WALKERS, WALKERS) * higher - peak * (higher - 1)
         )
     size = root(square) / ((1 - _MOMENTUM) * length)
-    for j in range(len(walkers)):
+    for j in range(k):
         carried = load(steps, j * WALKERS, WALKERS) * (_MOMENTUM * _SHORTER)
         store(steps, j * WALKERS, carried + load(slopes, j * WALKERS, WALKERS) / size)
 
 
-@lean
+@inner
 def _smooth(
+    k: int,
     table: Singles,
     near: Ints,
     used: int,
@@ -248,17 +294,18 @@ def _smooth(
 
     Two planes share each pass over the walkers, which halves the trips to memory.
     """
-    k, sharpness, shift = len(walkers), np.float32(1 / width), np.float32(lean * width)
+    compact()
+    sharpness, shift = np.float32(1 / width), np.float32(lean * width)
     gain = zero = load(walkers, 0, WALKERS) * 0.0
     for j in range(k):
         store(slopes, j * WALKERS, zero)
     for first in range(0, used, 2):
-        p, q = np.uintp(near[first]), np.uintp(near[first + (first + 1 < used)])
-        weight, other = table[p, np.uintp(k)], table[q, np.uintp(k)] * np.float32(p != q)
-        s, t = zero + np.copysign(shift, weight), zero + np.copysign(shift, other)
+        p, q = near[first] * (k + 1), near[first + (first + 1 < used)] * (k + 1)
+        weight, other = table[p + k], table[q + k] * np.float32(p != q)
+        s, t = zero + math.copysign(shift, weight), zero + math.copysign(shift, other)
         for j in range(k):
             column = load(walkers, j * WALKERS, WALKERS)
-            s, t = s + column * table[p, j], t + column * table[q, j]
+            s, t = s + column * table[p + j], t + column * table[q + j]
         s, t = (
             maximum(minimum(s * sharpness, 1.0), -1.0),
             maximum(minimum(t * sharpness, 1.0), -1.0),
@@ -268,34 +315,37 @@ def _smooth(
         s, t = (s * s - 1.0) * weight, (t * t - 1.0) * other
         for j in range(k):
             slope = load(slopes, j * WALKERS, WALKERS)
-            store(slopes, j * WALKERS, slope - s * table[p, j] - t * table[q, j])
+            store(slopes, j * WALKERS, slope - s * table[p + j] - t * table[q + j])
     store(gains, 0, gain)
 
 
 @inner
 def _add_trend(
-    trend: Singles, walkers: Singles, factor: float, gains: Singles, slopes: Singles
+    k: int, trend: Singles, walkers: Singles, factor: float, gains: Singles, slopes: Singles
 ) -> None:
-    """Add z @ trend @ z to `gains[0]`, and its gradient times `factor` to `slopes`."""
-    for j in range(len(walkers)):
-        row = load(walkers, 0, WALKERS) * trend[j, 0]
-        for i in range(1, len(walkers)):
-            row = row + load(walkers, i * WALKERS, WALKERS) * trend[j, i]
+    """Add z @ trend @ z to `gains`, and its gradient times `factor` to `slopes`."""
+    compact()
+    for j in range(k):
+        row = load(walkers, 0, WALKERS) * trend[j * k]
+        for i in range(1, k):
+            row = row + load(walkers, i * WALKERS, WALKERS) * trend[j * k + i]
         store(gains, 0, load(gains, 0, WALKERS) + row * load(walkers, j * WALKERS, WALKERS))
         store(slopes, j * WALKERS, load(slopes, j * WALKERS, WALKERS) + row * (2 * factor))
 
 
 @inner
 def _move(
+    k: int,
     walkers: Singles,
     steps: Singles,
     constraints: Singles,
+    walls: int,
     reach: float,
     width: float,
     points: Singles,
 ) -> None:
     """Take the steps, sliding along the constraints. A walker that cannot get inside stays put."""
-    k = len(walkers)
+    compact()
     square = outside = zero = load(walkers, 0, WALKERS) * 0.0
     for j in range(k):
         point = load(walkers, j * WALKERS, WALKERS) + load(steps, j * WALKERS, WALKERS)
@@ -304,17 +354,17 @@ def _move(
     first, least = load(points, 0, WALKERS), root(square) / reach
     beyond = exceeds(least * least, first * first)
     store(points, 0, least * beyond - first * (beyond - 1))
-    for _ in range(_PROJECTIONS if len(constraints) else 0):
+    for _ in range(_PROJECTIONS if walls else 0):
         outside = zero
-        for c in range(len(constraints)):
+        for c in range(walls):
             room = zero
             for j in range(k):
-                room = room + load(points, j * WALKERS, WALKERS) * constraints[c, j]
+                room = room + load(points, j * WALKERS, WALKERS) * constraints[c * k + j]
             outside = maximum(outside, exceeds(zero, room))
             push = (room - _INSIDE * width) * exceeds(zero, room)
             for j in range(k):
                 point = load(points, j * WALKERS, WALKERS)
-                store(points, j * WALKERS, point - push * constraints[c, j])
+                store(points, j * WALKERS, point - push * constraints[c * k + j])
         if not total(outside):
             break
     square = zero
@@ -329,23 +379,24 @@ def _move(
 
 
 @inner
-def _select(peaks: Singles, heights: Singles, alike: float, walkers: Singles) -> None:
+def _select(k: int, peaks: Singles, heights: Singles, alike: float, walkers: Singles) -> None:
     """Put the walkers on the highest peaks whose squared distances exceed `alike`, in turn."""
+    compact()
     chosen, zero = 0, load(peaks, 0, WALKERS) * 0.0
     while chosen < _SURVIVORS:
         top = 0
-        for walker in range(len(heights)):
+        for walker in range(WALKERS):
             top = walker if heights[walker] > heights[top] else top
         if chosen and heights[top] == -np.inf:
             break
         square = zero
-        for j in range(len(peaks)):
-            walkers[j, chosen] = peaks[j, top]
-            gap = load(peaks, j * WALKERS, WALKERS) - peaks[j, top]
+        for j in range(k):
+            walkers[j * WALKERS + chosen] = peaks[j * WALKERS + top]
+            gap = load(peaks, j * WALKERS, WALKERS) - peaks[j * WALKERS + top]
             square = square + gap * gap
         chosen += 1
         ceiling = (exceeds(square, alike) - 0.5) * np.inf
         store(heights, 0, minimum(load(heights, 0, WALKERS), ceiling))
-    for j in range(len(peaks)):
-        for walker in range(chosen, len(heights)):
-            walkers[j, walker] = walkers[j, walker % chosen]
+    for j in range(k):
+        for walker in range(chosen, WALKERS):
+            walkers[j * WALKERS + walker] = walkers[j * WALKERS + walker % chosen]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numba import njit
 
 from rankreg.kernels._swarm import WALKERS, _smooth, fly
 
@@ -19,7 +20,9 @@ def test_smoothed_gains_and_slopes_equal_their_twin(count):
     rng = np.random.default_rng(count)
     table, walkers = planes(rng, count), np.float32(rng.normal(size=(3, WALKERS)))
     gains, slopes = np.empty(WALKERS, np.float32), np.empty_like(walkers)
-    _smooth(table, np.arange(count), count, walkers, 0.7, 0.25, gains, slopes)
+    njit(lambda *given: _smooth(*given))(
+        3, table.ravel(), np.arange(count), count, walkers, 0.7, 0.25, gains, slopes
+    )
     z = np.clip(table[:, :3] @ walkers / 0.7 + 0.25 * np.copysign(1, table[:, 3:]), -1, 1)
     assert gains == pytest.approx(table[:, 3] @ ((3 * z - z**3) / 4 - 0.5), abs=1e-4)
     assert slopes == pytest.approx((table[:, :3] * table[:, 3:]).T @ (1 - z**2), abs=1e-4)

@@ -213,7 +213,7 @@ def _variance(pairs: Pairs, gamma: Floats, bandwidth: float, curvature: Curvatur
     much flatter than that, as across a gap in the index, their own sum if it is larger."""
     smoothed = Smoothed(pairs, gamma, bandwidth)
     variance = max(len(gamma) - 1, LEAST_COLUMNS) * smoothed.plain_variance
-    if curvature.values[0] < _GAP * curvature.usual:
+    if curvature.floored.min() < _GAP * curvature.usual:
         return max(variance, smoothed.model_variance())
     return variance
 
