@@ -7,6 +7,7 @@ tracemalloc sees above the data. Without --st, simulated ST data stand in.
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -22,7 +23,7 @@ from sklearn.metrics import roc_auc_score
 
 import rankreg as rr
 from benchmarks._tables import show
-from benchmarks._timing import Run, measure, peak_of, side_by_side, timed
+from benchmarks._timing import Run, measure, peak_of, side_by_side
 from benchmarks.speed import _peers as peers
 from benchmarks.speed._real_speed import ols, real, summarized, tenfold, tied
 from rankreg.datasets import load_mroz, make_binormal, make_st_stocks, make_wang
@@ -158,7 +159,9 @@ def scaling(_):
     cases += [(rr.mrss, WANG, partial(wang, 4))]
     cases += [(fit, "status ~ marker", binary) for fit in (rr.binormal_roc, rr.roc)]
     for fit, formula, make in cases:
-        few, many = (measure(partial(fit, formula, make(n))) for n in (100_000, 1_000_000))
+        works = [partial(fit, formula, make(n)) for n in (100_000, 1_000_000)]
+        seconds = side_by_side(*works)[0]
+        few, many = (Run(s, peak_of(w)[0], None) for s, w in zip(seconds, works, strict=True))
         yield row(f"`{fit.__name__}`, 1,000,000", "100,000 rows", many, few)
     codes = np.random.default_rng(0).integers(4, size=1_000_000)
     numbers = wang(1, 1_000_000).join(pd.get_dummies(codes, prefix="g", dtype=float))
@@ -169,19 +172,27 @@ def scaling(_):
 
 
 def first_minute(_):
-    def fresh(code, **variables):
-        command = [sys.executable, "-W", "ignore", "-c", code]
-        return lambda: subprocess.run(command, env=os.environ | variables, check=True)
+    def fresh(code, cache=None):
+        with tempfile.TemporaryDirectory() as empty:
+            variables = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+            subprocess.run([sys.executable, "-W", "ignore", "-c", code], env=variables, check=True)
 
-    ours = measure(fresh("import rankreg"), memory=False)
-    theirs = measure(fresh("import pandas, scipy.stats, numba"), memory=False)
-    yield row("`import rankreg`", "pandas, scipy.stats, numba", ours, theirs)
+    def lines(works):
+        peer = partial(fresh, "import pandas, scipy.stats, numba")
+        theirs, *ours = (Run(each, np.nan, None) for each in side_by_side(peer, *works.values())[0])
+        for name, run in zip(works, ours, strict=True):
+            yield row(name, "importing pandas, scipy.stats, numba", run, theirs)
+
+    compileall.compile_dir(rr.__path__[0], quiet=1)  # as pip did for the peers
+    yield from lines({"`import rankreg`": partial(fresh, "import rankreg")})
     for name, formula in {"mrc": MROZ, "orm": MROZ, "tgqr": MROZ, "roc": "inlf ~ exper"}.items():
         code = f"import rankreg as rr; rr.{name}('{formula}', rr.datasets.load_mroz()).summary()"
-        with tempfile.TemporaryDirectory() as empty:
-            for when in ("after installing", "of a later process"):
-                ours = Run(timed(fresh(code, NUMBA_CACHE_DIR=empty))[0], np.nan, None)
-                yield row(f"first `{name}` and summary {when}", "those imports", ours, theirs)
+        with tempfile.TemporaryDirectory() as kept:
+            works = {
+                f"first `{name}` and summary after installing": partial(fresh, code),
+                f"first `{name}` and summary of a later process": partial(fresh, code, kept),
+            }
+            yield from lines(works)
 
 
 CASES = [default, imo, large, million, wide, quantile, roc, bootstrap, scaling, first_minute]

@@ -36,7 +36,7 @@ class Smoothed:
         self.pairs, self.gamma = pairs, gamma
         self._cell = bandwidth / _CELLS_PER_BANDWIDTH
         self._positions = grid_positions(pairs.x @ gamma, self._cell)
-        self._weight, self._ones = pairs.comparisons.weight, np.ones(len(pairs.x))
+        self._weight, self._ones = pairs.comparisons.weight, np.ones(1)
 
     @cached_property
     def normal(self) -> Floats:

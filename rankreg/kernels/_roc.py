@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel
+from rankreg.kernels._compile import kernel, lean
 from rankreg.kernels._cumulative import LOGIT, law, log_mass
 from rankreg.utils._types import Floats, Ints
 
@@ -17,16 +17,27 @@ from rankreg.utils._types import Floats, Ints
 _NEGLIGIBLE = 1e-280
 
 
-@kernel
 def merge_classes(
     controls: Floats, control_weights: Floats, cases: Floats, case_weights: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """The distinct values of two ascending samples, and each sample's weight at them. O(n).
+) -> list[Floats]:
+    """The distinct values of two ascending samples, and each sample's weight at them. O(n)."""
+    merged = [np.zeros(len(controls) + len(cases)) for _ in range(3)]
+    size = _merge(controls, control_weights, cases, case_weights, *merged)
+    return [part[:size] for part in merged]
 
-    Every pass takes the least unread value, and all its copies from both samples.
-    """
+
+@lean
+def _merge(
+    controls: Floats,
+    control_weights: Floats,
+    cases: Floats,
+    case_weights: Floats,
+    values: Floats,
+    weight0: Floats,
+    weight1: Floats,
+) -> int:
+    """Every pass takes the least unread value, and all its copies from both samples."""
     n0, n1 = len(controls), len(cases)
-    values, weight0, weight1 = np.empty(n0 + n1), np.zeros(n0 + n1), np.zeros(n0 + n1)
     i = j = size = 0
     while i < n0 or j < n1:
         value = controls[i] if j == n1 or (i < n0 and controls[i] < cases[j]) else cases[j]
@@ -38,7 +49,7 @@ def merge_classes(
             j += 1
         values[size] = value
         size += 1
-    return values[:size], weight0[:size], weight1[:size]
+    return size
 
 
 @kernel

@@ -48,14 +48,18 @@ def pair_sums(
     positions, so it is exactly as symmetric as the taps are.
     """
     _, _, _, weight, lower, score, scored = comparisons
-    sweep = partial(_sums, comparisons, positions, taps)
+    sweep, masses = partial(_sums, comparisons, positions, taps), lower * values
     if scored:
         # A difference in score carries its own sign, and is zero where the responses tie.
-        shares, masses = (1, above == -1, -above), lower * values
-        return weight * (score * sweep(masses, *shares) - sweep(masses * score, *shares))
-    if lower is weight or not above:
-        return weight * sweep(lower * values, 1, 0, above)
-    return weight * sweep(lower * values, 1, 0, 0) + lower * sweep(weight * values, 0, 0, above)
+        sums = sweep(masses, 1, above == -1, -above)
+        sums *= score
+        masses *= score
+        sums -= sweep(masses, 1, above == -1, -above)
+    elif lower is weight or not above:
+        sums = sweep(masses, 1, 0, above)
+    else:
+        return weight * sweep(masses, 1, 0, 0) + lower * sweep(weight * values, 0, 0, above)
+    return np.multiply(sums, weight, out=sums)
 
 
 def local_sums(comparisons: Comparisons, positions: Floats, taps: Floats, values: Floats) -> Floats:
