@@ -8,7 +8,7 @@ import sys
 
 import griffe
 
-RELEASES = {"0.1.0": "d3cb2f2", "0.2.0": "613abb2", "0.3.0": "517b73d"}
+RELEASES = {"0.1.0": "d3cb2f2", "0.2.0": "613abb2", "0.3.0": "517b73d", "0.3.1": "c512b36"}
 
 
 def public(package):

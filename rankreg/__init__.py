@@ -27,7 +27,7 @@ from rankreg.report._comparison import Comparison
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
 from rankreg.utils._version import _check_pickle_version  # noqa: F401
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 
 __all__ = [
     "BestSubsetResult",

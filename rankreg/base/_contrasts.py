@@ -10,7 +10,7 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.report._tests import TableOfTests
+from rankreg.report._page import TableOfTests
 from rankreg.utils._errors import FitError, check_positive
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from rankreg.formula._constraints import parse_constraints
 from rankreg.formula._design import Design
-from rankreg.inference._estimator import Estimator
+from rankreg.formula._predictors import parse_constraints
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Cloud, Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import (
     BOOTSTRAP_RECOUNTS,
     JACKKNIFE_RECOUNTS,
+    Estimator,
     Resampled,
     Resampler,
 )

@@ -1,4 +1,4 @@
-"""The clean arrays that the formula layer hands on: the rows, and the roles of the columns."""
+"""The clean arrays that the formula layer hands on: the rows, their design, the columns' roles."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rankreg.core._sorting import sort_rows
+from rankreg.core._sorting import sort_rows, stratum_sums
 from rankreg.utils._types import Bools, Floats, Ints
 
 T = TypeVar("T")
@@ -111,3 +111,37 @@ def cut_offs(sample: Sample) -> Floats:
     """The observed responses that some row is known to exceed."""
     values, exact = np.unique(sample.y[sample.exact]), sample.exact
     return values if (sample.y[~exact] >= values[-1]).any() else values[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The `layer` (units,) or sampling stratum of each unit that has rows in the fit, and the
+    `sizes` (layers,) of the whole sample in units. A unit with no rows counts as a total of 0."""
+
+    layer: Ints
+    sizes: Ints
+
+    @property
+    def n_layers(self) -> int:
+        """Those with rows in the fit."""
+        return len(np.unique(self.layer))
+
+    @property
+    def df(self) -> int:
+        """The design's degrees of freedom."""
+        return len(self.layer) - self.n_layers
+
+    def spread(
+        self, totals: Floats, units: Ints | slice = slice(None), parts: Ints | int = 0
+    ) -> Floats:
+        """For the `totals` (g, k) of some `units`, the S for which totals' S is their sum's
+        covariance. Each of the `parts` is a sum of its own."""
+        layer = self.layer[units]
+        group = np.unique(parts * len(self.sizes) + layer, return_inverse=True)[1]
+        sums, size = stratum_sums(totals, np.ones(len(group)), group), self.sizes[layer, None]
+        return (size * totals - sums[group]) / (size - 1)
+
+
+def strata_of(sample: Sample) -> Ints:
+    """(n,) each row's stratum, 0 where there are none."""
+    return np.zeros(len(sample.y), dtype=np.int64) if sample.strata is None else sample.strata

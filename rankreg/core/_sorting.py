@@ -1,11 +1,14 @@
-"""Sorting rows, and ranking them within strata under frequency weights."""
+"""Rows within strata, under frequency weights: sorting, ranking, summing and centring them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from rankreg.kernels._count import stable_order
 from rankreg.utils._types import Bools, Floats, Ints
+
+_BLOCK = 4096
 
 
 def sort_rows(
@@ -104,3 +107,40 @@ def sort_keys(strata: Any, points: Any) -> np.ndarray:
     keys = np.empty(np.broadcast_shapes(np.shape(strata), np.shape(points)), dtype=np.complex128)
     keys.real, keys.imag = strata, points
     return keys
+
+
+def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:
+    """The columns less their weighted means within strata."""
+    means = stratum_means(x, weights, strata)[0 if strata is None else strata]
+    return np.subtract(x, means, out=x if overwrite else None)
+
+
+def stratum_means(x: Floats, weights: Floats, strata: Ints | None, least: int = 0) -> Floats:
+    """(strata, k) the columns' weighted means, for `least` strata or more; 0 in an empty one."""
+    if strata is None:
+        return (weights @ x / (weights.sum() or 1))[None]
+    sizes = np.bincount(strata, weights, least)
+    return stratum_sums(x, weights, strata, len(sizes)) / np.where(sizes > 0, sizes, 1)[:, None]
+
+
+def blocks(count: int) -> Iterator[slice]:
+    """Slices that cover so many rows, each small enough to stay in the cache."""
+    return (slice(first, first + _BLOCK) for first in range(0, count, _BLOCK))
+
+
+def weighted_gram(x: Floats, weights: Floats) -> Floats:
+    """The sum of weights[i] * outer(x[i], x[i])."""
+    if (weights == 1).all():
+        return x.T @ x
+    return sum((x[b].T * weights[b] @ x[b] for b in blocks(len(x))), np.zeros((x.shape[1],) * 2))
+
+
+def stratum_sums(x: Floats, weights: Floats, strata: Ints, least: int = 0) -> Floats:
+    """(strata, k) the columns' weighted sums."""
+    sums = [np.bincount(strata, weights * column, least) for column in x.T]
+    return np.array(sums, dtype=np.float64).T if sums else np.empty((least, 0))
+
+
+def sum_by(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:
+    """The sum of the values of each code 0, 1, ..."""
+    return np.asarray(np.bincount(codes, values, n_codes), dtype=np.float64)

@@ -1,18 +1,21 @@
 """Uncorrelated columns of like spread, so that no fit depends on a column's units."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rankreg.core._pairs import NO_PAIRS, Pairs
+from rankreg.core._sorting import (
+    blocks,
+    centred,
+    weighted_gram,
+)
 from rankreg.utils._errors import FitError
-from rankreg.utils._types import Floats, Ints
+from rankreg.utils._types import Floats
 
 SINGULAR = "The design is singular: columns are collinear, or a level is lost."
 #: Outliers are pulled in to this many interdecile ranges past the deciles.
 _FENCE = 3.0
-_BLOCK = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,38 +61,6 @@ class Whitened:
         return cls(pairs.with_columns(x), basis, start, length**2 / (weight @ ranks**2))
 
 
-def centred(x: Floats, weights: Floats, strata: Ints | None, overwrite: bool = False) -> Floats:
-    """The columns less their weighted means within strata."""
-    means = stratum_means(x, weights, strata)[0 if strata is None else strata]
-    return np.subtract(x, means, out=x if overwrite else None)
-
-
-def stratum_means(x: Floats, weights: Floats, strata: Ints | None, least: int = 0) -> Floats:
-    """(strata, k) the columns' weighted means, for `least` strata or more; 0 in an empty one."""
-    if strata is None:
-        return (weights @ x / (weights.sum() or 1))[None]
-    sizes = np.bincount(strata, weights, least)
-    return stratum_sums(x, weights, strata, len(sizes)) / np.where(sizes > 0, sizes, 1)[:, None]
-
-
-def blocks(count: int) -> Iterator[slice]:
-    """Slices that cover so many rows, each small enough to stay in the cache."""
-    return (slice(first, first + _BLOCK) for first in range(0, count, _BLOCK))
-
-
-def weighted_gram(x: Floats, weights: Floats) -> Floats:
-    """The sum of weights[i] * outer(x[i], x[i])."""
-    if (weights == 1).all():
-        return x.T @ x
-    return sum((x[b].T * weights[b] @ x[b] for b in blocks(len(x))), np.zeros((x.shape[1],) * 2))
-
-
-def stratum_sums(x: Floats, weights: Floats, strata: Ints, least: int = 0) -> Floats:
-    """(strata, k) the columns' weighted sums."""
-    sums = [np.bincount(strata, weights * column, least) for column in x.T]
-    return np.array(sums, dtype=np.float64).T if sums else np.empty((least, 0))
-
-
 def check_full_rank(cov: Floats, x: Floats) -> None:
     """Refuse a resample in which a column became constant, or the columns collinear."""
     if not _varies(cov, x):
@@ -118,3 +89,9 @@ def _fenced(x: Floats) -> Floats:
     if not inside and ((x < low - margin) | (x > high + margin)).any():
         return np.clip(x, low - margin, high + margin)
     return x
+
+
+def inverse(cov: Floats) -> Floats:
+    """The inverse of a covariance matrix, as accurate whatever the columns' units."""
+    scale = np.outer(np.sqrt(np.diag(cov)), np.sqrt(np.diag(cov)))
+    return np.linalg.inv(cov / scale) / scale

@@ -219,10 +219,8 @@ def _value(field: str, name: str, line: int) -> float:
     elif name == "ST":
         valid, wanted = value in (0, 1), "0 or 1"
     else:
-        valid, wanted = (
-            math.isfinite(value) or field.lower() in _MISSING,
-            "a plain number, or empty",
-        )
+        valid = math.isfinite(value) or field.lower() in _MISSING
+        wanted = "a plain number, or empty"
     if not valid:
         raise InputError(f"line {line} has {field!r} for {name}, which must be {wanted}.")
     return value

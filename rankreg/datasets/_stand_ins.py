@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rankreg.datasets._simulated import Seed, check_among, generator, simulated_table
+from rankreg.datasets._designs import Seed, check_among, generator, simulated_table
 from rankreg.utils._errors import InputError, check_choice, check_count
 from rankreg.utils._types import Floats
 

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rankreg.core._sorting import blocks
 from rankreg.formula.tables._columns import show
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats, Ints
 
-#: Rows are read this many at a time, so that they stay in the cache.
-_BLOCK = 4096
 _EPS = float(np.finfo(np.float64).eps)
 _TOLERANCE = 1e-7  # on the part of a unit column that earlier columns leave, as in R's lm
 #: The same for columns that are left out unasked. It also catches those made in single precision.
@@ -54,8 +53,7 @@ def _plainly_independent(x: Floats, strata: Ints | None) -> bool:
         members[strata] = np.arange(len(x))
         origins = x[members]
     gram = np.zeros((x.shape[1], x.shape[1]))
-    for start in range(0, len(x), _BLOCK):
-        rows = slice(start, start + _BLOCK)
+    for rows in blocks(len(x)):
         block = x[rows] - (origins if strata is None else origins.take(strata[rows], axis=0))
         gram += block.T @ block
     norms = np.sqrt(np.diag(gram))

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.core._sample import Sample, Shape
-from rankreg.core._survey import Survey
+from rankreg.core._sample import Sample, Shape, Survey
 from rankreg.formula._formula import (
     Formula,
     Marker,

@@ -244,10 +244,8 @@ def read_formula(
     places = {code: i for i, code in enumerate(dict.fromkeys(c for term in terms for c in term))}
     if own in places:
         raise InputError(f"The response {left.name!r} is also a predictor; remove it on the right.")
-    right, terms = (
-        [found[code] for code in places],
-        [tuple(map(places.__getitem__, t)) for t in terms],
-    )
+    right = [found[code] for code in places]
+    terms = [tuple(map(places.__getitem__, t)) for t in terms]
     if marker:
         check_one_marker(terms, right)
     return Formula(

@@ -1,13 +1,15 @@
-"""Variables and terms to a design matrix. patsy chooses the coding; rows are filled in blocks."""
+"""The design's columns: patsy chooses their coding and reads hypotheses about them."""
 
 import itertools
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from rankreg.core._sorting import blocks
 from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._factors import Factor
 from rankreg.formula.language._transforms import MOST_CELLS
@@ -24,8 +26,6 @@ from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError, TooLargeError
 from rankreg.utils._types import Bools, Floats, Ints
 
-#: Rows are written this many at a time, so that they stay in the cache.
-_BLOCK = 4096
 #: A factor with more levels is most likely an identifier, and its contrast matrix is square.
 _MOST_LEVELS = 5_000
 #: patsy weighs every subset of a term's factors, which past this many takes seconds.
@@ -112,8 +112,8 @@ class Predictors:
     def matrix(self, data: Sequence[Any]) -> Floats:
         """The design, filled a cache-sized block of rows at a time."""
         x = np.empty((len(data[0]), len(self.names)))
-        for start in range(0, len(x), _BLOCK):
-            rows, first = slice(start, start + _BLOCK), 0
+        for rows in blocks(len(x)):
+            first = 0
             for product in self.products:
                 try:
                     with np.errstate(over="raise"):
@@ -276,3 +276,40 @@ def fit_predictors(
         twice = sorted({name for name in names if names.count(name) > 1})
         raise InputError(f"Several columns of the design are named {show(twice)}; rename one.")
     return predictors, predictors.matrix(data)
+
+
+def parse_constraints(
+    hypothesis: Any, names: Sequence[str], terms: Mapping[str, slice]
+) -> tuple[Floats, Floats]:
+    """Rows and values of `rows @ params = values`. A term's name stands for all its columns."""
+    from patsy import DesignInfo, PatsyError
+
+    if isinstance(hypothesis, str):
+        hypothesis = [hypothesis]
+    if isinstance(hypothesis, list) and all(isinstance(text, str) for text in hypothesis):
+        hypothesis = [_spell_out(text, names, terms) for text in hypothesis]
+    try:
+        parsed = DesignInfo(list(names)).linear_constraint(hypothesis)
+    except (PatsyError, ValueError, TypeError) as error:
+        reason = getattr(error, "message", error)
+        raise InputError(
+            f"Cannot read the hypothesis {hypothesis!r}: {reason}. "
+            f"The coefficients are {', '.join(names)}."
+        ) from None
+    rows, values = np.array(parsed.coefs, float), np.array(parsed.constants, float).ravel()
+    if not rows.any(axis=1).all():
+        raise InputError(f"The hypothesis {hypothesis!r} has a row that involves no coefficient.")
+    if np.linalg.matrix_rank(np.column_stack([rows, values])) > np.linalg.matrix_rank(rows):
+        raise InputError(f"The parts of the hypothesis {hypothesis!r} contradict each other.")
+    return rows, values
+
+
+def _spell_out(text: str, names: Sequence[str], terms: Mapping[str, slice]) -> str:
+    """Replace 'C(g)' or 'C(g) = 0', between commas, with the term's columns."""
+    for term, columns in terms.items():
+        if term not in names:
+            bare = re.sub(r"^(?:C|factor)\((\w+)\)$", r"\1", term)
+            spelt = "|".join(map(re.escape, {term, bare} - set(names)))
+            listed = ", ".join(names[columns]).replace("\\", "\\\\")
+            text = re.sub(rf"(^|,)\s*(?:{spelt})\s*(?:=\s*0\s*)?(?=,|$)", rf"\g<1>{listed}", text)
+    return text

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.core._survey import Survey
+from rankreg.core._sample import Survey
 from rankreg.formula.language._binding import bind
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._nodes import Call, Input

@@ -1,7 +1,7 @@
 """Limits and p-values: by Student's law and Hotelling's, and for a ratio."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc, ndtr, ndtri, stdtr, stdtrit
@@ -33,6 +33,12 @@ def wald_pvalue(statistic: float, rank: int, df: float) -> float:
         return float(chdtrc(rank, statistic))
     left = df - rank + 1
     return float(fdtrc(rank, left, statistic * left / (rank * df)))
+
+
+def wilson(share: Any, slack: Any) -> Floats:
+    """(2, ...) Wilson's limits, where `slack` is the squared critical value over the trials."""
+    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4)
+    return np.array([share + slack / 2 - reach, share + slack / 2 + reach]) / (1 + slack)
 
 
 class Estimate(NamedTuple):

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.kernels._compile import kernel, lean
-from rankreg.kernels._lanes import flat, load, store
+from rankreg.kernels._compile import flat, kernel, lean, load, store
 from rankreg.utils._types import Bools, Floats, Ints
 
 #: A window of 16 on this marks the branches of a node that follow a given one.

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from rankreg.kernels._compile import inlined, inner, kernel, lean
-from rankreg.kernels._lanes import flat, prefetch
+from rankreg.kernels._compile import flat, inlined, inner, kernel, lean, prefetch
 from rankreg.utils._types import Floats, Ints
 
 #: Rows are not sorted by their entries, so the edges of those so far ahead are fetched early.

@@ -97,10 +97,8 @@ def _scan(
                 continue
             pair_weight, falls = weigh_pair(comparisons, i, start + j), rate[i] < rates[j]
             if len(listed):
-                listed[filled, 0], listed[filled, 1] = (
-                    cuts[j],
-                    -pair_weight if falls else pair_weight,
-                )
+                listed[filled, 0] = cuts[j]
+                listed[filled, 1] = -pair_weight if falls else pair_weight
                 filled += 1
             else:
                 buckets[home, int(falls)] += pair_weight

@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from rankreg.kernels._compile import inner, lean
+from rankreg.kernels._compile import exceeds, flat, inner, lean, load, maximum, store, total
 from rankreg.kernels._count import Comparisons
-from rankreg.kernels._lanes import exceeds, flat, load, maximum, store, total
 from rankreg.utils._types import Floats, Ints
 
 #: A row is written to this many cells, so a kernel has at most one tap fewer.

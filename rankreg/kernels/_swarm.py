@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from rankreg.kernels._compile import inner, lean
-from rankreg.kernels._count import Comparisons
-from rankreg.kernels._lanes import (
+from rankreg.kernels._compile import (
     compact,
     exceeds,
     flat,
+    inner,
+    lean,
     load,
     maximum,
     minimum,
@@ -22,6 +22,7 @@ from rankreg.kernels._lanes import (
     store,
     total,
 )
+from rankreg.kernels._count import Comparisons
 from rankreg.utils._types import Floats, Ints, Singles
 
 #: An odd multiplier that scatters the keys over the slots (Knuth's multiplicative hash).
@@ -161,7 +162,7 @@ def fly(
     best, gains = np.zeros(k, np.float32), np.empty((3, WALKERS), np.float32)
     swarm[0, 0] = best[0] = 1.0
     kicks[0, :, 0] = kicks[1:, :, :_SURVIVORS] = 0.0
-    room = *swarm, *gains, np.empty(len(table), np.int64), best
+    room: tuple[np.ndarray, ...] = *swarm, *gains, np.empty(len(table), np.int64), best
     _fly(table, trend, constraints, reach, widths, leans, kicks, *room)
     return best
 
@@ -306,10 +307,8 @@ def _smooth(
         for j in range(k):
             column = load(walkers, j * WALKERS, WALKERS)
             s, t = s + column * table[p + j], t + column * table[q + j]
-        s, t = (
-            maximum(minimum(s * sharpness, 1.0), -1.0),
-            maximum(minimum(t * sharpness, 1.0), -1.0),
-        )
+        s = maximum(minimum(s * sharpness, 1.0), -1.0)
+        t = maximum(minimum(t * sharpness, 1.0), -1.0)
         gain = gain + (s * (s * s * -0.25 + 0.75) - 0.5) * weight
         gain = gain + (t * (t * t * -0.25 + 0.75) - 0.5) * other
         s, t = (s * s - 1.0) * weight, (t * t - 1.0) * other

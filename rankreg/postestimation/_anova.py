@@ -8,13 +8,13 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from rankreg.core._sample import LOCATION, Sample, Shape
-from rankreg.core._whiten import centred
+from rankreg.core._sorting import centred
 from rankreg.formula._design import Design
 from rankreg.index.models._best_subset import BestSubsetResult
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._orm import OrmResult
 from rankreg.inference._scale import Scale
-from rankreg.report._tests import TableOfTests
+from rankreg.report._page import TableOfTests
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints

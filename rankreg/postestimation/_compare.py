@@ -12,8 +12,8 @@ from rankreg.core._pairs import Pairs
 from rankreg.core._sample import DISPERSION
 from rankreg.index.models._pim import PimResult
 from rankreg.index.results._index import IndexResult
-from rankreg.index.results._orm import MEANINGS, OrmResult
-from rankreg.index.results._scales import check_scale
+from rankreg.index.results._orm import OrmResult
+from rankreg.index.results._scales import MEANINGS, check_scale
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.postestimation._cross_validate import failure_note, validate_together

@@ -11,8 +11,7 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._folds import deal_folds
-from rankreg.index.numerics._validation import Validation, validate
+from rankreg.index.numerics._validation import Validation, deal_folds, validate
 from rankreg.index.results._index import IndexResult
 from rankreg.postestimation._concordance import ConcordanceResult
 from rankreg.postestimation._statsmodels import Refit

@@ -1,17 +1,40 @@
-"""Tables with notes under them, in every format."""
+"""What users print: tables with notes under them in every format, and a table of tests."""
 
 import html
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
-from rankreg.report._text import csv_rows, escape_latex, escape_markdown, one_line
+import pandas as pd
+
+from rankreg.report._text import (
+    count,
+    csv_rows,
+    escape_latex,
+    escape_markdown,
+    number,
+    one_line,
+    pvalue,
+)
 from rankreg.utils._errors import InputError
 from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from rankreg.report._table import TextTable
+_FORMATS: dict[str, Callable[[float], str]] = {
+    "df": count,
+    "concordance": number,
+    "gain": "{:.4f}".format,
+    "statistic": "{:.3f}".format,
+    "chi2": "{:.3f}".format,
+    "T2": "{:.3f}".format,
+    "lr_statistic": "{:.3f}".format,
+    "pvalue": pvalue,
+    "lr_pvalue": pvalue,
+    "P>chi2": pvalue,
+    "P>T2": pvalue,
+}
 
 
 class Page(Versioned):
@@ -159,3 +182,17 @@ class Page(Versioned):
 
     def _repr_latex_(self) -> str:
         return self.as_latex()
+
+
+class TableOfTests(Versioned, pd.DataFrame):
+    """It shows few decimals, whole labels, and blanks for NaN. Its values are not rounded, and
+    what is computed from it is a plain DataFrame."""
+
+    def __repr__(self) -> str:
+        return self.to_string(**self._looks())
+
+    def _repr_html_(self) -> str:
+        return self.to_html(classes="tex2jax_ignore mathjax_ignore", **self._looks())
+
+    def _looks(self) -> dict[str, Any]:
+        return {"formatters": _FORMATS, "na_rep": "", "index_names": False}

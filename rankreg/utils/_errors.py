@@ -10,7 +10,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator
 from types import FrameType
 from typing import ParamSpec, TypeVar
 
@@ -126,21 +126,6 @@ def advises_on_keywords(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **kwargs)
 
     return checked
-
-
-def warn_if_ignored(
-    model: Callable[..., object], method: str, readers: Mapping[str, Sequence[str]], **given: object
-) -> None:
-    """Warn of each option that is not at its default, where the method is none of its `readers`.
-
-    Every method can keep to one thread.
-    """
-    defaults = inspect.signature(model).parameters
-    for name, value in given.items():
-        heeded = method in readers[name] or (name == "n_jobs" and value in (1, None))
-        if not heeded and value != defaults[name].default:
-            others = " or ".join(map(repr, readers[name]))
-            warn(f"{name} has no effect with method={method!r}; it is an option of {others}.")
 
 
 def _advice(keyword: str, own: list[str]) -> str:

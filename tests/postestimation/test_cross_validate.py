@@ -16,7 +16,7 @@ from sklearn.model_selection import (
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
-from rankreg.index.numerics._folds import deal_folds
+from rankreg.index.numerics._validation import deal_folds
 from rankreg.postestimation._statsmodels import Refit
 
 pytestmark = pytest.mark.filterwarnings("ignore:No detectable association")

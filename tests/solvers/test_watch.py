@@ -52,10 +52,10 @@ def test_an_interrupt_in_a_fold_stops_the_cross_validation(mroz, monkeypatch):
 @pytest.mark.parametrize("model", [rr.mrc, rr.spearmax, rr.mrss, rr.best_subset])
 def test_a_bar_shows_once_a_fit_proves_long(mroz, monkeypatch, capsys, model):
     options = {"size": 2} if model is rr.best_subset else {}
-    monkeypatch.setattr("rankreg.utils._progress._QUIET_SECONDS", 1e6)
+    monkeypatch.setattr("rankreg.utils._parallel._QUIET_SECONDS", 1e6)
     model(INLF, mroz, **options)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("rankreg.utils._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("rankreg.utils._parallel._QUIET_SECONDS", 0)
     model(INLF, mroz, progress=False, **options)
     assert capsys.readouterr().err == ""
     model(INLF, mroz, **options)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rankreg.core._sample import Sample
-from rankreg.curves.models._read import read_curve
+from rankreg.curves.models._roc import read_curve
 from rankreg.curves.numerics._alternatives import glm, labroc, placement, profile, rank
 from rankreg.curves.numerics._mle import RocFit, newton, recursive
 from rankreg.curves.numerics._table import RocTable
@@ -16,8 +16,8 @@ from rankreg.curves.results._binormal import (
 from rankreg.curves.results._curve import wrong_way
 from rankreg.curves.results._subjects import SIGNS
 from rankreg.formula._design import caller_namespace
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._scale import Scale
+from rankreg.inference.resampling._resample import Estimator
 from rankreg.utils._errors import FitError, advises_on_keywords, check_choice
 from rankreg.utils._types import Floats
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankreg.curves.models._pairing import shared_units
-from rankreg.curves.models._read import one_marker_each, read_curve
+from rankreg.curves.models._roc import one_marker_each, read_curve
 from rankreg.curves.models._roc_test import area_to_test, compare_two
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.results._binormal import BinormalRocResult

@@ -16,8 +16,7 @@ from rankreg.curves.numerics._mle import influence
 from rankreg.curves.results._binormal import ALTERNATIVE_RESAMPLES, BinormalRocResult
 from rankreg.curves.results._comparison import RocTestResult
 from rankreg.curves.results._empirical import RocResult
-from rankreg.inference._estimator import Estimator
-from rankreg.inference.resampling._resample import Resampler
+from rankreg.inference.resampling._resample import Estimator, Resampler
 from rankreg.inference.resampling._schemes import Units
 from rankreg.utils._errors import FitError, InputError, check_choice, warn
 from rankreg.utils._types import Floats

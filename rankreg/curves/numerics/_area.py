@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.inference._limits import critical
+from rankreg.inference._limits import critical, wilson
 from rankreg.solvers.likelihood._links import DENSITY, cdf, law, quantile
 from rankreg.utils._errors import InputError, check_choice, check_positive
 from rankreg.utils._types import Floats
@@ -115,8 +115,7 @@ class Area:
         if scale == "logit" and 0 < share < 1:
             limits = expit(logit(share) + reach * se / (share * (1 - share)))
         elif math.isfinite(self.df) and 0 < share < 1:
-            k = (reach[1] * se) ** 2 / (share * (1 - share))
-            limits = (share + k / 2 + np.sign(reach) * np.hypot(reach * se, k / 2)) / (1 + k)
+            limits = wilson(share, (reach[1] * se) ** 2 / (share * (1 - share)))
         else:
             limits = np.clip(share + reach * se, 0, 1)
         return float(self.width * limits[0]), float(self.width * limits[1])

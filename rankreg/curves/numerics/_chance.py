@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankreg.core._sorting import sum_by
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.numerics._cohort import Cohort
-from rankreg.curves.numerics._table import Steps, sum_by
+from rankreg.curves.numerics._table import Steps
 from rankreg.inference._limits import tails
 from rankreg.utils._types import Floats
 

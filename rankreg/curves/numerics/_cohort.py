@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.core._sorting import sum_by
 from rankreg.curves.numerics._area import Area, Influence, Strip
-from rankreg.curves.numerics._table import RocTable, Steps, sum_by
+from rankreg.curves.numerics._table import RocTable, Steps
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats, Ints
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from rankreg.core._sample import Sample
 from rankreg.curves.numerics._cohort import Cohort
-from rankreg.inference._estimator import Estimator
-from rankreg.inference._limits import critical
-from rankreg.inference.resampling._resample import Resampler
+from rankreg.inference._limits import Estimate, critical, ratio_limits, wilson
+from rankreg.inference.resampling._resample import Estimator, Resampler
 from rankreg.inference.resampling._schemes import Units
 from rankreg.utils._errors import FitError, InputError, TooLargeError
 from rankreg.utils._types import Floats, Ints
@@ -29,12 +28,17 @@ class Rate(NamedTuple):
         """One less the share."""
         return Rate(1 - self.share, self.size)
 
-    def limits(self, alpha: float, method: str) -> tuple[Floats, Floats]:
-        """Clopper and Pearson's limits for "beta", and Wilson's for "wilson"."""
+    def exact_limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """Clopper and Pearson's."""
         from statsmodels.stats.proportion import proportion_confint
 
-        low, high = proportion_confint(self.share * self.size, self.size, alpha, method=method)
+        low, high = proportion_confint(self.share * self.size, self.size, alpha, method="beta")
         return np.where(self.share == 0, 0, low), np.where(self.share == 1, 1, high)
+
+    def score_limits(self, alpha: float) -> Floats:
+        """(3, points) the share, and Wilson's limits."""
+        low, high = wilson(self.share, critical(alpha, np.inf) ** 2 / self.size)
+        return np.array([self.share, low * (self.share > 0), np.where(self.share == 1, 1, high)])
 
 
 def rates_at(cohort: Cohort, points: Ints, alpha: float) -> tuple[Rate, Rate, Floats]:
@@ -63,28 +67,18 @@ def difference_limits(a: Rate, b: Rate, correlation: Floats, alpha: float) -> tu
     """Newcombe's limits for a - b, which combine the Wilson limits of the two."""
 
     def lower(a: Rate, b: Rate) -> Floats:
-        down, up = _arms(a, b, alpha)
+        down, up = a.share - a.score_limits(alpha)[1], b.score_limits(alpha)[2] - b.share
         return a.share - b.share - np.sqrt(down**2 + up**2 - 2 * correlation * down * up)
 
     return lower(a, b), -lower(b, a)
 
 
-def ratio_limits(a: Rate, b: Rate, correlation: Floats, alpha: float) -> tuple[Floats, Floats]:
+def quotient_limits(a: Rate, b: Rate, correlation: Floats, alpha: float) -> tuple[Floats, Floats]:
     """The ratios r at which Newcombe's limits for a - r b reach zero. A share may be zero."""
-
-    def lower(a: Rate, b: Rate) -> Floats:
-        down, up = _arms(a, b, alpha)
-        middle, constant = a.share * b.share - correlation * down * up, a.share**2 - down**2
-        root = np.sqrt(np.maximum(middle**2 - constant * (b.share**2 - up**2), 0))
-        return np.divide(constant, middle + root, out=np.zeros(len(root)), where=a.share > 0)
-
-    with np.errstate(divide="ignore"):
-        return lower(a, b), 1 / lower(b, a)
-
-
-def _arms(a: Rate, b: Rate, alpha: float) -> tuple[Floats, Floats]:
-    """How far the limits of a reach down, and those of b up."""
-    return a.share - a.limits(alpha, "wilson")[0], b.limits(alpha, "wilson")[1] - b.share
+    points = zip(a.score_limits(alpha).T, b.score_limits(alpha).T, correlation, strict=True)
+    found = [ratio_limits(Estimate(*top), Estimate(*bottom), r) for top, bottom, r in points]
+    low, high = np.transpose(found)
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)

@@ -212,11 +212,6 @@ class Steps:
         return self.each(self._case_mean(np.clip(passed, 0, 1)))
 
 
-def sum_by(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:
-    """The sum of the values of each code 0, 1, ..."""
-    return np.asarray(np.bincount(codes, values, n_codes), dtype=np.float64)
-
-
 def _from_the_top(counts: Floats) -> Floats:
     """(m + 1,) the sum of the counts at each place and after it."""
     sums = np.zeros(len(counts) + 1)

@@ -10,14 +10,19 @@ import pandas as pd
 from rankreg.base._result import Result
 from rankreg.curves.numerics._area import Strip, area
 from rankreg.curves.numerics._mle import RocFit, fit_cuts
-from rankreg.curves.results import _plot
-from rankreg.curves.results._curve import Curve
+from rankreg.curves.results._curve import (
+    Curve,
+    draw_band,
+    draw_curve,
+    fine_rates,
+    place_legend,
+    roc_axes,
+)
 from rankreg.curves.results._empirical import RocResult
 from rankreg.curves.results._points import as_numbers
 from rankreg.curves.results._subjects import SIGNS
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
-from rankreg.inference.resampling._resample import Resampled
+from rankreg.inference.resampling._resample import Estimator, Resampled
 from rankreg.report._text import count, number
 from rankreg.solvers.likelihood._links import cdf, quantile
 from rankreg.utils._errors import InputError, check_positive
@@ -217,13 +222,13 @@ class BinormalRocResult(Result, Curve):
         >>> fit.plot(Figure().subplots(), band=False).get_legend_handles_labels()[1]
         ['ca199, binormal (AUC 0.863)', 'ca199, empirical (AUC 0.861)']
         """
-        rates = _plot.fine_rates()
+        rates = fine_rates()
         limits = self.curve(rates, alpha) if band else None
-        ax = _plot.roc_axes(ax, self._design.simulated)
+        ax = roc_axes(ax, self._design.simulated)
         name = self.empirical.name if label is None else label
         fitted = f"{name}, {self._model.lower()}" if label is None else label
         tpr = self._tpr(quantile(rates, self.link))
-        line = _plot.draw_curve(ax, rates, tpr, fitted, self.auc, style)
+        line = draw_curve(ax, rates, tpr, fitted, self.auc, style)
         if empirical:
             thin: dict[str, Any] = {
                 "color": line.get_color(),
@@ -232,8 +237,8 @@ class BinormalRocResult(Result, Curve):
             }
             self.empirical.plot(ax, label=f"{name}, empirical", **thin)
         if limits is not None:
-            _plot.draw_band(ax, limits, line, alpha)
-        return _plot.finish(ax)
+            draw_band(ax, limits, line, alpha)
+        return place_legend(ax)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\nCases: {self.empirical._cases}\nAUC {self.auc:.4f}"

@@ -12,10 +12,18 @@ from rankreg.core._sample import Sample
 from rankreg.curves.numerics._area import Area, Strip
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._rates import bootstrap_band
-from rankreg.curves.results import _plot, _points
-from rankreg.curves.results._curve import control_as_case, sampling_weights, wrong_way
+from rankreg.curves.results import _points
+from rankreg.curves.results._curve import (
+    control_as_case,
+    draw_band,
+    draw_curve,
+    place_legend,
+    roc_axes,
+    sampling_weights,
+    wrong_way,
+)
+from rankreg.curves.results._points import Thresholds
 from rankreg.curves.results._subjects import Subjects
-from rankreg.curves.results._thresholds import Thresholds
 from rankreg.formula._design import Response
 from rankreg.formula.tables._table import Digest
 from rankreg.utils._errors import InputError, check_positive, check_seed
@@ -305,13 +313,13 @@ class RocResult(Thresholds):
         ['ca199 (AUC 0.861)']
         """
         limits = self.curve_conf_int(np.linspace(0, 1, 201), alpha) if band else None
-        ax, corners = _plot.roc_axes(ax, self._simulated), self._cohort.table.runs()
+        ax, corners = roc_axes(ax, self._simulated), self._cohort.table.runs()
         if label is None:
             label = self.name if self.time is None else f"{self.name}, time {self.time:g}"
-        line = _plot.draw_curve(ax, corners.fpr, corners.tpr, label, self.auc, style)
+        line = draw_curve(ax, corners.fpr, corners.tpr, label, self.auc, style)
         if limits is not None:
-            _plot.draw_band(ax, limits, line, alpha)
-        return _plot.finish(ax)
+            draw_band(ax, limits, line, alpha)
+        return place_legend(ax)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The area with its interval and its test against chance, and the best thresholds.

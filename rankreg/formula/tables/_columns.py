@@ -11,6 +11,7 @@ import pandas as pd
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
 
+#: A numpy array, or a pandas extension array of text, categories or times.
 Column = Any
 #: The tolerance of R's survival::aeqSurv. Here it is relative to each time and not to their mean,
 #: so that neither the unit nor one very long time merges the short ones.
@@ -19,8 +20,6 @@ _TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
 #: the median.
 _LEAST_SIZE = 1e-3
 
-
-"""A numpy array, or a pandas extension array of text, categories or times."""
 
 #: From here on, a float cannot hold every whole number.
 EXACT = 2**53

@@ -13,28 +13,26 @@ from rankreg.base._result import as_count
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.index.models._mrc import MRCResult
 from rankreg.index.models._shared import Bounds, read_region, wrap
-from rankreg.index.numerics._pair_estimator import PairEstimator, Search
+from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.index.numerics._subset_estimator import SizeChoice, SubsetEstimator
 from rankreg.index.numerics._validation import WholeFit
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.inference._scale import Anchored
 from rankreg.report._text import number
-from rankreg.solvers.subset._candidates import Candidates, Choice
+from rankreg.solvers._methods import READERS, Search
+from rankreg.solvers.subset._swap import Candidates, Choice
 from rankreg.utils._errors import (
     InputError,
     advises_on_keywords,
-    check_choice,
     check_count,
-    check_positive,
-    check_seed,
     warn,
-    warn_if_ignored,
 )
 from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Bools, Ints
 
-#: The methods that read each option that not all do.
-_READERS = {"time_limit": ["exact", "mip"], "n_jobs": ["exact"]}
+_METHODS = ("auto", "exact", "mip")
+#: Here "auto" takes one thread.
+_READERS = {**READERS, "n_jobs": ["exact"]}
 _FOLDS = 5
 
 
@@ -126,7 +124,9 @@ class BestSubsetResult(MRCResult):
 
     @property
     def _whole_fit(self) -> WholeFit:
-        return replace(super()._whole_fit, chooser=self._chooser)
+        return replace(
+            super()._whole_fit, chooser=None if self._chooser is None else self._chooser.fit
+        )
 
     @property
     def _title(self) -> str:
@@ -252,11 +252,11 @@ def best_subset(
     >>> rr.best_subset("inlf ~ kidslt6 + kidsge6 + educ + exper + age", mroz, size=3).selected
     ('kidslt6', 'exper', 'age')
     """
-    check_choice("method", method, ("auto", "exact", "mip"))
-    seed, cv = check_seed(seed), check_count("cv", cv, least=2)
-    check_positive("time_limit", time_limit)
+    search = Search.checked(
+        method, _METHODS, seed, _READERS, time_limit=time_limit, n_jobs=n_jobs, progress=progress
+    )
+    cv = check_count("cv", cv, least=2)
     check_scale(scale, anchor)
-    warn_if_ignored(best_subset, method, _READERS, time_limit=time_limit, n_jobs=n_jobs)
     if cv != _FOLDS and _is_one(size):
         warn("cv has no effect with one size. For the folds to choose among sizes, give a list.")
     design = build_design(
@@ -273,9 +273,7 @@ def best_subset(
         wide=True,
     )
     region = read_region(design, anchor, bounds)
-    search = Search(
-        method, region, seed=seed, time_limit=time_limit, n_jobs=n_jobs, progress=progress
-    )
+    search = replace(search, region=region)
     pairs = PairEstimator(search).pairs(design.sample)
     candidates = Candidates(pairs, region, _number_terms(design, region.anchor))
     sizes = _read_sizes(size, candidates)

@@ -1,39 +1,33 @@
 """Han's maximum rank correlation estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rankreg.base._result import as_count
 from rankreg.core._pairs import Pairs
+from rankreg.core._sample import strata_of
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
-    check_own_options,
     read_region,
     read_start,
     wrap,
 )
-from rankreg.index.numerics._pair_estimator import PairEstimator, Search
+from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.report._text import count, number
+from rankreg.solvers._methods import Search
 from rankreg.utils._errors import (
     advises_on_keywords,
-    check_choice,
-    check_count,
     check_jobs,
-    check_positive,
-    check_seed,
-    warn_if_ignored,
 )
 from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats
 
 _METHODS = ("auto", "smoothed", "imo", "nelder-mead", "grid", "exact", "mip")
-#: The methods that read each option that not all do.
-_READERS = {"grid_points": ["grid"], "time_limit": ["exact", "mip"], "n_jobs": ["auto", "exact"]}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,8 +91,7 @@ class MRCResult(IndexResult):
     @property
     def _ordered_pairs(self) -> float:
         sample = self._design.sample
-        strata = np.zeros(len(sample.y), dtype=int) if sample.strata is None else sample.strata
-        sizes = np.bincount(strata, sample.weights)
+        sizes = np.bincount(strata_of(sample), sample.weights)
         sizes[np.abs(sizes - 1) < 1e-9] = 1
         # Weights that sum to 1 or less cannot be frequencies; n^2 then keeps the ratio finite.
         return float(sizes @ np.where(sizes >= 1, sizes - 1, sizes) or sizes @ sizes)
@@ -219,16 +212,19 @@ def mrc(
     >>> fit.rescale("log-odds").params.round(1).tolist()
     [-1.4, 0.2, 0.1, -0.1]
     """
-    check_choice("method", method, _METHODS)
-    seed = check_seed(seed)
-    check_positive("time_limit", time_limit)
-    check_count("grid_points", grid_points, least=2)
-    check_own_options(method, n_starts, effort)
+    search = Search.checked(
+        method,
+        _METHODS,
+        seed,
+        effort=effort,
+        n_starts=n_starts,
+        grid_points=grid_points,
+        time_limit=time_limit,
+        n_jobs=n_jobs,
+        progress=progress,
+    )
     check_jobs(n_jobs)
     check_scale(scale, anchor)
-    warn_if_ignored(
-        mrc, method, _READERS, grid_points=grid_points, time_limit=time_limit, n_jobs=n_jobs
-    )
     design = build_design(
         formula,
         data,
@@ -242,17 +238,7 @@ def mrc(
         positive=positive,
         censoring={"left"},
     )
-    region, given = read_region(design, anchor, bounds), read_start(design, start)
-    search = Search(
-        method, region, given, seed, n_starts, grid_points, time_limit, n_jobs, progress, effort
-    )
-    estimator = PairEstimator(search)
-    return wrap(
-        MRCResult,
-        design,
-        estimator,
-        search.watched(estimator.pairs(design.sample)),
-        region,
-        scale=scale,
-        method=method,
-    )
+    region = read_region(design, anchor, bounds)
+    estimator = PairEstimator(replace(search, region=region, start=read_start(design, start)))
+    solution = estimator.search.watched(estimator.pairs(design.sample))
+    return wrap(MRCResult, design, estimator, solution, region, scale=scale, method=method)

@@ -1,40 +1,31 @@
 """The maximum rank sum statistic, and its classifier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rankreg.base._result import as_count
-from rankreg.core._pairs import Pairs
-from rankreg.core._sorting import weight_below
-from rankreg.core._whiten import centred, weighted_gram
+from rankreg.core._sorting import centred, weight_below, weighted_gram
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.index.models._mrc import MRCResult
 from rankreg.index.models._shared import read_region, wrap
-from rankreg.index.numerics._pair_estimator import PairEstimator, Search
+from rankreg.index.numerics._direction import DirectionEstimator
+from rankreg.index.numerics._pair_estimator import PairEstimator
 from rankreg.index.numerics._two_class import TwoClassEstimator
 from rankreg.index.results._scales import Anchor, check_scale
 from rankreg.report._text import count, number
+from rankreg.solvers._methods import Search
 from rankreg.utils._errors import (
     InputError,
     advises_on_keywords,
     check_choice,
-    check_positive,
-    check_seed,
-    warn_if_ignored,
 )
 from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats
 
-_ESTIMATORS = {
-    "auto": PairEstimator,
-    "sweep": PairEstimator,
-    "mip": PairEstimator,
-    "lp": TwoClassEstimator,
-    "mean": TwoClassEstimator,
-}
+_METHODS = ("auto", "sweep", "mip", "lp", "mean")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -229,11 +220,8 @@ def mrss(
     >>> fit.statistic, fit.optimal, fit.predict(pancreas.tail(2)).tolist()
     (4103, True, [1, 1])
     """
-    check_choice("method", method, _ESTIMATORS)
-    check_positive("time_limit", time_limit)
-    seed = check_seed(seed)
+    search = Search.checked(method, _METHODS, seed, time_limit=time_limit, progress=progress)
     check_scale(scale, anchor)
-    warn_if_ignored(mrss, method, {"time_limit": ["sweep", "mip"]}, time_limit=time_limit)
     design = build_design(
         formula,
         data,
@@ -256,14 +244,11 @@ def mrss(
             "columns. Use method='auto' or 'mip'."
         )
     region = read_region(design, anchor)
-    search = Search(method, region, seed=seed, time_limit=time_limit, progress=progress)
-    estimator = _ESTIMATORS[method](search)
-    return wrap(
-        MRSSResult,
-        design,
-        estimator,
-        search.watched(Pairs.of(design.sample).checked()),
-        region,
-        scale=scale,
-        method=method,
-    )
+    estimator: DirectionEstimator
+    if method in ("lp", "mean"):
+        estimator = TwoClassEstimator(method)
+        solution = estimator.fit(design.sample)
+    else:
+        estimator = PairEstimator(replace(search, region=region))
+        solution = estimator.search.watched(estimator.pairs(design.sample))
+    return wrap(MRSSResult, design, estimator, solution, region, scale=scale, method=method)

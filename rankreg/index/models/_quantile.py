@@ -14,14 +14,15 @@ from rankreg.index.numerics._quantile_estimators import (
     EmpiricalEstimator,
     GaussianEstimator,
 )
+from rankreg.index.numerics._rank_regression import (
+    NormalityTest,
+    QuantileSolution,
+    anderson_darling,
+)
 from rankreg.index.results._cautions import skew_cautions
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
-from rankreg.inference.analytic._normality import NormalityTest, anderson_darling
 from rankreg.report._text import number
-from rankreg.solvers.direct._quantile import (
-    QuantileSolution,
-)
 from rankreg.utils._errors import (
     InputError,
     advises_on_keywords,

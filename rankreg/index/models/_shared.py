@@ -14,11 +14,8 @@ from rankreg.index.results._cautions import drift_cautions, find_cautions, resol
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, direction_scale, find_column, read_anchor
 from rankreg.solvers._problem import Region, Solution
-from rankreg.utils._errors import InputError, check_count, check_positive, warn
+from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Floats
-
-#: The search's tables grow with the effort, to a gigabyte or so at this much.
-_MOST_EFFORT = 10_000
 
 R = TypeVar("R", bound=IndexResult)
 
@@ -62,14 +59,6 @@ def read_start(design: Design, start: Any) -> Floats | None:
             f"start needs a finite number, not all 0, for each of {', '.join(design.names)}."
         )
     return values
-
-
-def check_own_options(method: str, n_starts: int, effort: float) -> None:
-    """Refuse more work for a method that would ignore it."""
-    if check_positive("effort", effort, below=_MOST_EFFORT) != 1 and method != "auto":
-        raise InputError(f"effort is an option of method='auto', not of {method!r}.")
-    if check_count("n_starts", n_starts) > 1 and method != "nelder-mead":
-        raise InputError(f"n_starts is an option of method='nelder-mead', not of {method!r}.")
 
 
 def wrap(

@@ -1,36 +1,32 @@
 """The maximizer of Spearman's rank correlation, and Cavanagh and Sherman's class."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rankreg.core._whiten import centred
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.index.models._shared import (
     Bounds,
-    check_own_options,
     read_region,
     read_start,
     wrap,
 )
-from rankreg.index.numerics._pair_estimator import Search, SpearmanEstimator
+from rankreg.index.numerics._pair_estimator import SpearmanEstimator
 from rankreg.index.results._index import IndexResult
 from rankreg.index.results._scales import Anchor, check_scale
-from rankreg.kernels._count import project
 from rankreg.report._text import number
+from rankreg.solvers._methods import Search
 from rankreg.utils._errors import (
     InputError,
     advises_on_keywords,
-    check_choice,
     check_jobs,
-    check_seed,
-    warn_if_ignored,
 )
 from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats
+
+_METHODS = ("auto", "smoothed", "nelder-mead")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,14 +56,7 @@ class SpearmaxResult(IndexResult):
         return [*super()._facts(), (self._objective_label, number(self.objective, 6))]
 
     def _objective_at(self, beta: Floats) -> float:
-        return self._rank_correlation(self._centred_scores, project(self._design.sample.x, beta))
-
-    @cached_property
-    def _centred_scores(self) -> Floats:
-        sample = self._design.sample
-        if self._scores is None:
-            return self._fractional_ranks()
-        return centred(self._scores[:, None], sample.weights, sample.strata)[:, 0]
+        return self._fit.rank_correlation(self._scores, beta)
 
 
 @advises_on_keywords
@@ -170,12 +159,11 @@ def spearmax(
     >>> round(rr.spearmax("wage ~ educ + exper + age", rr.datasets.load_mroz()).objective, 4)
     0.4396
     """
-    check_choice("method", method, ("auto", "smoothed", "nelder-mead"))
-    check_own_options(method, n_starts, effort)
+    search = Search.checked(
+        method, _METHODS, seed, effort=effort, n_starts=n_starts, n_jobs=n_jobs, progress=progress
+    )
     check_jobs(n_jobs)
-    seed = check_seed(seed)
     check_scale(scale, anchor)
-    warn_if_ignored(spearmax, method, {"n_jobs": ["auto"]}, n_jobs=n_jobs)
     design = build_design(
         formula,
         data,
@@ -189,10 +177,7 @@ def spearmax(
         refuses={"event"},
     )
     region = read_region(design, anchor, bounds)
-    given = read_start(design, start)
-    search = Search(
-        method, region, given, seed, n_starts, n_jobs=n_jobs, progress=progress, effort=effort
-    )
+    search = replace(search, region=region, start=read_start(design, start))
     estimator = SpearmanEstimator(search, None if scores is None else _score_table(scores, design))
     return wrap(
         SpearmaxResult,

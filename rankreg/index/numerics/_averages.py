@@ -3,19 +3,20 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rankreg.core._whiten import stratum_sums
+from rankreg.core._sample import strata_of
+from rankreg.core._sorting import stratum_sums
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Reading
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._distribution import Distribution, strata_of
+from rankreg.index.numerics._distribution import Distribution
 from rankreg.index.numerics._second_stage import SecondStage
 from rankreg.utils._errors import FitError
-from rankreg.utils._parallel import in_parallel, one_blas_thread
-from rankreg.utils._progress import progress_bar
+from rankreg.utils._parallel import in_batches
 from rankreg.utils._types import Floats, Ints
 
 #: So many replicates make one task, which builds each scenario once for them all.
@@ -88,13 +89,8 @@ class Averages:
         """Standard errors for `estimate`, from refits of the direction and of the distribution,
         and the most replicates that any of them lacks."""
         n_boot, seed, n_jobs, progress = draws
-        batches = (range(i, min(i + _PER_TASK, n_boot)) for i in range(0, n_boot, _PER_TASK))
-        tasks = ((fit, estimator, cluster, seed, batch) for batch in batches)
-        done: list[Floats] = []
-        with progress_bar(progress, n_boot, "Bootstrap", unit="fit") as bar:
-            for batch in in_parallel(self._replicates, tasks, n_jobs):
-                done.extend(batch)
-                bar.update(len(batch))
+        refit = partial(self._replicates, fit, estimator, cluster, seed)
+        done = in_batches(refit, n_boot, _PER_TASK, n_jobs, progress, "Bootstrap")
         replicates = np.ma.masked_invalid(np.reshape(done, (-1, *estimate.shape)))
         failed = n_boot - int(replicates.count(axis=0)[np.isfinite(estimate)].min(initial=n_boot))
         variance = np.ma.filled(replicates.var(axis=0, ddof=1), np.nan)
@@ -114,7 +110,6 @@ class Averages:
         shares[rows] = (weights * scenario.factor)[rows] / sizes[self.group[rows]]
         return shares
 
-    @one_blas_thread
     def _replicates(
         self,
         fit: SecondStage,

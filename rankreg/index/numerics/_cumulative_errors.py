@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._survey import Survey
-from rankreg.core._whiten import blocks, stratum_sums
+from rankreg.core._sample import Sample, Survey
+from rankreg.core._sorting import blocks, stratum_sums
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, cluster_meat
 from rankreg.solvers.likelihood._cumulative import Likelihood, Pulls, complement

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rankreg.core._sorting import sort_keys
+from rankreg.core._sorting import sort_keys, sum_by
 from rankreg.kernels._cumulative import convolve
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._links import ABOVE, DENSITY, LINKS, law, quantile
@@ -46,10 +46,6 @@ class Nodes(NamedTuple):
         places = node.reshape(-1, 4)[cell].ravel()
         spread = csr_array((weights.ravel(), places, 4 * np.arange(n + 1)), (n, len(grid)))
         return cls(grid.imag * step, grid.real.astype(np.int64), spread)
-
-
-def _totals(places: Ints, weights: Floats, count: int) -> Floats:
-    return np.asarray(np.bincount(places, weights, count), dtype=np.float64)
 
 
 def _distinct(strata: Ints, points: Floats, whole: bool = False) -> tuple[np.ndarray, Ints]:
@@ -121,7 +117,7 @@ class Curves:
     def sizes(self) -> Floats:
         """(strata,) the weight of the rows behind each one's curves."""
         cells = self.cells
-        return _totals(cells.stratum[cells.low], cells.weights, len(cells.starts) - 1)
+        return sum_by(cells.stratum[cells.low], cells.weights, len(cells.starts) - 1)
 
     def _convolve(self, at: Nodes, of: Nodes, weights: Floats, sign: float, part: int) -> Floats:
         starts = np.searchsorted(of.strata, np.arange(len(self.cells.starts)))
@@ -186,7 +182,7 @@ class Survival(Reading):
     ) -> tuple[Floats, Floats]:
         edge = curves.edge_of(strata, self.times[[column]])[:, 0]
         density = law(curves.edges[edge] - latent, curves.link, DENSITY)
-        return -_totals(edge, weights * density, len(curves.edges)), density
+        return -sum_by(edge, weights * density, len(curves.edges)), density
 
 
 class Shares(Survival):
@@ -256,7 +252,7 @@ class Quantiles(Reading):
         edge = self._edge(curves, latent, strata, column)
         edge -= np.isinf(curves.edges[edge])
         moves = 1.0 * np.isfinite(curves.edges[edge])
-        return -_totals(edge, weights * moves, len(curves.edges)), moves
+        return -sum_by(edge, weights * moves, len(curves.edges)), moves
 
     def _edge(self, curves: Curves, latent: Floats, strata: Ints, column: int) -> Ints:
         level = self.levels[column] * (1 - ROUNDING)
@@ -279,7 +275,7 @@ class SmoothMedian(Reading):
         self, curves: Curves, latent: Floats, strata: Ints, weights: Floats, column: int
     ) -> tuple[Floats, Floats]:
         half, _, first, stop, steps = self._window(curves, latent, strata)
-        entered, left = (_totals(e, weights / (2 * half), len(steps)) for e in (first, stop))
+        entered, left = (sum_by(e, weights / (2 * half), len(steps)) for e in (first, stop))
         rise = np.append(0, np.cumsum(steps))
         return -steps * np.cumsum(entered - left), (rise[stop] - rise[first]) / (2 * half)
 

@@ -11,10 +11,10 @@ from rankreg.core._pairs import Ordering, Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.index.numerics._estimator import Fitted, IndexEstimator
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._sandwich import Sandwich, SandwichLaw
+from rankreg.inference.resampling._resample import Estimator
 from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.utils._errors import FitError
@@ -83,8 +83,6 @@ class DirectionEstimator(IndexEstimator):
     #: The estimating equations fix the length too, and the sandwich relies on it.
     has_length = True
     kinked = False
-    #: It maximizes a sum over pairs, which can be flat out to an infinite coefficient.
-    of_pairs = False
 
     @property
     def smooth(self) -> bool:

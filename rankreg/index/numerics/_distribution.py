@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.core._sample import Sample
+from rankreg.core._sample import Sample, strata_of
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import ROUNDING, Curves, Nodes, Quantiles, Reading
 from rankreg.kernels._count import project
@@ -96,10 +96,8 @@ class Distribution(ABC):
 
         It takes a banded solve for each node of the latent scale, in all the strata at once.
         """
-        found, (known, place) = (
-            np.full((len(index), reading.width), np.nan),
-            self._at(index, strata),
-        )
+        found = np.full((len(index), reading.width), np.nan)
+        known, place = self._at(index, strata)
         if not len(place.cell):
             return found
         columns, total = self.columns(x[known], index[known]), np.zeros(found[known].shape)
@@ -197,8 +195,3 @@ def follow_up(sample: Sample, group: Ints, count: int) -> Floats:
 def horizons(last: Floats) -> Floats:
     """From `follow_up`, the response past which nothing is seen: inf unless it is censored."""
     return np.where((last[0] == last[1]) & (last[1] > -np.inf), last[1], np.inf)
-
-
-def strata_of(sample: Sample) -> Ints:
-    """(n,) each row's stratum, 0 where there are none."""
-    return np.zeros(len(sample.y), dtype=np.int64) if sample.strata is None else sample.strata

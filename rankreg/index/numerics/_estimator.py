@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._pairs import Ordering
-from rankreg.core._sample import Sample
-from rankreg.core._survey import Survey
+from rankreg.core._sample import Sample, Survey
+from rankreg.core._sorting import centred, midranks, midranks_in_order
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._distribution import Distribution
 from rankreg.index.numerics._second_stage import SecondStage, second_stage
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
+from rankreg.inference.resampling._resample import Estimator
 from rankreg.kernels._count import project
 from rankreg.solvers._problem import Solution
 from rankreg.utils._types import Floats, Ints
@@ -25,6 +25,8 @@ class IndexEstimator(ABC):
     """A model with all its options, which needs no formula or table to fit a sample."""
 
     cov_type: str
+    #: It maximizes a sum over pairs, which can be flat out to an infinite coefficient.
+    of_pairs = False
 
     @abstractmethod
     def fit(self, sample: Sample) -> Solution:
@@ -94,6 +96,21 @@ class Fitted(ABC):
         index = project(self.sample.x, self.solution.beta)
         return Ordering(self.sample.with_columns(index[:, None]), np.ones(1))
 
+    def rank_correlation(self, scores: Floats | None = None, beta: Floats | None = None) -> float:
+        """That of the `scores`, by default the response's ranks, with the ranks of an index, by
+        default the fit's. All are centred within strata."""
+        sample, weights = self.sample, self.sample.weights
+        if scores is None:
+            scores = _fractional(*midranks_in_order(weights, *sample.by_response))
+        else:
+            scores = centred(scores[:, None], weights, sample.strata)[:, 0]
+        if beta is None:  # the fit's own index is sorted already
+            ranks = _fractional(*self.ordering.ranks)[self.ordering.pairs.of_row]
+        else:
+            ranks = _fractional(*midranks(project(sample.x, beta), weights, sample.strata))
+        spread = np.sqrt((weights @ scores**2) * (weights @ ranks**2))
+        return float(weights @ (scores * ranks) / spread) if spread else 0.0
+
     @property
     def drift(self) -> Floats:
         """(k,) 1 or -1 where the criterion does not bound a coefficient on that side, else 0."""
@@ -128,3 +145,7 @@ class Fitted(ABC):
     def coarse(self) -> np.ndarray:
         """(k,) where the criterion's steps, and not the sampling, make most of the error."""
         return np.zeros(len(self.solution.beta), dtype=bool)
+
+
+def _fractional(ranks: Floats, sizes: Floats) -> Floats:
+    return ranks / (sizes + 1) - 0.5

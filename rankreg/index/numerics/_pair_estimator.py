@@ -1,8 +1,6 @@
-"""The maximizers of a pair criterion, Han's and Cavanagh and Sherman's: solvers and sandwich."""
+"""The maximizers of a pair criterion, Han's and Cavanagh and Sherman's: sandwich and refits."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,13 +10,11 @@ from rankreg.core._smoothed import FLAT, Smoothed
 from rankreg.core._sorting import midranks_in_order
 from rankreg.index.numerics._direction import DirectionEstimator
 from rankreg.inference.analytic._sandwich import Sandwich
-from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
-from rankreg.solvers.direct._rank_sum import least_shortfall, mean_difference
-from rankreg.solvers.exact._driver import prove
-from rankreg.solvers.search._auto import SearchedSolution, maximize
+from rankreg.solvers._methods import Search
+from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers.search._auto import SearchedSolution
 from rankreg.solvers.search._coordinates import coordinates_at
-from rankreg.solvers.search._published import solve_grid, solve_imo, solve_nelder_mead
-from rankreg.solvers.search._smoothed import WIDEST, SmoothedSolution, smooth_near, solve_smoothed
+from rankreg.solvers.search._smoothed import WIDEST, SmoothedSolution, smooth_near
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 
@@ -30,76 +26,6 @@ _LEAST_CURVATURE = 0.5
 STEADIER = 2
 #: In strata of fewer rows, a narrow kernel holds so few pairs that the fit makes its own curvature.
 _FEW_FELLOWS = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Search:
-    """A method and its options, already checked. Each means what it does in `mrc`."""
-
-    method: str = "auto"
-    region: Region = field(default_factory=Region)
-    start: Floats | None = None
-    seed: int = 0
-    n_starts: int = 1
-    grid_points: int = 2001
-    time_limit: float = 60.0
-    n_jobs: int = -1
-    progress: bool | None = None
-    effort: float = 1.0
-
-    def run(self, pairs: Pairs) -> Solution:
-        """Maximize the criterion as one of many fits: a search is quiet, and on one thread."""
-        return SOLVERS[self.method](pairs, self, UNWATCHED)
-
-    def watched(self, pairs: Pairs) -> Solution:
-        """Maximize it for a user who waits, and may interrupt. A proof sees to that by itself."""
-        if self.method not in _SEARCHES:
-            return self.run(pairs)
-        return Watch.run(partial(SOLVERS[self.method], pairs, self), pairs, self.progress)
-
-
-_Solver = Callable[[Pairs, Search, Watch], Solution]
-
-
-def _default(pairs: Pairs, s: Search, watch: Watch) -> Solution:
-    n_jobs = 1 if watch is UNWATCHED else s.n_jobs
-    return maximize(
-        pairs, s.region, start=s.start, seed=s.seed, effort=s.effort, n_jobs=n_jobs, watch=watch
-    )
-
-
-def _proof(method: str) -> _Solver:
-    return lambda pairs, s, _: prove(
-        method,
-        pairs,
-        s.region,
-        s.start,
-        s.seed,
-        time_limit=s.time_limit,
-        n_jobs=s.n_jobs,
-        progress=s.progress,
-    )
-
-
-_SEARCHES: dict[str, _Solver] = {
-    "auto": _default,
-    "smoothed": lambda pairs, s, watch: solve_smoothed(pairs, s.region, s.start, watch),
-    "imo": lambda pairs, s, watch: solve_imo(pairs, s.region, s.start, watch),
-    "nelder-mead": lambda pairs, s, watch: solve_nelder_mead(
-        pairs, s.region, s.start, watch, n_starts=s.n_starts, seed=s.seed
-    ),
-    "grid": lambda pairs, s, watch: solve_grid(
-        pairs, s.region, s.start, watch, points=s.grid_points
-    ),
-}
-SOLVERS: dict[str, _Solver] = {
-    **_SEARCHES,
-    "exact": _proof("exact"),
-    "sweep": _proof("exact"),
-    "mip": _proof("mip"),
-    "lp": lambda pairs, *_: Solution(least_shortfall(pairs)),
-    "mean": lambda pairs, *_: Solution(mean_difference(pairs)),
-}
 
 
 def sherman(pairs: Pairs, region: Region, beta: Floats, bandwidth: float) -> Sandwich:

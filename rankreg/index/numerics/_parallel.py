@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rankreg.core._sample import KNOTS, LOCATION, Sample, Shape, cut_offs
-from rankreg.core._whiten import stratum_sums
+from rankreg.core._sorting import stratum_sums
 from rankreg.index.numerics._orm import OrmFitted
 from rankreg.inference._limits import wald_pvalue
 from rankreg.inference.analytic._leverage import roots

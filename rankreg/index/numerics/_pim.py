@@ -9,23 +9,16 @@ import numpy as np
 from scipy.special import expit
 
 from rankreg.core._pairs import NO_PAIRS
-from rankreg.core._sample import Sample
-from rankreg.core._whiten import (
-    blocks,
-    centred,
-    check_full_rank,
-    stratum_means,
-    stratum_sums,
-    weighted_gram,
-)
+from rankreg.core._sample import Sample, strata_of
+from rankreg.core._sorting import blocks, centred, stratum_means, stratum_sums, weighted_gram
+from rankreg.core._whiten import check_full_rank
 from rankreg.index.numerics._curves import Nodes
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._distribution import strata_of
 from rankreg.index.numerics._estimator import Fitted
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._leverage import Leverage, small_strata
 from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, Sandwich, SandwichLaw
+from rankreg.inference.resampling._resample import Estimator
 from rankreg.kernels._smooth import logistic_sums
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._newton import MOST_STEPS, inverse_curvature

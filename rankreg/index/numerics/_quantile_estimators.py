@@ -11,21 +11,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from rankreg.core._rank_regression import RankRegression, centred_rows, inverse, last_of_ties
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import stratum_sums
+from rankreg.core._sorting import stratum_sums
+from rankreg.core._whiten import inverse
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.inference.analytic._sandwich import Sandwich
-from rankreg.solvers._problem import Solution
-from rankreg.solvers.direct._quantile import (
+from rankreg.index.numerics._rank_regression import (
     QuantileSolution,
+    RankRegression,
+    centred_rows,
     index_quantiles,
     iterate_quantiles,
+    last_of_ties,
     nonzero,
     normal_scores,
     quantile_levels,
     truncation_point,
 )
+from rankreg.inference.analytic._sandwich import Sandwich
+from rankreg.solvers._problem import Solution
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats
 

@@ -12,17 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._whiten import stratum_means
+from rankreg.core._sample import Sample, strata_of
+from rankreg.core._sorting import stratum_means
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import ROUNDING, Curves, Mean, Reading
-from rankreg.index.numerics._distribution import (
-    Distribution,
-    Place,
-    follow_up,
-    horizons,
-    strata_of,
-)
+from rankreg.index.numerics._distribution import Distribution, Place, follow_up, horizons
 from rankreg.kernels._count import project
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._cumulative import Likelihood

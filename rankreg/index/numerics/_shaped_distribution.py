@@ -7,15 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rankreg.core._sample import strata_of
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import ROUNDING, Curves, Quantiles, Reading
-from rankreg.index.numerics._distribution import (
-    Distribution,
-    Place,
-    follow_up,
-    horizons,
-    strata_of,
-)
+from rankreg.index.numerics._distribution import Distribution, Place, follow_up, horizons
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.utils._errors import TooLargeError, warn
 from rankreg.utils._parallel import one_blas_thread
@@ -155,10 +150,8 @@ class Shaped(OwnModel):
         kind, sizes = kind.ravel(), np.diff(cells.starts)
         _check_work(len(kinds) * sizes.max(), "kinds of row by thresholds")
         for first in range(0, len(kinds), step := 1 + _HELD // sizes.max()):
-            own, stratum = (
-                kinds[first : first + step, 1:],
-                kinds[first : first + step, 0].astype(int),
-            )
+            own = kinds[first : first + step, 1:]
+            stratum = kinds[first : first + step, 0].astype(int)
             starts = np.append(0, np.cumsum(sizes[stratum]))
             run = np.repeat(np.arange(len(own)), sizes[stratum])
             source = np.arange(starts[-1]) + (cells.starts[stratum] - starts[:-1])[run]

@@ -9,13 +9,13 @@ import numpy as np
 from rankreg.core._pairs import PairCounts, Pairs
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._folds import deal_folds, fit_folds
-from rankreg.index.numerics._pair_estimator import PairEstimator, Search
+from rankreg.index.numerics._pair_estimator import PairEstimator
+from rankreg.index.numerics._validation import deal_folds, fit_folds
 from rankreg.inference.analytic._sandwich import Sandwich
+from rankreg.solvers._methods import Search
 from rankreg.solvers._problem import Region, Solution
-from rankreg.solvers.subset._candidates import Candidates, Choice
 from rankreg.solvers.subset._exhaustive import check_subset_size, prove_subsets
-from rankreg.solvers.subset._swap import forward_and_swap
+from rankreg.solvers.subset._swap import Candidates, Choice, forward_and_swap
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 

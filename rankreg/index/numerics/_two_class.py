@@ -1,19 +1,60 @@
-"""The two estimators of `mrss` that count no pairs, and their sandwiches."""
+"""Singh et al.'s two stand-ins for the maximum rank sum, with their sandwiches."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.core._rank_regression import inverse
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import centred, check_full_rank, weighted_gram
+from rankreg.core._sorting import centred, weighted_gram
+from rankreg.core._whiten import Whitened, check_full_rank, inverse
 from rankreg.index.numerics._direction import DirectionEstimator
-from rankreg.index.numerics._pair_estimator import Search
 from rankreg.inference.analytic._sandwich import Sandwich
 from rankreg.solvers._problem import Solution
-from rankreg.utils._errors import FitError
+from rankreg.utils._errors import FitError, TooLargeError
 from rankreg.utils._types import Floats
+
+#: The program holds a column for each pair in memory.
+MOST_LP_PAIRS = 1_000_000
+
+
+def mean_difference(pairs: Pairs) -> Floats:
+    """The higher class's mean less the lower's (program 6)."""
+    low, low_weight, high, high_weight = pairs.two_classes()
+    difference = high_weight @ high / high_weight.sum() - low_weight @ low / low_weight.sum()
+    if (np.abs(difference) <= 1e-12 * np.ptp(pairs.x, axis=0)).all():
+        raise FitError("The two classes have the same mean, so this method finds no direction.")
+    return difference
+
+
+def least_shortfall(pairs: Pairs) -> Floats:
+    """The c that minimizes the sum over pairs of max(0, 1 - (y - x) @ c) (program 5).
+
+    The paper's margin only scales c. HiGHS solves the dual, which has a row for each column.
+    """
+    from scipy.optimize import linprog
+
+    if pairs.size > MOST_LP_PAIRS:
+        raise TooLargeError(
+            f"method='lp' has a variable for each pair, and takes at most {MOST_LP_PAIRS:,}; "
+            f"these data have {pairs.size:,}. Use method='auto'."
+        )
+    mean_difference(pairs)  # with equal means the program's answer is zero
+    white = Whitened.of(pairs)
+    low, low_weight, high, high_weight = white.pairs.two_classes()
+    differences = (high[:, None] - low).reshape(-1, low.shape[1])
+    pair_weight = np.outer(high_weight, low_weight).ravel()
+    dual = linprog(
+        -np.ones(len(pair_weight)),
+        A_eq=differences.T,
+        b_eq=np.zeros(low.shape[1]),
+        bounds=np.column_stack([np.zeros(len(pair_weight)), pair_weight / pair_weight.mean()]),
+        method="highs-ipm",
+        options={"presolve": False},
+    )
+    if not dual.success or not dual.eqlin.marginals.any():
+        raise FitError(f"The linear program gave no direction: {dual.message}")
+    return white.basis @ -dual.eqlin.marginals
 
 
 def mean_difference_sandwich(pairs: Pairs, estimate: Floats) -> Sandwich:
@@ -59,16 +100,17 @@ def _sandwich(pairs: Pairs, estimate: Floats, bread: Floats, *terms: Floats) -> 
 class TwoClassEstimator(DirectionEstimator):
     """The linear program's direction, or the difference of the classes' means."""
 
-    search: Search
+    method: str
 
     cov_type = "two-sample sandwich"
 
     @property
     def smooth(self) -> bool:
-        return self.search.method == "mean"
+        return self.method == "mean"
 
     def fit(self, sample: Sample) -> Solution:
-        return self.search.run(Pairs.of(sample).checked())
+        of = mean_difference if self.smooth else least_shortfall
+        return Solution(of(Pairs.of(sample).checked()))
 
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
         of = mean_difference_sandwich if self.smooth else shortfall_sandwich

@@ -1,19 +1,112 @@
-"""The concordance of a fit on rows that it has not seen."""
+"""Cross-validation on arrays: dealing the folds, fitting without each, and scoring it."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
-from rankreg.core._pairs import Ordering, PairCounts
+from rankreg.core._pairs import Ordering, PairCounts, Pairs
 from rankreg.core._sample import Sample
 from rankreg.index.numerics._estimator import IndexEstimator
-from rankreg.index.numerics._folds import fit_folds
-from rankreg.index.numerics._subset_estimator import SizeChoice
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.kernels._count import project
+from rankreg.solvers._problem import Solution
 from rankreg.utils._errors import FitError
+from rankreg.utils._parallel import in_parallel, progress_bar
 from rankreg.utils._types import Floats, Ints
+
+T = TypeVar("T")
+
+
+def deal_folds(
+    sample: Sample, cluster: Ints | None, folds: int, seed: int, balanced: bool = True
+) -> Iterator[Floats]:
+    """Each fold's share of the rows' weights, `balanced` over the response or at random.
+
+    A whole-number weight is dealt as so many rows. Clusters are dealt whole, and so are strata too
+    small to give every fold a pair. Row order plays no part.
+    """
+    rng = np.random.default_rng(seed)
+    pairs = Pairs.of(replace(sample, floor=None, entry=None) if sample.spanned else sample)
+    weight, stratum = pairs.comparisons.weight, pairs.comparisons.stratum
+
+    def deal(count: int) -> Ints:
+        if not balanced:
+            return rng.permutation(count) % folds
+        hands = np.tile(np.arange(folds), (count // folds + 1, 1))
+        return rng.permuted(hands, axis=1).ravel()[:count]
+
+    whole = not (weight % 1).any()
+    sizes = np.bincount(stratum, weight if whole else None)
+    if cluster is not None:
+        if (count := int(cluster.max()) + 1) < folds:
+            raise FitError(f"cv is {folds}, but there are only {count} clusters to deal out.")
+        places = np.bincount(cluster, sample.weights * pairs.of_row)
+        order = np.argsort(places / np.bincount(cluster, sample.weights), kind="stable")
+        fold = deal(count)[np.argsort(order)][cluster]
+    elif len(sizes) >= folds and np.median(sizes) < 2 * folds:
+        fold = deal(len(sizes))[stratum][pairs.of_row]
+    elif not whole:
+        fold = deal(len(weight))[pairs.of_row]
+    else:
+        even, odd = np.divmod(weight, folds)
+        row = np.repeat(np.arange(len(weight)), odd.astype(np.int64))
+        fold = deal(len(row))
+        shares: Iterator[Floats]
+        shares = (even + np.bincount(row[fold == f], minlength=len(weight)) for f in range(folds))
+        return _among_equal_rows(shares, pairs.of_row, sample.weights)
+    return (sample.weights * (fold == f) for f in range(folds))
+
+
+def _among_equal_rows(shares: Iterable[Floats], of_row: Ints, weights: Floats) -> Iterator[Floats]:
+    """Fill each merged row's shares from the rows that it stands for, one after another."""
+    order, merged = np.argsort(of_row, kind="stable"), np.bincount(of_row, weights)
+    before = np.empty(len(order))
+    before[order] = np.cumsum(weights[order]) - weights[order]
+    before -= (np.cumsum(merged) - merged)[of_row]
+    for share in shares:
+        wanted = share[of_row]
+        taken = np.clip(wanted - before, 0, weights) - np.clip(-before, 0, weights)
+        yield np.where(taken > 1e-9, np.where(weights - taken > 1e-9, taken, weights), 0.0)
+        before = before - wanted
+
+
+def fit_folds(
+    fit: Callable[[Floats], T],
+    sample: Sample,
+    shares: Iterable[Floats],
+    count: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Iterator[tuple[int, Floats, Sample, T | FitError]]:
+    """For each of `count` folds that holds a pair: its number, its weights, its rows, and what
+    `fit` makes of the weights that it leaves.
+
+    A share is (n,), or (2, n) where a second row has the weights to fit in place of all the rest.
+    """
+    tasks = ((fit, sample, *np.atleast_2d(share)) for share in shares)
+    bar, found = progress_bar(progress, count, "Cross-validation", unit="fold"), False
+    for number, outcome in enumerate(in_parallel(_fit_fold, tasks, n_jobs, bar)):
+        if outcome is not None:
+            found = True
+            yield number, *outcome
+    if not found:
+        raise FitError("None of the folds holds a comparable pair. Use fewer folds, with cv=.")
+
+
+def _fit_fold(
+    fit: Callable[[Floats], T], sample: Sample, held_out: Floats, left: Floats | None = None
+) -> list[tuple[Floats, Sample, T | FitError] | None]:
+    if not held_out.any() or Pairs.bare(test := sample.reweighted(held_out)).total == 0:
+        return [None]
+    left = sample.weights - held_out if left is None else left
+    try:
+        if not left.any():
+            raise FitError("It holds all the rows.")
+        return [(held_out, test, fit(left))]
+    except FitError as error:
+        return [(held_out, test, error)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +116,7 @@ class WholeFit:
     estimator: IndexEstimator
     sample: Sample
     cluster: Ints | None
-    chooser: SizeChoice | None = None
+    chooser: Callable[[Sample, Ints | None], Solution] | None = None
 
     def __call__(self, weights: Floats) -> Floats:
         sample, cluster = self.sample.reweighted(weights), self.cluster
@@ -31,7 +124,7 @@ class WholeFit:
             return self.estimator.fit(sample).beta
         if cluster is not None:
             cluster = np.unique(cluster[weights > 0], return_inverse=True)[1]
-        return self.chooser.fit(sample, cluster).beta
+        return self.chooser(sample, cluster).beta
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from scipy.special import chdtrc
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import Whitened, blocks
+from rankreg.core._sorting import blocks
+from rankreg.core._whiten import Whitened
 from rankreg.formula._design import Design
 from rankreg.index.numerics._direction import outlying
 from rankreg.index.numerics._estimator import Fitted
@@ -153,7 +154,7 @@ def far_value_cautions(design: Design, fit: Fitted, law: Uncertainty) -> list[st
         f"A few far values decide the coefficient of {names}, so its interval is wide, and may "
         "still miss. Consider a transformation, such as a logarithm."
         + " Or use spearmax or mrc."
-        * (not getattr(fit.estimator, "of_pairs", True))
+        * (not fit.estimator.of_pairs)
     ]
 
 

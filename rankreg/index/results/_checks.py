@@ -34,10 +34,8 @@ def plot_residuals(
     """The residuals against the index or any column of the table, with their local mean."""
     from scipy.interpolate import CubicSpline
 
-    design, point = (
-        predictor.design,
-        critical(check_positive("alpha", alpha, below=1), predictor.fit.df),
-    )
+    design = predictor.design
+    point = critical(check_positive("alpha", alpha, below=1), predictor.fit.df)
     column = predictor.index if term is None else design._snapshot.column(term, "term")
     codes, labels = levels_of(column, term or "")
     factor = len(labels) <= _FEW_VALUES or kind_of(column) not in ("number", "time")
@@ -45,11 +43,9 @@ def plot_residuals(
         raise InputError(f"{term!r} has {len(labels):,} levels, too many to draw.")
     values = np.where(codes < 0, np.nan, codes) if factor else as_floats(column, term or "")
     rows = np.flatnonzero(np.isfinite(values))
-    values, residuals, weights = (
-        values[rows],
-        predictor.residuals().to_numpy()[rows],
-        design.sample.weights[rows],
-    )
+    values = values[rows]
+    residuals = predictor.residuals().to_numpy()[rows]
+    weights = design.sample.weights[rows]
     if factor:
         grid, basis = np.arange(len(labels)), lambda at: np.eye(len(labels))[at.astype(np.int64)]
     else:
@@ -63,10 +59,8 @@ def plot_residuals(
     variance = np.average((residuals - x @ slopes) ** 2, weights=weights)
     mean, reach = shown @ slopes, point * np.sqrt(variance * np.sum(shown @ bread * shown, axis=1))
 
-    ax, some = (
-        get_axes(ax, simulated=design.simulated),
-        slice(0, None, 1 + len(rows) // _MOST_POINTS),
-    )
+    ax = get_axes(ax, simulated=design.simulated)
+    some = slice(0, None, 1 + len(rows) // _MOST_POINTS)
     jitter = factor * np.random.default_rng(0).uniform(-0.2, 0.2, len(rows))
     ax.scatter((values + jitter)[some], residuals[some], s=10, alpha=0.25, linewidths=0)
     ax.axhline(0, color="0.4", linewidth=1)
@@ -111,10 +105,8 @@ def plot_parallel(
             raise FitError(f"{name}: {error} Choose another with term=.") from None
         for j, effect, cov in zip(columns, effects, covs, strict=True):
             unit = fitted.sample.x[:, j].std() if standardize else 1
-            mean, reach = (
-                unit * shares @ effect,
-                unit * point * np.sum(shares @ cov * shares, 1) ** 0.5,
-            )
+            mean = unit * shares @ effect
+            reach = unit * point * np.sum(shares @ cov * shares, 1) ** 0.5
             (line,) = ax.plot(grid, mean, "o-" if free else "-", label=escape_plot(design.names[j]))
             ax.fill_between(
                 grid, mean - reach, mean + reach, color=line.get_color(), alpha=0.15, lw=0

@@ -11,10 +11,8 @@ import pandas as pd
 
 from rankreg.base._result import Result, as_count
 from rankreg.core._pairs import Pairs
-from rankreg.core._sorting import midranks_in_order, sort_rows
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._predictors import Predictors
-from rankreg.formula.tables._table import digest
 from rankreg.index.numerics._averages import Draws
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Mean
@@ -33,8 +31,14 @@ from rankreg.index.results._effects import MarginalEffects, effect_target, margi
 from rankreg.index.results._plots import FIT_PLOTS, PlotData, plot_kind
 from rankreg.index.results._prediction_plots import prediction_plots
 from rankreg.index.results._predictions import Prediction, Predictor
-from rankreg.index.results._scales import Anchor, check_scale, direction_scale, read_anchor
-from rankreg.inference._estimator import Estimator
+from rankreg.index.results._scales import (
+    Anchor,
+    check_scale,
+    direction_note,
+    direction_scale,
+    odds_reading,
+    read_anchor,
+)
 from rankreg.inference._scale import (
     Anchored,
     PairOdds,
@@ -45,7 +49,7 @@ from rankreg.inference._scale import (
 )
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._concordance import Concordance
-from rankreg.kernels._count import project
+from rankreg.inference.resampling._resample import Estimator
 from rankreg.report._text import count, interval, number, outcome_of
 from rankreg.utils._errors import FitError, InputError, check_positive, warn
 from rankreg.utils._parallel import one_blas_thread
@@ -112,7 +116,7 @@ class IndexResult(Result):
     def spearman(self) -> float:
         """Spearman's rho of the response and the index, pooled over ranks within strata. NaN
         under left or interval censoring, and delayed entry."""
-        return np.nan if self._design._surv else self._rank_correlation(self._fractional_ranks())
+        return np.nan if self._design._surv else self._fit.rank_correlation()
 
     @property
     def angle(self) -> float:
@@ -538,10 +542,8 @@ class IndexResult(Result):
         >>> fit.get_margeff(n_boot=20).margeff.round(1).to_dict()
         {'educ': 0.5, 'exper': 0.1}
         """
-        target, draws = (
-            effect_target(self._design, what, time),
-            Draws(n_boot, seed, n_jobs, progress),
-        )
+        target = effect_target(self._design, what, time)
+        draws = Draws(n_boot, seed, n_jobs, progress)
         return marginal_effects(self._predictor, target, variables, at, by, draws, self._cautions)
 
     def score(self, newdata: Any) -> float:
@@ -566,9 +568,7 @@ class IndexResult(Result):
         >>> round(rr.tgqr("wage ~ educ + exper", mroz[::2]).score(mroz[1::2]), 2)
         0.64
         """
-        sample = self._predictor.outcomes(newdata, as_fitted=False)
-        sample = sample.with_columns(project(sample.x, self._estimate)[:, None])
-        return Pairs.of(sample).checked().counts(np.ones(1)).concordance
+        return self._predictor.score(newdata)
 
     def roc(self, newdata: Any = None, *, time: Any = None) -> RocResult:
         """The empirical ROC curve of the index, all strata together.
@@ -596,34 +596,7 @@ class IndexResult(Result):
         >>> round(fit.roc().auc, 2)
         0.79
         """
-        design = self._design
-        event: Any = design.sample.event
-        if design._surv is not None:
-            raise InputError("An ROC curve takes two classes or right censoring. Use score.")
-        if design.response.kind != "binary" and event is None:
-            raise InputError(f"An ROC curve needs two classes; {design.response.name!r} has more.")
-        index, labels = self._predictor.new_index(newdata)
-        status, weights, source = design.sample.y, design.sample.weights, design.source
-        if newdata is not None:
-            status, weights = design.encode_response(newdata), design.encode_weights(newdata)
-            source, event = digest(newdata), None if event is None else design.encode_event(newdata)
-        complete = ~(np.isnan(index) | np.isnan(status) | np.isnan(weights))
-        complete &= event is None or ~np.isnan(event)
-        return RocResult.from_arrays(
-            index[complete],
-            status[complete],
-            weights[complete],
-            name=f"{self._short_title} index",
-            response=design.response,
-            index=labels if complete.all() else labels[complete],
-            simulated=design.simulated,
-            n_dropped=design.n_dropped if newdata is None else int(np.sum(~complete)),
-            source=source,
-            trained_on=frozenset(self._names) if newdata is None else None,
-            event=None if event is None else event[complete],
-            time=time,
-            cluster=design.cluster if newdata is None else None,
-        )
+        return self._predictor.roc(newdata, time, f"{self._short_title} index")
 
     # Plots.
 
@@ -707,7 +680,7 @@ class IndexResult(Result):
     def _plotted_mean(self, index: Floats) -> Floats:
         return self._fit.pooled.read(Mean(), self._predictor.fitted_units(index), None)[:, 0]
 
-    # What the summary says.
+    # What this kind of result fills in for the summary.
 
     def __repr__(self) -> str:
         label = f"\nCoefficients are {self._labels[0]}." if self._labels else ""
@@ -767,29 +740,12 @@ class IndexResult(Result):
         reading = self._obstacle or self._reading()
         if self._labels:
             return [reading]
-        scale, law = self._scale, self._inference
-        note = "Coefficients have unit length, so they show the direction only."
-        if isinstance(scale, Anchored):
-            name = self._names[scale.anchor]
-            note = f"Coefficients are relative to {name}, which is fixed at {scale.sign:+d}."
-            if not isinstance(law, str) and law.pvalue(np.eye(len(law.cov))[scale.anchor]) >= alpha:
-                note += " It may well be zero, so the ratios are unreliable: take another anchor."
-        if not isinstance(law, str):
-            own = self._on(Scale())._labels[0]
-            note += f" Their tests are those of the {own}, not coef / std err."
-        return [note, reading]
+        law = None if isinstance(self._inference, str) else self._inference
+        tested = self._on(Scale())._labels[0]
+        return [direction_note(self._scale, self._names, law, tested, alpha), reading]
 
     def _reading(self) -> str:
-        outcome = "the higher response" if self._design.sample.event is None else "the longer time"
-        if self._design.response.kind == "binary" and self._design.sample.event is None:
-            return (
-                "Log odds, as in a logit: a unit more multiplies the odds of the higher class by "
-                "exp(coef)."
-            )
-        return (
-            "Log odds: of two subjects alike but for one unit, exp(coef) is the odds that the one "
-            f"with more has {outcome}."
-        )
+        return odds_reading(self._design)
 
     def _facts(self) -> list[tuple[str, str]]:
         facts = [("Method", self.method), ("Converged", str(self.converged))]
@@ -864,24 +820,6 @@ class IndexResult(Result):
     @property
     def _whole_fit(self) -> WholeFit:
         return WholeFit(self._fit.estimator, self._design.sample, self._design.cluster)
-
-    def _fractional_ranks(self, index: Floats | None = None) -> Floats:
-        """The centred ranks within strata of an index, or by default of the response."""
-        sample = self._design.sample
-        order = sample.by_response if index is None else sort_rows(index, sample.strata)
-        ranks, sizes = midranks_in_order(sample.weights, *order)
-        return ranks / (sizes + 1) - 0.5
-
-    def _rank_correlation(self, scores: Floats, index: Floats | None = None) -> float:
-        """The correlation of scores, centred within strata, with the index's ranks."""
-        weights = self._design.sample.weights
-        if index is None:  # the fit's own is sorted already
-            (ranks, sizes), ordering = self._fit.ordering.ranks, self._fit.ordering
-            ranks = (ranks / (sizes + 1) - 0.5)[ordering.pairs.of_row]
-        else:
-            ranks = self._fractional_ranks(index)
-        spread = np.sqrt((weights @ scores**2) * (weights @ ranks**2))
-        return float(weights @ (scores * ranks) / spread) if spread else 0.0
 
     def _two_coefficients(self) -> Floats:
         if len(self._names) != 2:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from rankreg.index.numerics._orm import FEW_THRESHOLDS, OrmFitted
 from rankreg.index.numerics._parallel import score_tests
 from rankreg.index.results._checks import knot_labels, plot_parallel, plot_transformation
 from rankreg.index.results._index import IndexResult
-from rankreg.index.results._scales import Anchor
+from rankreg.index.results._scales import MEANINGS, Anchor
 from rankreg.inference._limits import critical, tails
 from rankreg.inference._scale import Scale
-from rankreg.report._tests import TableOfTests
+from rankreg.report._page import TableOfTests
 from rankreg.report._text import count, number, pvalue
 from rankreg.solvers.likelihood._links import LINKS
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
@@ -27,40 +27,6 @@ from rankreg.utils._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-class Meaning(NamedTuple):
-    """What a link's coefficients are called, then their exponentials, and what a unit more does."""
-
-    labels: tuple[str, ...]
-    effect: str
-
-    def sentence(self, noun: str) -> str:
-        return f"{self.labels[0].capitalize()}: a unit more {self.effect.format(noun)}."
-
-
-MEANINGS = {
-    "logit": Meaning(
-        ("cumulative log odds", "cumulative odds ratio"),
-        "multiplies the odds of {} above any given value by exp(coef)",
-    ),
-    "probit": Meaning(
-        ("probit units",),
-        "raises {}, once transformed to have normal noise, by coef times that noise's SD",
-    ),
-    "cloglog": Meaning(
-        ("negative log hazard", "inverse hazard ratio"),
-        "multiplies the hazard, the chance that {} goes no further, by exp(-coef)",
-    ),
-    "loglog": Meaning(
-        ("log reverse hazard", "reverse hazard ratio"),
-        "raises the chance of {} up to any given value to the power exp(coef)",
-    ),
-    "cauchit": Meaning(
-        ("cauchit units",),
-        "raises {}, once transformed to have Cauchy noise, by coef times that noise's scale",
-    ),
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

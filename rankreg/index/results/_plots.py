@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.formula._design import Response
-from rankreg.inference.analytic._normality import anderson_darling
+from rankreg.index.numerics._rank_regression import anderson_darling
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_choice

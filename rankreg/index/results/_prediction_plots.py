@@ -17,7 +17,7 @@ from rankreg.index.numerics._second_stage import OwnCurves
 from rankreg.index.results import _targets
 from rankreg.index.results._effects import averaged, effect_target, groups, sources_of
 from rankreg.index.results._predictions import Predictor
-from rankreg.inference._limits import critical
+from rankreg.inference._limits import critical, wilson
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_count, check_positive
@@ -143,7 +143,7 @@ def _calibration(
         if response.labels is not None and response.kind == "binary" and point == 0:
             label = f"= {response.labels[1]}"
         (line,) = ax.plot(mean, seen, "o-", label=escape_plot(f"{response.name} {label}"))
-        ax.vlines(mean, *_wilson(seen, reach**2 / worth), color=line.get_color(), alpha=0.5)
+        ax.vlines(mean, *wilson(seen, reach**2 / worth), color=line.get_color(), alpha=0.5)
     where = "in sample" if newdata is None else "in new rows"
     ylabel = f"Observed share, {where}\nwith {100 * (1 - alpha):g}% interval"
     ax.set(xlabel="Predicted probability", ylabel=ylabel)
@@ -167,12 +167,6 @@ def _observed(
     variance = curves.se(errors, reading, each[:, None], each, None)[:, 0] ** 2
     worth = np.divide(seen * (1 - seen), variance, out=1.0 * totals, where=variance > 0)
     return np.bincount(group, rows.weights * score) / totals, seen, worth
-
-
-def _wilson(share: Floats, slack: Floats) -> tuple[Floats, Floats]:
-    """The score interval, where `slack` is the squared critical value over the number of trials."""
-    reach = np.sqrt(slack * share * (1 - share) + slack**2 / 4)
-    return (share + slack / 2 - reach) / (1 + slack), (share + slack / 2 + reach) / (1 + slack)
 
 
 def _survival(predictor: Predictor, ax: "Axes | None", newdata: Any = None) -> "Axes":

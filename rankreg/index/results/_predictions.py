@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import weight_below
+from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import Design
 from rankreg.formula._variables import encode_some
+from rankreg.formula.tables._table import digest
 from rankreg.index.numerics._cumulative_errors import Errors
 from rankreg.index.numerics._curves import Mean, Quantiles, Reading, Shares
 from rankreg.index.numerics._distribution import Distribution
@@ -255,16 +258,51 @@ class Predictor:
         found, labels = self._read(target.reading, newdata)
         return pd.DataFrame(found, labels, pd.Index(target.names, name=heading), copy=False)
 
+    def score(self, newdata: Any) -> float:
+        """The concordance in other rows."""
+        sample = self.outcomes(newdata, as_fitted=False)
+        sample = sample.with_columns(project(sample.x, self.fit.solution.beta)[:, None])
+        return Pairs.of(sample).checked().counts(np.ones(1)).concordance
+
+    def roc(self, newdata: Any, time: Any, name: str) -> RocResult:
+        """The curve of the index, which it calls `name`."""
+        design = self.design
+        event: Any = design.sample.event
+        if design._surv is not None:
+            raise InputError("An ROC curve takes two classes or right censoring. Use score.")
+        if design.response.kind != "binary" and event is None:
+            raise InputError(f"An ROC curve needs two classes; {design.response.name!r} has more.")
+        index, labels = self.new_index(newdata)
+        status, weights, source = design.sample.y, design.sample.weights, design.source
+        if newdata is not None:
+            status, weights = design.encode_response(newdata), design.encode_weights(newdata)
+            source, event = digest(newdata), None if event is None else design.encode_event(newdata)
+        complete = ~(np.isnan(index) | np.isnan(status) | np.isnan(weights))
+        complete &= event is None or ~np.isnan(event)
+        return RocResult.from_arrays(
+            index[complete],
+            status[complete],
+            weights[complete],
+            name=name,
+            response=design.response,
+            index=labels if complete.all() else labels[complete],
+            simulated=design.simulated,
+            n_dropped=design.n_dropped if newdata is None else int(np.sum(~complete)),
+            source=source,
+            trained_on=frozenset(design.names) if newdata is None else None,
+            event=None if event is None else event[complete],
+            time=time,
+            cluster=design.cluster if newdata is None else None,
+        )
+
     def outcomes(self, newdata: Any, as_fitted: bool) -> Sample:
         """The complete rows of a table, or of the fit."""
         design = self.design
         whole = design.sample.with_columns(self.rows(newdata)[0])
         if newdata is not None:
             y, event, floor, entry = design.encode_outcome(newdata)
-            weights, strata = (
-                design.encode_weights(newdata),
-                design.encode_strata(newdata, as_fitted),
-            )
+            weights = design.encode_weights(newdata)
+            strata = design.encode_strata(newdata, as_fitted)
             whole = Sample(whole.x, y, weights, strata, event, floor, entry)
         complete = ~(np.isnan(whole.x).any(axis=1) | np.isnan(whole.y)) & (whole.weights > 0)
         complete &= whole.strata is None or whole.strata >= 0
@@ -308,10 +346,8 @@ class Predictor:
 
     def _expected(self, newdata: Any) -> tuple[Floats, pd.Index]:
         """The mean of the codes: in each row's stratum, or in them all where that is unknown."""
-        sample, advice = (
-            self.design.sample,
-            "Use kind='index' or 'rank', which need only its order.",
-        )
+        sample = self.design.sample
+        advice = "Use kind='index' or 'rank', which need only its order."
         if _targets.is_censored(self.design):
             raise InputError(f"A censored response has no observed mean to predict. {advice}")
         if not np.isfinite(sample.y).all():

@@ -1,15 +1,20 @@
-"""The scale on which an index model is shown, from the caller's `scale` and `anchor`."""
+"""The scale on which an index model is shown, and the words in which a summary explains it."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from rankreg.formula._design import Design
 from rankreg.inference._scale import Anchored, Scale, UnitLength, column_spread
+from rankreg.inference._uncertainty import Uncertainty
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
+
+if TYPE_CHECKING:
+    pass
 
 Anchor = str | Mapping[str, float] | None
 
@@ -61,3 +66,66 @@ def find_column(design: Design, name: object, option: str) -> int:
     near = difflib.get_close_matches(str(name), design.names, n=1)
     hint = f"Did you mean {near[0]!r}?" if near else f"They are {', '.join(design.names[:30])}."
     raise InputError(f"{option} names {name!r}, which is not one of the coefficients. {hint}")
+
+
+class Meaning(NamedTuple):
+    """What a link's coefficients are called, then their exponentials, and what a unit more does."""
+
+    labels: tuple[str, ...]
+    effect: str
+
+    def sentence(self, noun: str) -> str:
+        return f"{self.labels[0].capitalize()}: a unit more {self.effect.format(noun)}."
+
+
+MEANINGS = {
+    "logit": Meaning(
+        ("cumulative log odds", "cumulative odds ratio"),
+        "multiplies the odds of {} above any given value by exp(coef)",
+    ),
+    "probit": Meaning(
+        ("probit units",),
+        "raises {}, once transformed to have normal noise, by coef times that noise's SD",
+    ),
+    "cloglog": Meaning(
+        ("negative log hazard", "inverse hazard ratio"),
+        "multiplies the hazard, the chance that {} goes no further, by exp(-coef)",
+    ),
+    "loglog": Meaning(
+        ("log reverse hazard", "reverse hazard ratio"),
+        "raises the chance of {} up to any given value to the power exp(coef)",
+    ),
+    "cauchit": Meaning(
+        ("cauchit units",),
+        "raises {}, once transformed to have Cauchy noise, by coef times that noise's scale",
+    ),
+}
+
+
+def direction_note(
+    scale: Scale, names: Sequence[str], law: Uncertainty | None, tested: str, alpha: float
+) -> str:
+    """How to read coefficients at unit length or anchored, whose `law` is that of the `tested`."""
+    note = "Coefficients have unit length, so they show the direction only."
+    if isinstance(scale, Anchored):
+        name = names[scale.anchor]
+        note = f"Coefficients are relative to {name}, which is fixed at {scale.sign:+d}."
+        if law is not None and law.pvalue(np.eye(len(names))[scale.anchor]) >= alpha:
+            note += " It may well be zero, so the ratios are unreliable: take another anchor."
+    if law is not None:
+        note += f" Their tests are those of the {tested}, not coef / std err."
+    return note
+
+
+def odds_reading(design: Design) -> str:
+    """How to read the log odds of a pair."""
+    if design.response.kind == "binary" and design.sample.event is None:
+        return (
+            "Log odds, as in a logit: a unit more multiplies the odds of the higher class by "
+            "exp(coef)."
+        )
+    outcome = "the higher response" if design.sample.event is None else "the longer time"
+    return (
+        "Log odds: of two subjects alike but for one unit, exp(coef) is the odds that the one "
+        f"with more has {outcome}."
+    )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import blocks, stratum_means, stratum_sums
+from rankreg.core._sorting import blocks, stratum_means, stratum_sums
 from rankreg.utils._types import Floats, Ints
 
 #: A stratum under this share of the sample is one independent unit among many. So is one with fewer

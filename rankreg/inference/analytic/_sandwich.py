@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._whiten import blocks, stratum_sums, weighted_gram
+from rankreg.core._sample import Sample, strata_of
+from rankreg.core._sorting import blocks, stratum_sums, weighted_gram
 from rankreg.inference._uncertainty import Normal
 from rankreg.inference.analytic._leverage import Leverage, roots, small_strata
 from rankreg.utils._types import Floats, Ints
@@ -169,7 +169,7 @@ def cluster_meat(
 
 def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
     """(n,) the share of each row's stratum that lies in the row's own unit."""
-    strata = np.zeros(len(unit), dtype=np.int64) if sample.strata is None else sample.strata
+    strata = strata_of(sample)
     both = np.unique(strata * (unit.max() + 2) + unit + 1, return_inverse=True)[1]
     return np.bincount(both, sample.weights)[both] / np.bincount(strata, sample.weights)[strata]
 

@@ -1,18 +1,19 @@
-"""The bootstrap and the jackknife: from refits to each kind of interval."""
+"""The bootstrap and the jackknife: from an estimator and its refits to each kind of interval."""
 
+from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from rankreg.core._sample import Sample
 from rankreg.core._whiten import SINGULAR
-from rankreg.inference._estimator import Estimator
 from rankreg.inference._uncertainty import Cloud, Normal, Uncertainty
 from rankreg.inference.resampling._schemes import Bootstrap, Jackknife, Units
 from rankreg.utils._errors import FitError, InputError, check_choice, check_count, warn
-from rankreg.utils._parallel import in_parallel, one_blas_thread
-from rankreg.utils._progress import progress_bar
+from rankreg.utils._parallel import in_batches
 from rankreg.utils._types import Floats, Ints
 
 #: A task refits about this many rows, so that it is worth sending and quick to abandon.
@@ -35,6 +36,38 @@ _MOST_FOR_ACCELERATION = 2000
 _STRAY_ERRORS = 4
 
 
+class Estimator(ABC):
+    """A picklable recipe, with its options, from a sample to an estimate."""
+
+    #: The estimate varies smoothly with the weights, so the delete-one jackknife is valid.
+    smooth: bool = True
+    #: Its slope jumps as the weights change, so the jackknife's estimate of its bias is noise.
+    kinked: bool = False
+    #: Refits maximize a smoother criterion than the estimate did, so they lack its roughness.
+    refits_smoothly: bool = False
+    #: The name of the analytic covariance, as summaries print it.
+    cov_type: str
+
+    @abstractmethod
+    def refit(self, sample: Sample, seed: int) -> Floats:
+        """The estimate for a resample. FitError if it has none."""
+
+    @abstractmethod
+    def covariance(self, sample: Sample, estimate: Floats) -> Floats:
+        """The analytic covariance of the estimate. FitError, with the reason, if it has none."""
+
+    def leave_one_out(self, sample: Sample) -> Floats | None:
+        """(n, k) estimates with one unit of each row's weight removed, where a shortcut exists.
+
+        A row of NaN marks a failed replicate. None makes the jackknife call `refit` instead.
+        """
+        return None
+
+    def inflation(self, replicates: Floats, centre: Floats) -> float:
+        """The factor by which refitting makes the bootstrap's (b, k) replicates too long."""
+        return 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Refits:
     """`estimates` (b, k), and `se` (b, k) where asked for, have a row of NaN for each failure."""
@@ -54,16 +87,8 @@ def run_refits(
 ) -> Refits:
     """Refit every replicate on joblib's active backend."""
     step = max(1, min(_ROWS_PER_TASK // len(scheme.units.of_row), scheme.size // 8, 32))
-    tasks = (
-        (estimator, scheme, range(i, min(i + step, scheme.size)), with_se)
-        for i in range(0, scheme.size, step)
-    )
-    done: list[tuple[Floats, Floats] | str] = []
-    label = type(scheme).__name__
-    with progress_bar(progress, scheme.size, label, unit="fit") as bar:
-        for outcomes in in_parallel(_refit_some, tasks, n_jobs):
-            done.extend(outcomes)
-            bar.update(len(outcomes))
+    refit = partial(_refit_some, estimator, scheme, with_se)
+    done = in_batches(refit, scheme.size, step, n_jobs, progress, type(scheme).__name__)
     failures = Counter(outcome for outcome in done if isinstance(outcome, str))
     if failures.total() > scheme.size - 2:
         reason = failures.most_common(1)[0][0]
@@ -73,12 +98,10 @@ def run_refits(
     return Refits(table[:, 0], table[:, 1], failures)
 
 
-@one_blas_thread
 def _refit_some(
-    estimator: Estimator, scheme: Bootstrap | Jackknife, which: range, with_se: bool
-) -> list[tuple[Floats, Floats] | str]:
+    estimator: Estimator, scheme: Bootstrap | Jackknife, with_se: bool, which: range
+) -> Iterator[tuple[Floats, Floats] | str]:
     """For each replicate, its estimate and standard errors, or the reason why it has none."""
-    outcomes: list[tuple[Floats, Floats] | str] = []
     for i in which:
         sample, seed = scheme.replicate(i)
         try:
@@ -88,10 +111,9 @@ def _refit_some(
                 se = np.sqrt(np.diag(estimator.covariance(sample, estimate)))
             if not np.isfinite(estimate + se).all():
                 raise FitError("The estimate is not finite.")
-            outcomes.append((estimate, se))
+            yield estimate, se
         except FitError as error:
-            outcomes.append(str(error))
-    return outcomes
+            yield str(error)
 
 
 @dataclass(frozen=True, eq=False)

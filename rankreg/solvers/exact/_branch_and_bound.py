@@ -8,10 +8,9 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.kernels._boxes import LIST_EXTRA, LIST_PASSES, search_box
-from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._problem import Deadline, Region, Solution
 from rankreg.solvers.direct._certificate import conclude, slack
 from rankreg.solvers.direct._sweep import solve_sweep
-from rankreg.solvers.exact._deadline import Deadline
 from rankreg.solvers.exact._planes import Cone, Planes, conclude_cones, cube_faces, unit
 from rankreg.utils._errors import TooLargeError, check_jobs
 from rankreg.utils._types import Floats
@@ -107,11 +106,9 @@ class BoxSearch:
         Around the directions that they share, the planes form every cell that they form anywhere.
         The best of those cells bounds the box, and a short step into it gives a candidate.
         """
-        normals, pair_weight, tolerance = (
-            self.planes.normals,
-            self.planes.pair_weight,
-            self.planes.tolerance,
-        )
+        normals = self.planes.normals
+        pair_weight = self.planes.pair_weight
+        tolerance = self.planes.tolerance
         centre, half = box[1:].reshape(2, -1)
         side = normals @ centre - tolerance
         near = np.flatnonzero(np.abs(side) <= np.linalg.norm(half))

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._problem import Deadline, Region, Solution
 from rankreg.solvers.direct._certificate import is_whole, slack
-from rankreg.solvers.exact._deadline import Deadline
 from rankreg.solvers.exact._planes import Cone, conclude_cones, cube_faces
 from rankreg.utils._errors import TooLargeError
 from rankreg.utils._types import Floats, Ints
@@ -208,10 +207,8 @@ def _run(highs: Any, deadline: Deadline) -> tuple[float, Floats | None, bool, in
     heard: dict[str, Any] = {"least": 0.0, "values": None, "nodes": 0}
 
     def poll(event: Any) -> None:
-        heard["least"], heard["nodes"] = (
-            event.data_out.mip_dual_bound,
-            event.data_out.mip_node_count,
-        )
+        heard["least"] = event.data_out.mip_dual_bound
+        heard["nodes"] = event.data_out.mip_node_count
         event.data_in.user_interrupt = bool(deadline.flag[0])
 
     def improve(event: Any) -> None:

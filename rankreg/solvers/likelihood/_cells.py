@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rankreg.core._sample import Sample
+from rankreg.core._sample import Sample, strata_of
 from rankreg.core._sorting import locate, sort_rows
 from rankreg.solvers.likelihood._links import balanced_quantile
 from rankreg.utils._types import Floats, Ints
@@ -116,7 +116,7 @@ def _restarted(sample: Sample, strata: Ints, times: Floats) -> Sample:
     """Where all the rows at risk in some strata have their events at some times, nothing links the
     later entrants to the start. They become further strata."""
     assert sample.entry is not None
-    own = np.zeros(len(sample.y), dtype=np.int64) if sample.strata is None else sample.strata
+    own = strata_of(sample)
     passed = locate(strata, times, own, sample.entry)
     later = passed > np.searchsorted(strata, own)
     return replace(sample, strata=np.where(later, own.max() + passed, own))

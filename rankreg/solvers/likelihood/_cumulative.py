@@ -8,7 +8,8 @@ import numpy as np
 
 from rankreg.core._pairs import NO_PAIRS
 from rankreg.core._sample import Sample
-from rankreg.core._whiten import blocks, check_full_rank, stratum_means
+from rankreg.core._sorting import blocks, stratum_means
+from rankreg.core._whiten import check_full_rank
 from rankreg.kernels._cumulative import assemble, pulls
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._cells import Cells

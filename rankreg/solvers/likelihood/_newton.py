@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rankreg.core._whiten import blocks
+from rankreg.core._sorting import blocks
 from rankreg.kernels._cumulative import backward, forward
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.utils._types import Floats, Ints

@@ -7,7 +7,7 @@ import numpy as np
 
 from rankreg.core._pairs import NO_PAIRS
 from rankreg.core._sample import DISPERSION, KNOTS, LOCATION, Sample, Shape
-from rankreg.core._whiten import blocks, stratum_means, stratum_sums
+from rankreg.core._sorting import blocks, stratum_means, stratum_sums
 from rankreg.kernels._cumulative import log_masses
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._cumulative import Likelihood, Pulls

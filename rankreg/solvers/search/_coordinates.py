@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.core._whiten import Whitened, centred
+from rankreg.core._sorting import centred
+from rankreg.core._whiten import Whitened
 from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats

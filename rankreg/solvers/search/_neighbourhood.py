@@ -150,11 +150,9 @@ class _Points:
             lower=comparisons.lower[order],
             score=comparisons.score[order] if comparisons.scored else comparisons.score,
         )
-        self.count, self._edges, self._stratum = (
-            len(firsts),
-            np.append(firsts, len(order)),
-            stratum[firsts],
-        )
+        self.count = len(firsts)
+        self._edges = np.append(firsts, len(order))
+        self._stratum = stratum[firsts]
         self._points = np.take(pairs.x, order[firsts], axis=0) @ axes
         self._points[:, 0] = index[firsts]
         self._reach = np.sqrt(np.einsum("ij,ij->i", self._points[:, 1:], self._points[:, 1:]))

@@ -5,9 +5,9 @@ from itertools import chain
 
 import numpy as np
 
+from rankreg.solvers._problem import Deadline
 from rankreg.solvers.direct._certificate import conclude, slack, standardize
 from rankreg.solvers.exact._branch_and_bound import check_exact_size, compile_search, search_exact
-from rankreg.solvers.exact._deadline import Deadline
 from rankreg.solvers.exact._mip import (
     Outcome,
     Program,
@@ -17,7 +17,7 @@ from rankreg.solvers.exact._mip import (
     share_time,
 )
 from rankreg.solvers.exact._planes import Cone, cube_faces, list_pairs, merge_parallel, unit
-from rankreg.solvers.subset._candidates import Candidates, Choice
+from rankreg.solvers.subset._swap import Candidates, Choice
 from rankreg.utils._errors import TooLargeError, check_jobs
 from rankreg.utils._types import Floats
 

@@ -1,16 +1,21 @@
-"""The default best-subset search: add a term, then swap terms until no swap gains."""
+"""A best-subset problem, and its default search: add a term, then swap until no swap gains."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.core._whiten import centred
+from rankreg.core._pairs import Pairs
+from rankreg.core._sorting import centred
+from rankreg.solvers._problem import Region, Solution
 from rankreg.solvers.direct._certificate import slack, standardize
 from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._auto import maximize
-from rankreg.solvers.subset._candidates import Candidates, Choice, Subset
 from rankreg.utils._errors import FitError
-from rankreg.utils._progress import progress_bar
+from rankreg.utils._parallel import progress_bar
 from rankreg.utils._types import Floats, Ints
 
 #: Up to this many subsets of a size are all tried.
@@ -27,6 +32,63 @@ _CONTENDING = 0.02
 _QUICKER_SWEPT = 200_000
 #: Screening pulls values in to this many median deviations, so that no outlier hides a column.
 _FENCE = 6
+#: Term numbers, in rising order.
+Subset = tuple[int, ...]
+
+
+class Choice(NamedTuple):
+    """A subset, its fit over all the columns (zero outside it), and that fit's objective."""
+
+    terms: Subset
+    solution: Solution
+    objective: float
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A best-subset problem.
+
+    Attributes
+    ----------
+    pairs, region : over all the columns. Bounds apply to a column only while it is in.
+    term : (k,) each column's term, from 0; -1 for the anchor's term, which is always in.
+    """
+
+    pairs: Pairs
+    region: Region
+    term: Ints
+
+    @property
+    def n_terms(self) -> int:
+        """The number of terms to choose from."""
+        return int(self.term.max()) + 1
+
+    def n_subsets(self, size: int) -> int:
+        """The number of subsets of a size."""
+        return math.comb(self.n_terms, size)
+
+    def subsets(self, size: int) -> Iterator[Subset]:
+        """All the subsets of a size."""
+        return combinations(range(self.n_terms), size)
+
+    def columns(self, terms: Subset) -> Ints:
+        """The columns that a subset uses."""
+        return np.flatnonzero(np.isin(self.term, (-1, *terms)))
+
+    def restrict(self, columns: Ints) -> tuple[Pairs, Region]:
+        """The problem on some columns, the anchor among them."""
+        region = self.region
+        if region.anchor is not None:
+            region = replace(region, anchor=int(np.flatnonzero(columns == region.anchor)[0]))
+        if region.lower is not None and region.upper is not None:
+            region = replace(region, lower=region.lower[columns], upper=region.upper[columns])
+        return self.pairs.with_columns(np.take(self.pairs.x, columns, axis=1)), region
+
+    def choice(self, terms: Subset, columns: Ints, beta: Floats) -> Choice:
+        """Spread the coefficients of some columns over all, and count the pairs."""
+        full = np.zeros(len(self.term))
+        full[columns] = beta
+        return Choice(terms, Solution(full), self.pairs.count(full))
 
 
 def forward_and_swap(

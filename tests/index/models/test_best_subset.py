@@ -8,7 +8,7 @@ import pytest
 from twins import awkward_sample
 
 import rankreg as rr
-from rankreg.index.numerics._folds import deal_folds
+from rankreg.index.numerics._validation import deal_folds
 from rankreg.solvers.exact._branch_and_bound import BoxSearch
 
 AMPLE = 3000

@@ -10,10 +10,9 @@ from exact_twins import best_cell, degenerate_problem
 from rankreg import RankregWarning, TooLargeError
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
-from rankreg.solvers._problem import Region
+from rankreg.solvers._problem import Deadline, Region
 from rankreg.solvers.exact import _branch_and_bound, _mip
 from rankreg.solvers.exact._branch_and_bound import check_exact_size, search_exact, solve_exact
-from rankreg.solvers.exact._deadline import Deadline
 from rankreg.solvers.exact._mip import check_mip_size, solve_mip
 
 AMPLE = 3000.0

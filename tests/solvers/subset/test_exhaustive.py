@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from exact_twins import degenerate_problem
 
-from rankreg.solvers.exact._deadline import Deadline
-from rankreg.solvers.subset._candidates import Candidates
+from rankreg.solvers._problem import Deadline
 from rankreg.solvers.subset._exhaustive import enumerate_subsets, program_subsets
+from rankreg.solvers.subset._swap import Candidates
 
 
 def first_subset(problem, size):
