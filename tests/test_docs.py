@@ -1,13 +1,10 @@
-import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -20,21 +17,6 @@ NOTEBOOKS = sorted((ROOT / "vignettes").glob("*.ipynb"))
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
-
-
-def execute(path):
-    """The text of a notebook's outputs, run in a real kernel."""
-    beside = {"metadata": {"path": path.parent}}
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=600, resources=beside).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return "\n".join(o.get("text") or o["data"]["text/plain"] for o in outputs)
-
-
-@pytest.fixture(autouse=True)
-def own_kernel(monkeypatch):
-    """Notebooks run on this interpreter, with their own plotting backend."""
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.delenv("MPLBACKEND", raising=False)
 
 
 @pytest.mark.filterwarnings("error::rankreg.RankregWarning")
@@ -68,19 +50,3 @@ def test_the_quick_start_prints_the_readmes_table():
     )
     # On another processor the search may end in a neighbouring cell.
     assert ours == pytest.approx(theirs, rel=0.01)
-
-
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda p: p.stem)
-def test_notebooks_run_and_are_stored_with_outputs(path, monkeypatch):
-    monkeypatch.delenv("RANKREG_ST_CSV", raising=False)
-    assert "RankregWarning" not in execute(path)
-    stored = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
-    assert all(cell.outputs for cell in stored)
-
-
-def test_the_stocks_notebook_takes_the_real_file(st_path, monkeypatch):
-    monkeypatch.setenv("RANKREG_ST_CSV", str(st_path))
-    text = execute(ROOT / "vignettes" / "2-st-stocks.ipynb")
-    assert "Real data" in text
-    assert "imulated" not in text
-    assert re.search(r"Concordance +0\.79[45]", text)

@@ -207,7 +207,6 @@ def shoot(controls: Floats, cases: Floats, edges: Floats, alpha: Floats, link: i
     return False
 
 
-@kernel
 def order_integral(controls: Ints, cases: Ints, mass0: Floats, mass1: Floats) -> float:
     """The log integral for blocks of tied subjects, summed over the orders within each block.
 
@@ -217,18 +216,31 @@ def order_integral(controls: Ints, cases: Ints, mass0: Floats, mass1: Floats) ->
     damped along the grid by the subjects expected so far, so that it peaks where it matters and
     does not underflow there. O(cells * sum of (controls + 1) * (cases + 1)).
     """
-    cells = len(mass0)
-    log_scale = float(controls.sum() + cases.sum())
-    damping = math.exp(-log_scale / cells)
-    f = np.zeros((np.where(controls > 0, cases, 0).max() + 1, cells + 1))
+    cells, subjects = len(mass0), float(controls.sum() + cases.sum())
+    damping = math.exp(-subjects / cells)
+    f = np.zeros((cases[controls > 0].max(initial=0) + 1, cells + 1))
     f[0] = damping ** np.arange(cells + 1.0)
-    growth = np.empty(cells)
+    return subjects + _integrate(controls, cases, mass0, mass1, damping, f, np.empty(cells))
+
+
+@lean
+def _integrate(
+    controls: Ints,
+    cases: Ints,
+    mass0: Floats,
+    mass1: Floats,
+    damping: float,
+    f: Floats,
+    growth: Floats,
+) -> float:
+    cells, log_scale = len(mass0), 0.0
     for block in range(len(controls)):
         stride = 1 if controls[block] > 0 else 0  # a run of cases needs one row only
         for i in range(controls[block] + 1):
             for j in range(1 if i == 0 else 0, cases[block] + 1):
                 row, before = f[stride * j], f[stride * max(j - 1, 0)]
-                growth[:] = 0.0
+                for g in range(cells):
+                    growth[g] = 0.0
                 if i > 0:
                     for g in range(cells):
                         growth[g] += mass0[g] * (damping * row[g] + row[g + 1]) / 2
@@ -239,8 +251,9 @@ def order_integral(controls: Ints, cases: Ints, mass0: Floats, mass1: Floats) ->
                 for g in range(cells):
                     total = damping * total + growth[g]
                     row[g + 1] = total if total > _NEGLIGIBLE else 0.0
-        last = f[stride * cases[block]]
-        size = last.sum()
+        last, size = f[stride * cases[block]], 0.0
+        for g in range(cells + 1):
+            size += last[g]
         if not size > 0:
             return -math.inf
         log_scale += math.log(size)

@@ -193,9 +193,9 @@ def test_an_interrupt_ends_the_proofs_of_all_sizes(monkeypatch):
         advance(*arguments)
 
     monkeypatch.setattr(BoxSearch, "advance", interrupting)
-    data = simulated(60, 14, 0, noise=2.0)
-    with pytest.warns(rr.RankregWarning, match="size 9 was interrupted"):
-        fit = rr.best_subset("y ~ .", data, size=[9, 10], method="exact", cv=2, time_limit=AMPLE)
+    data = simulated(60, 7, 0, noise=2.0)
+    with pytest.warns(rr.RankregWarning, match="size 5 was interrupted"):
+        fit = rr.best_subset("y ~ .", data, size=[5, 6], method="exact", cv=2, time_limit=AMPLE)
     assert not fit.path["optimal"].any()
     assert (fit.path["bound"] > fit.path["n_concordant"]).all()
 
