@@ -32,8 +32,6 @@ MOST_SWEPT_PAIRS = 50_000_000
 MOST_PAIRS, MOST_ENTRIES = 2_000_000, 10_000_000
 #: Threads are limited so that their lists take no more bytes than this.
 _THREAD_BYTES = 2e9
-#: With fewer pairs than this, times columns squared, a round is too short to share among threads.
-_WORTH_THREADS = 20_000
 #: The share of the time limit in which an unfinished search works on its bound instead.
 _BOUND_SHARE = 0.2
 
@@ -214,8 +212,8 @@ def search_exact(
         return solve_sweep(pairs, region)
     cones, equal = Cone.all_of(pairs, region, start), slack(pairs)
     searches = {cone: BoxSearch(cone.planes, cone.start, equal, deadline) for cone in cones}
-    workers = effective_n_jobs(n_jobs) if pairs.size * k * k > _WORTH_THREADS else 1
-    workers = min(workers, int(_THREAD_BYTES / (28 * (LIST_PASSES * pairs.size + LIST_EXTRA))))
+    each = 28 * (LIST_PASSES * pairs.size + LIST_EXTRA)
+    workers = min(effective_n_jobs(n_jobs), int(_THREAD_BYTES / each))
     with ThreadPoolExecutor(workers) as threads:
         mapper: Mapper = threads.map if workers > 1 else map
         _close(searches, floor + equal, deadline, _BOUND_SHARE * deadline.remaining, mapper)

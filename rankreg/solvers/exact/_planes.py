@@ -10,8 +10,8 @@ from rankreg.solvers.direct._certificate import TOLERANCE, conclude, slack, stan
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats
 
-#: With this many columns, a start that loses at most this share is checked for separation.
-_MANY_COLUMNS, _NEARLY_ALL = 5, 0.005
+#: A start that loses at most this share is checked for separation.
+_NEARLY_ALL = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,10 +202,7 @@ class Cone:
             len(scale),
         )
         first, better = np.eye(planes.basis.shape[1])[0], None
-        if (
-            len(first) >= _MANY_COLUMNS
-            and 0 < planes.loss(first) <= _NEARLY_ALL * pair_weight.sum()
-        ):
+        if 0 < planes.loss(first) <= _NEARLY_ALL * pair_weight.sum():
             better = planes.flawless()
         return cls(
             planes=planes,
