@@ -55,7 +55,7 @@ def project(x: Floats, beta: Floats) -> Floats:
 
 @lean
 def _project(x: Floats, beta: Floats, index: Floats) -> None:
-    n, k = len(index), len(beta)
+    n, k = len(index), x.shape[1]
     x, beta, index = flat(x, beta, index)
     for i in range(n):
         total = 0.0
