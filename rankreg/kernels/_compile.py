@@ -8,6 +8,7 @@ of a fixed length, or lanes, are several times quicker. LLVM splits them to fit 
 registers. Lanes take +, -, * and / with one another, or with a number on their right.
 """
 
+import gc
 import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -16,6 +17,7 @@ import numba
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.compiler import Compiler
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,9 +25,24 @@ F = TypeVar("F", bound=Callable[..., Any])
 intrinsic: Any = extending.intrinsic
 
 
+class _Uncollected(Compiler):
+    """numba's compiler, with the garbage collector paused: it would scan every module that the
+    program has loaded several times over. numba compiles in one thread at a time."""
+
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collecting:
+                gc.enable()
+
+
 def kernel(function: F, **options: Any) -> F:
     """Compile on first use, without the GIL, and cache on disk where some folder is writable."""
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options["pipeline_class"] = _Uncollected
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # numba found no writable place for its cache
@@ -34,7 +51,7 @@ def kernel(function: F, **options: Any) -> F:
 
 def lean(function: F, **options: Any) -> F:
     """A kernel that makes and returns no array, and so counts no references."""
-    return kernel(function, _nrt=False, no_rewrites=True, **options)
+    return kernel(function, _nrt=False, **{"no_rewrites": True} | options)
 
 
 def inner(function: F, **options: Any) -> F:

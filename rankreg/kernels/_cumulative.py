@@ -101,17 +101,19 @@ def assemble(
     bands: Floats,
     sides: Floats,
     terms: Floats,
+    pulls: Floats,
 ) -> float:
     """Add some rows to Newton's equations, and return their log-likelihood. O(nk).
 
     `bands` (b, m) is minus the Hessian of the edges: its diagonal, and those beside that.
     `sides` (m, 1 + k) is the edges' score, then their border with the slopes. `terms` (n, 1 + k)
-    gets each row's derivative by its index, then its x times minus the second. If `damped`, a row
-    adds no negative curvature. Invariant: a row's two finite edges are under b apart.
+    gets each row's derivative by its index, then its x times minus the second. `pulls` (3, n) gets
+    its derivatives by its two edges, and minus that second one. If `damped`, a row adds no negative
+    curvature. Invariant: a row's two finite edges are under b apart.
     """
     llf, n, k, m, width = 0.0, len(low), len(beta), len(edges), len(bands)
     edges, low, high, x, beta, weights = flat(edges, low, high, x, beta, weights)
-    bands, sides, terms = flat(bands, sides, terms)
+    bands, sides, terms, pulls = flat(bands, sides, terms, pulls)
     for i in range(n):
         if i + _AHEAD < n:
             a = low[i + _AHEAD]
@@ -144,28 +146,8 @@ def assemble(
             sides[b * (1 + k) + 1 + j] -= at_high * x[i * k + j]
             terms[i * (1 + k) + 1 + j] = (at_low + at_high) * x[i * k + j]
         terms[i * (1 + k)] = -weight * (d_low + d_high)
+        pulls[i], pulls[n + i], pulls[2 * n + i] = weight * d_low, weight * d_high, at_low + at_high
     return llf
-
-
-@lean
-def pulls(
-    edges: Floats,
-    low: Ints,
-    high: Ints,
-    index: Floats,
-    link: int,
-    sign: int,
-    found: Floats,
-    information: Floats,
-) -> None:
-    """`found` (2, n) gets the derivatives of `sign` times each row's log probability by its two
-    edges. Minus the second derivative by its index is added to `information`. O(n)."""
-    for i in range(len(low)):
-        _, d_low, d_high, h_low, h_both, h_high = log_mass(
-            edges[low[i]] - index[i], edges[high[i]] - index[i], link
-        )
-        found[0, i], found[1, i] = sign * d_low, sign * d_high
-        information[i] += sign * ((h_low + h_both) + (h_both + h_high))
 
 
 @kernel

@@ -6,6 +6,8 @@ A walker z gains `z @ trend @ z` besides.
 """
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -163,7 +165,9 @@ def fly(
     swarm[0, 0] = best[0] = 1.0
     kicks[0, :, 0] = kicks[1:, :, :_SURVIVORS] = 0.0
     room: tuple[np.ndarray, ...] = *swarm, *gains, np.empty(len(table), np.int64), best
-    _fly(table, trend, constraints, reach, widths, leans, kicks, *room)
+    _fly(
+        table, trend, constraints if len(constraints) else None, reach, widths, leans, kicks, *room
+    )
     return best
 
 
@@ -171,7 +175,7 @@ def fly(
 def _fly(
     table: Singles,
     trend: Singles,
-    constraints: Singles,
+    constraints: Singles | None,
     reach: float,
     widths: Singles,
     leans: Singles,
@@ -190,14 +194,14 @@ def _fly(
     """`peaks` holds each walker's best point of a stage, and `heights` the smoothed gain there.
     `gains` is its present gain, and `far` the part of that from the planes that are not near."""
     compact()
-    k, planes, walls, stages = len(best), len(table), len(constraints), len(widths)
-    table, trend, constraints, near = flat(table, trend, constraints, near)
+    k, planes, stages = len(best), len(table), len(widths)
+    table, trend, near = flat(table, trend, near)
     walkers, peaks, slopes, steps, points = flat(walkers, peaks, slopes, steps, points)
     widths, leans, gains, far, heights, best = flat(widths, leans, gains, far, heights, best)
     highest = 0.0
     for stage in range(stages):
         width, (kick,) = widths[stage], flat(kicks[stage])
-        _move(k, walkers, kick, constraints, walls, reach, width, points)
+        _move(k, walkers, kick, constraints, reach, width, points)
         used = _survey(k, table, planes, walkers, _NEAR * width, near, gains, far)
         _add_trend(k, trend, walkers, 0.0, gains, slopes)
         top = -1
@@ -215,7 +219,7 @@ def _fly(
             _smooth(k, table, near, used, walkers, width, leans[stage], gains, slopes)
             _add_trend(k, trend, walkers, width / 0.75, gains, slopes)
             _aim(k, walkers, gains, heights, slopes, length, peaks, steps)
-            _move(k, walkers, steps, constraints, walls, reach, width, points)
+            _move(k, walkers, steps, constraints, reach, width, points)
             length *= _SHORTER
         store(heights, 0, load(heights, 0, WALKERS) + load(far, 0, WALKERS))
         _select(k, peaks, heights, k * (_ALIKE * width) * (_ALIKE * width), walkers)
@@ -332,13 +336,12 @@ def _add_trend(
         store(slopes, j * WALKERS, load(slopes, j * WALKERS, WALKERS) + row * (2 * factor))
 
 
-@inner
+@partial(inner, no_rewrites=False)  # so that a branch on None is never compiled
 def _move(
     k: int,
     walkers: Singles,
     steps: Singles,
-    constraints: Singles,
-    walls: int,
+    constraints: Singles | None,
     reach: float,
     width: float,
     points: Singles,
@@ -353,19 +356,8 @@ def _move(
     first, least = load(points, 0, WALKERS), root(square) / reach
     beyond = exceeds(least * least, first * first)
     store(points, 0, least * beyond - first * (beyond - 1))
-    for _ in range(_PROJECTIONS if walls else 0):
-        outside = zero
-        for c in range(walls):
-            room = zero
-            for j in range(k):
-                room = room + load(points, j * WALKERS, WALKERS) * constraints[c * k + j]
-            outside = maximum(outside, exceeds(zero, room))
-            push = (room - _INSIDE * width) * exceeds(zero, room)
-            for j in range(k):
-                point = load(points, j * WALKERS, WALKERS)
-                store(points, j * WALKERS, point - push * constraints[c * k + j])
-        if not total(outside):
-            break
+    if constraints is not None:
+        outside = _slide(k, points, constraints, width)
     square = zero
     for j in range(k):
         point = load(points, j * WALKERS, WALKERS)
@@ -375,6 +367,27 @@ def _move(
     for j in range(k):
         stays = load(walkers, j * WALKERS, WALKERS) * (moves - 1)
         store(walkers, j * WALKERS, load(points, j * WALKERS, WALKERS) * scale - stays)
+
+
+@inner
+def _slide(k: int, points: Singles, constraints: Singles, width: float) -> Any:
+    """Project the points inside the constraints, and return lanes of 1 where that failed."""
+    compact()
+    outside = zero = load(points, 0, WALKERS) * 0.0
+    for _ in range(_PROJECTIONS):
+        outside = zero
+        for c in range(len(constraints)):
+            room = zero
+            for j in range(k):
+                room = room + load(points, j * WALKERS, WALKERS) * constraints[c, j]
+            outside = maximum(outside, exceeds(zero, room))
+            push = (room - _INSIDE * width) * exceeds(zero, room)
+            for j in range(k):
+                point = load(points, j * WALKERS, WALKERS)
+                store(points, j * WALKERS, point - push * constraints[c, j])
+        if not total(outside):
+            break
+    return outside
 
 
 @inner

@@ -10,7 +10,7 @@ from rankreg.core._pairs import NO_PAIRS
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks, stratum_means
 from rankreg.core._whiten import check_full_rank
-from rankreg.kernels._cumulative import assemble, pulls
+from rankreg.kernels._cumulative import assemble
 from rankreg.solvers._problem import Solution
 from rankreg.solvers.likelihood._cells import Cells
 from rankreg.solvers.likelihood._links import LINKS
@@ -128,12 +128,15 @@ class Likelihood:
 
     def pulls(self, gamma: Floats, edges: Floats) -> Pulls:
         """How one observation of each row pulls on the model."""
-        found, index = Pulls([], [], np.zeros(len(self.x))), self.x @ gamma
-        for (low, high, _), sign in zip(self._ends, (1, -1), strict=False):
-            both = np.empty((2, len(low)))
-            pulls(edges, low, high, index, LINKS[self.link].code, sign, both, found.information)
+        found, index = Pulls([], [], np.zeros(len(self.x))), (self.x @ gamma)[:, None]
+        unused = np.zeros((1, len(edges))), np.zeros((len(edges), 2)), np.empty((len(index), 2))
+        for (low, high, _), sign in zip(self._ends, (1.0, -1.0), strict=False):
+            own, rows = np.empty((3, len(low))), (low, high, index, np.ones(1))
+            code, signs = LINKS[self.link].code, np.full(len(low), sign)
+            assemble(edges, *rows, signs, code, False, *unused, own)
             found.edges.extend([low, high] if sign > 0 else [low])
-            found.forces.extend(both if sign > 0 else both[:1])
+            found.forces.extend(own[: 1 + (sign > 0)].copy())
+            found.information[:] += own[2]
         return found
 
     def scores(self, found: Pulls, solved: Floats, some: slice) -> Floats:
@@ -240,9 +243,8 @@ class Likelihood:
             x = np.ascontiguousarray(self.x[some])
             for low, high, weights in ends:
                 terms, rows = np.empty((len(x), 1 + k)), (low[some], high[some], x)
-                llf += assemble(
-                    edges, *rows, gamma, weights[some], code, damped, bands, sides, terms
-                )
+                filled = bands, sides, terms, np.empty((3, len(x)))
+                llf += assemble(edges, *rows, gamma, weights[some], code, damped, *filled)
                 own += terms.T @ x
         return llf, bands, sides, own
 
