@@ -84,7 +84,7 @@ def maximize(
     def sharpen(
         coords: SearchCoordinates, peak: SmoothedSolution, curvature: Curvature
     ) -> Solution:
-        gamma = _narrow(coords, peak, curvature, negligible)
+        gamma = _unless_lost(coords, _narrow(coords, peak, curvature, negligible), peak)
         if coords.some.count(gamma) >= _NEARLY_ALL * coords.some.total:
             widest = separate(coords.pairs, coords.constraints, gamma)
             if widest is not None:
@@ -121,6 +121,15 @@ def _narrow(
         gamma = into_cone(snapped(gamma, grain), coords.constraints)
         gains.append(gain)
     return gamma if sum(gains[1:]) >= negligible / _CHEAPER else peak.beta
+
+
+def _unless_lost(coords: SearchCoordinates, gamma: Floats, peak: SmoothedSolution) -> Floats:
+    """The end of the climbs, or an earlier point that orders more pairs. Where a level decides all
+    its pairs, a climb gains by stretching the index alone, and may drift in any direction."""
+    some, earlier = coords.some, (peak.beta, coords.start)
+    far = [point for point in earlier if np.linalg.norm(point - gamma) > peak.bandwidth]
+    rivals = [point for point in far if some.count(point) > some.count(gamma)]
+    return max(gamma, *rivals, key=coords.pairs.count) if rivals else gamma
 
 
 def _swarm(

@@ -51,3 +51,15 @@ def test_the_default_passes_any_smooth_peak_that_imo_points_to():
         fit = partial(rr.mrc, "ST ~ . - year", firms)
         peak = fit(method="smoothed", start=fit(method="imo").params)
         assert fit().n_concordant >= peak.n_concordant
+
+
+@pytest.mark.parametrize("model", [rr.mrc, rr.spearmax])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_level_without_a_case_keeps_its_sign(model, seed):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(400, 3))).add_prefix("x")
+    data["level"] = 1 * (rng.random(400) < 0.17)
+    data["y"] = (rng.random(400) < 0.4) * (1 - data["level"])
+    fit = model("y ~ .", data)
+    assert fit.params["level"] < 0
+    assert fit.concordance > rr.concordance("y ~ I(-level)", data).concordance
