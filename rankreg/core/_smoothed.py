@@ -36,7 +36,8 @@ class Smoothed:
         self.pairs, self.gamma = pairs, gamma
         self._cell = bandwidth / _CELLS_PER_BANDWIDTH
         self._positions = grid_positions(pairs.x @ gamma, self._cell)
-        self._weight, self._ones = pairs.comparisons.weight, np.ones(1)
+        self._weight = pairs.comparisons.weight
+        self._ones = np.ones(1)  # one value, which stands for every row's
 
     @cached_property
     def normal(self) -> Floats:

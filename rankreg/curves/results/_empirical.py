@@ -403,7 +403,8 @@ class RocResult(Thresholds):
 
     def _warn_of_area(self, fitted: bool) -> None:
         self._warn(wrong_way(self.auc, self.direction, fitted))
-        # Two simple samples that overlap always have a standard error, so it can wait.
+        # Two simple samples that overlap always have a standard error, so it can wait. An area of
+        # one half is checked at once, as it may be that of a constant marker.
         cohort = self._cohort
         if not (cohort.plain and min(cohort.sizes) > 1 and 1e-9 < abs(self.auc - 0.5) < 0.5 - 1e-9):
             self._warn(self._whole.caveat)

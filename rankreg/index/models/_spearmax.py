@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,8 +56,12 @@ class SpearmaxResult(IndexResult):
     def _facts(self) -> list[tuple[str, str]]:
         return [*super()._facts(), (self._objective_label, number(self.objective, 6))]
 
+    @cached_property
+    def _centred_scores(self) -> Floats:
+        return self._fit.centred_scores(self._scores)
+
     def _objective_at(self, beta: Floats) -> float:
-        return self._fit.rank_correlation(self._scores, beta)
+        return self._fit.rank_correlation(self._centred_scores, beta)
 
 
 @advises_on_keywords

@@ -96,14 +96,16 @@ class Fitted(ABC):
         index = project(self.sample.x, self.solution.beta)
         return Ordering(self.sample.with_columns(index[:, None]), np.ones(1))
 
-    def rank_correlation(self, scores: Floats | None = None, beta: Floats | None = None) -> float:
-        """That of the `scores`, by default the response's ranks, with the ranks of an index, by
-        default the fit's. All are centred within strata."""
-        sample, weights = self.sample, self.sample.weights
+    def centred_scores(self, scores: Floats | None = None) -> Floats:
+        """The `scores`, by default the response's ranks, centred within strata."""
+        sample = self.sample
         if scores is None:
-            scores = _fractional(*midranks_in_order(weights, *sample.by_response))
-        else:
-            scores = centred(scores[:, None], weights, sample.strata)[:, 0]
+            return _fractional(*midranks_in_order(sample.weights, *sample.by_response))
+        return centred(scores[:, None], sample.weights, sample.strata)[:, 0]
+
+    def rank_correlation(self, scores: Floats, beta: Floats | None = None) -> float:
+        """That of `centred_scores` with the ranks of an index, by default the fit's."""
+        sample, weights = self.sample, self.sample.weights
         if beta is None:  # the fit's own index is sorted already
             ranks = _fractional(*self.ordering.ranks)[self.ordering.pairs.of_row]
         else:

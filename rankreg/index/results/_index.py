@@ -116,7 +116,8 @@ class IndexResult(Result):
     def spearman(self) -> float:
         """Spearman's rho of the response and the index, pooled over ranks within strata. NaN
         under left or interval censoring, and delayed entry."""
-        return np.nan if self._design._surv else self._fit.rank_correlation()
+        fit = self._fit
+        return np.nan if self._design._surv else fit.rank_correlation(fit.centred_scores())
 
     @property
     def angle(self) -> float:

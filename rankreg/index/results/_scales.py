@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from rankreg.inference._uncertainty import Uncertainty
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
-
-if TYPE_CHECKING:
-    pass
 
 Anchor = str | Mapping[str, float] | None
 

@@ -128,7 +128,10 @@ def _unless_lost(coords: SearchCoordinates, gamma: Floats, peak: SmoothedSolutio
     its pairs, a climb gains by stretching the index alone, and may drift in any direction."""
     some, earlier = coords.some, (peak.beta, coords.start)
     far = [point for point in earlier if np.linalg.norm(point - gamma) > peak.bandwidth]
-    rivals = [point for point in far if some.count(point) > some.count(gamma)]
+    if not far:
+        return gamma
+    reached = some.count(gamma)
+    rivals = [point for point in far if some.count(point) > reached]
     return max(gamma, *rivals, key=coords.pairs.count) if rivals else gamma
 
 

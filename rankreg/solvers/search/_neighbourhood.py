@@ -7,7 +7,8 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.kernels._count import project, stable_order
-from rankreg.kernels._swarm import WALKERS, fly, list_planes
+from rankreg.kernels._near_pairs import list_planes
+from rankreg.kernels._swarm import WALKERS, fly
 from rankreg.solvers.search._coordinates import SearchCoordinates, into_cone
 from rankreg.solvers.search._smoothed import Curvature
 from rankreg.utils._types import Floats, Singles
