@@ -8,7 +8,13 @@ import sys
 
 import griffe
 
-RELEASES = {"0.1.0": "d3cb2f2", "0.2.0": "613abb2", "0.3.0": "517b73d", "0.3.1": "c512b36"}
+RELEASES = {
+    "0.1.0": "d3cb2f2",
+    "0.2.0": "613abb2",
+    "0.3.0": "517b73d",
+    "0.3.1": "c512b36",
+    "0.3.2": "8a98bae",
+}
 
 
 def public(package):
