@@ -8,21 +8,22 @@ from rankreg.curves.models._roc_test import roc_test
 from rankreg.curves.results._binormal import BinormalRocResult
 from rankreg.curves.results._comparison import RocComparison, RocTestResult
 from rankreg.curves.results._empirical import RocResult
-from rankreg.index.models._best_subset import BestSubsetResult, best_subset
-from rankreg.index.models._mrc import MRCResult, mrc
-from rankreg.index.models._mrss import MRSSResult, mrss
-from rankreg.index.models._orm import orm
-from rankreg.index.models._pim import PimResult, WinOdds, pim
-from rankreg.index.models._quantile import QuantileResult, eqr, tgqr
-from rankreg.index.models._spearmax import SpearmaxResult, spearmax
-from rankreg.index.results._effects import MarginalEffects
-from rankreg.index.results._index import IndexResult
-from rankreg.index.results._orm import OrmResult
-from rankreg.index.results._predictions import Prediction
+from rankreg.index.common._result import IndexResult
+from rankreg.index.direction._best_subset import BestSubsetResult, best_subset
+from rankreg.index.direction._mrc import MRCResult, mrc
+from rankreg.index.direction._mrss import MRSSResult, mrss
+from rankreg.index.direction._quantile import QuantileResult, eqr, tgqr
+from rankreg.index.direction._spearmax import SpearmaxResult, spearmax
+from rankreg.index.orm._orm import orm
+from rankreg.index.orm._result import OrmResult
+from rankreg.index.pim._pim import PimResult, pim
+from rankreg.index.pim._win_odds import WinOdds
 from rankreg.postestimation._anova import anova
 from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance
 from rankreg.postestimation._cross_validate import CrossValidation, cross_validate
+from rankreg.prediction._effects import MarginalEffects
+from rankreg.prediction._prediction import Prediction
 from rankreg.report._comparison import Comparison
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
 from rankreg.utils._version import _check_pickle_version  # noqa: F401

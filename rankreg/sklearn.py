@@ -10,11 +10,11 @@ import pandas as pd
 from rankreg.formula._collinear import independent_columns
 from rankreg.formula.tables._columns import as_decimals, records
 from rankreg.formula.tables._table import Table, to_column
-from rankreg.index.models._mrc import mrc
-from rankreg.index.models._orm import orm
-from rankreg.index.models._quantile import eqr, tgqr
-from rankreg.index.models._spearmax import spearmax
-from rankreg.index.results._index import IndexResult
+from rankreg.index.common._result import IndexResult
+from rankreg.index.direction._mrc import mrc
+from rankreg.index.direction._quantile import eqr, tgqr
+from rankreg.index.direction._spearmax import spearmax
+from rankreg.index.orm._orm import orm
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned

@@ -17,7 +17,7 @@ from benchmarks._tables import show
 from benchmarks.calibration._real_designs import cells
 from benchmarks.calibration.real_coverage import figures, study
 from benchmarks.calibration.real_errors import error_ratios
-from rankreg.index.numerics import _pair_estimator
+from rankreg.index.direction import _pair_estimator
 from rankreg.inference.analytic import _sandwich
 from rankreg.solvers.search import _smoothed
 

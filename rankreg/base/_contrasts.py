@@ -64,10 +64,10 @@ class WaldTest(Versioned, ContrastResults):
     def summary(self, xname: object = None, alpha: float = 0.05, title: object = None) -> str:
         """The statistic and the p-value. As in statsmodels, a joint test uses no option."""
         if self.distribution == "F":
-            law = f"F({self.df_num}, {self.df_denom:.4g}) = {self.fvalue:.3f}"
+            distribution = f"F({self.df_num}, {self.df_denom:.4g}) = {self.fvalue:.3f}"
         else:
-            law = f"chi2({self.df_denom}) = {np.squeeze(self.statistic):.3f}"
-        return f"Wald test: {law}, p = {self.pvalue:.4g}"
+            distribution = f"chi2({self.df_denom}) = {np.squeeze(self.statistic):.3f}"
+        return f"Wald test: {distribution}, p = {self.pvalue:.4g}"
 
     def __repr__(self) -> str:
         return self.summary()
@@ -84,9 +84,8 @@ class TermTests(Versioned, WaldTestResults):
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        return TableOfTests(self.summary_frame())._repr_html_() + f"<p>{self.note}</p>" * bool(
-            self.note
-        )
+        table = TableOfTests(self.summary_frame())._repr_html_()
+        return f"{table}<p>{self.note}</p>" if self.note else table
 
 
 def wald_test(
@@ -111,21 +110,21 @@ def wald_test(
 def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats], note: str) -> WaldTestResults:
     """The joint test of each term's rows; a term with none has no test."""
     table = pd.DataFrame(np.nan, list(terms), ["statistic", "pvalue"]).assign(df_constraint=0)
-    law = "chi2"
+    distribution = "chi2"
     for name, rows in terms.items():
         if len(rows):
             test = wald_test(Scale(), uncertainty, rows, np.zeros(len(rows)))
             table.loc[name] = test.statistic, test.pvalue, test.df_num
-            law = "T2" if test.distribution == "F" else law
-    tests = TermTests(None, law, None, table=table)
-    tests.note = ("T2 is Hotelling's, tested by F. " * (law == "T2") + note).strip()
+            distribution = "T2" if test.distribution == "F" else distribution
+    tests = TermTests(None, distribution, None, table=table)
+    tests.note = f"T2 is Hotelling's, tested by F. {note}".strip() if distribution == "T2" else note
     return tests
 
 
 def _equation(names: Sequence[str], row: Floats, value: float) -> str:
     """A hypothesis in words, such as "educ - 2 * exper = 0"."""
     parts = (
-        ("- " if factor < 0 else "+ ") + f"{abs(factor):g} * " * (abs(factor) != 1) + name
+        ("- " if factor < 0 else "+ ") + (name if abs(factor) == 1 else f"{abs(factor):g} * {name}")
         for name, factor in zip(names, row.tolist(), strict=True)
         if factor
     )

@@ -1,6 +1,7 @@
 """What every fitted model offers: estimates, tests, resampling and a summary."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -10,8 +11,10 @@ import pandas as pd
 
 from rankreg.formula._design import Design
 from rankreg.formula._predictors import parse_constraints
+from rankreg.inference._inference import Inference
 from rankreg.inference._scale import Scale
-from rankreg.inference._uncertainty import Cloud, Function, Normal, Uncertainty
+from rankreg.inference._specification import INDEPENDENT_ROWS, CovarianceSpec
+from rankreg.inference._uncertainty import Function, Percentiles, Uncertainty
 from rankreg.inference.resampling._resample import (
     BOOTSTRAP_RECOUNTS,
     JACKKNIFE_RECOUNTS,
@@ -21,10 +24,10 @@ from rankreg.inference.resampling._resample import (
 )
 from rankreg.inference.resampling._schemes import Units
 from rankreg.report._text import sample_facts
-from rankreg.utils._errors import FitError, InputError, check_positive, check_seed, warn
-from rankreg.utils._parallel import one_blas_thread
+from rankreg.utils._errors import InputError, check_positive, check_seed
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
+from rankreg.utils._workers import one_blas_thread
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -49,7 +52,11 @@ class Result(Versioned, ABC):
     _design: Design
     _estimate: Floats
     _scale: Scale
-    _resampled: Resampled | None = field(default=None, kw_only=True)
+    _spec: CovarianceSpec = field(default=INDEPENDENT_ROWS, kw_only=True)
+
+    @property
+    def _resampled(self) -> Resampled | None:
+        return self._spec.resampled
 
     @property
     def _coefficients(self) -> Floats:
@@ -108,7 +115,7 @@ class Result(Versioned, ABC):
         (3, 3)
         """
         k = len(self._names)
-        cov = self._cov if self._inferable() else np.full((k, k), np.nan)
+        cov = self._cov if self._inference.available() else np.full((k, k), np.nan)
         return pd.DataFrame(cov, index=self._names, columns=self._names, copy=True)
 
     @property
@@ -119,12 +126,12 @@ class Result(Versioned, ABC):
     @property
     def tvalues(self) -> pd.Series:
         """The z statistic for each coefficient being zero; NaN where it is fixed."""
-        return self._test_each("z")
+        return self._test_each(lambda row: self._uncertainty.z(row))
 
     @property
     def pvalues(self) -> pd.Series:
         """The two-sided p-value for each coefficient being zero; NaN where it is fixed."""
-        return self._test_each("pvalue")
+        return self._test_each(lambda row: self._uncertainty.pvalue(row))
 
     @one_blas_thread
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -149,7 +156,7 @@ class Result(Versioned, ABC):
         """
         check_positive("alpha", alpha, below=1)
         limits = np.full((len(self._names), 2), np.nan)
-        if self._inferable():
+        if self._inference.available():
             limits = self._scale.conf_int(self._uncertainty, alpha)
         return pd.DataFrame(limits, index=self._names)
 
@@ -269,13 +276,13 @@ class Result(Versioned, ABC):
 
     def _caveats(self) -> list[str]:
         """Reasons for doubt, which every table of the fit repeats."""
-        if isinstance(self._inference, str):
-            return [f"No standard errors. {self._inference}"]
+        if self._inference.problem:
+            return [self._inference.problem]
         return [] if self._resampled is None else self._resampled.caveats()
 
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         """The summary's tables of coefficients, as (title, tidy frame)."""
-        if isinstance(self._inference, str):
+        if self._inference.problem:
             return [("", self.params.rename("estimate").rename_axis("term").reset_index())]
         return [("", self.tidy(alpha))]
 
@@ -304,7 +311,8 @@ class Result(Versioned, ABC):
         interval : {"percentile", "basic", "normal", "bca", "studentized"}
             The kind of interval, which the p-values follow.
         cluster : str or array, optional
-            Draw these clusters whole. By default, those of the fit.
+            Draw these clusters whole. By default, those of the fit. Every output of the new result
+            allows for them, as if the fit had been given them.
         n_jobs : int, optional
             The number of joblib's workers, -1 for all cores. None leaves it to joblib: one, unless
             ``joblib.parallel_config`` says otherwise.
@@ -324,8 +332,10 @@ class Result(Versioned, ABC):
         >>> fit.bootstrap(50).replicates.shape
         (50, 3)
         """
-        resampler = self._resampler(cluster, n_jobs, progress, BOOTSTRAP_RECOUNTS)
-        return replace(self, _resampled=resampler.bootstrap(n_boot, check_seed(seed), interval))
+        spec = self._resampling_spec(cluster)
+        resampler = self._resampler(spec, n_jobs, progress, BOOTSTRAP_RECOUNTS)
+        resampled = resampler.bootstrap(n_boot, check_seed(seed), interval)
+        return self._with_spec(replace(spec, resampled=resampled))
 
     def jackknife(
         self: R,
@@ -343,7 +353,8 @@ class Result(Versioned, ABC):
         interval : {"normal", "bias-corrected", "percentile", "studentized"}
             The kind of interval, which the p-values follow.
         cluster : str or array, optional
-            Delete these clusters whole. By default, those of the fit.
+            Delete these clusters whole. By default, those of the fit. Every output of the new
+            result allows for them, as if the fit had been given them.
         n_blocks : int, optional
             Delete this many blocks in turn. By default a smooth estimator deletes one observation
             at a time (200 blocks past 10,000 rows). A maximizer of a step function deletes 20
@@ -367,8 +378,9 @@ class Result(Versioned, ABC):
         >>> fit.jackknife().cov_type
         'jackknife (delete-one), normal intervals'
         """
-        resampler = self._resampler(cluster, n_jobs, progress, JACKKNIFE_RECOUNTS)
-        return replace(self, _resampled=resampler.jackknife(interval, n_blocks))
+        spec = self._resampling_spec(cluster)
+        resampler = self._resampler(spec, n_jobs, progress, JACKKNIFE_RECOUNTS)
+        return self._with_spec(replace(spec, resampled=resampler.jackknife(interval, n_blocks)))
 
     @property
     def replicates(self) -> pd.DataFrame | None:
@@ -376,7 +388,7 @@ class Result(Versioned, ABC):
         if self._resampled is None:
             return None
         values = self._scale.report(self._resampled.estimates)
-        if type(self._scale) is Scale:
+        if not self._scale.name:
             values = values / self._resampled.inflation
         index = pd.Index(self._resampled.numbers, name="replicate")
         return pd.DataFrame(values, index=index, columns=self._names, copy=True)
@@ -416,25 +428,11 @@ class Result(Versioned, ABC):
         from rankreg.report._summary import coefficient_table, make_summary
 
         check_positive("alpha", alpha, below=1)
-        law = None if isinstance(self._inference, str) else self._inference
-        notes = [] if law is None else [f"Standard errors: {self.cov_type}."]
-        dfs = {np.inf}
-        if isinstance(law, Normal):
-            dfs = {law.df_of(row[None]) for row in np.eye(len(law.cov))}
-            if dfs - {law.df, np.inf}:
-                notes.append("Each t has the degrees of freedom of the rows that inform its term.")
-        letter = "z" if dfs == {np.inf} else "t"
-        if isinstance(law, Cloud):
-            notes.append(
-                "The p-values come from the replicates' quantiles, as the intervals do, and z is "
-                f"their normal score. None can be under {law.least_pvalue:.2g}"
-                + ", so these intervals need more replicates" * (law.least_pvalue >= alpha)
-                + "."
-            )
+        letter, notes = self._test_notes(alpha)
         intervals = self._intervals(alpha)
         return make_summary(
             self._title,
-            sample_facts(self._design),
+            sample_facts(self._design, self._spec.cluster),
             [row for fact in self._facts() for row in (fact, intervals.get(fact[0])) if row],
             [coefficient_table(tidy, alpha, title, letter) for title, tidy in self._tables(alpha)],
             [*notes, *self._notes(alpha), *self._caveats()],
@@ -470,14 +468,10 @@ class Result(Versioned, ABC):
 
     @cached_property
     @one_blas_thread
-    def _inference(self) -> Uncertainty | str:
-        """The uncertainty of the estimate, or the reason why it cannot be measured."""
+    def _inference(self) -> Inference:
         if self._resampled is not None:
-            return self._resampled.uncertainty
-        try:
-            return self._analytic()
-        except FitError as error:
-            return str(error)
+            return Inference(self._resampled.uncertainty)
+        return Inference.attempt(self._analytic)
 
     @abstractmethod
     def _analytic(self) -> Uncertainty:
@@ -490,15 +484,26 @@ class Result(Versioned, ABC):
 
     @property
     def _uncertainty(self) -> Uncertainty:
-        if isinstance(self._inference, str):
-            raise FitError(f"No standard errors. {self._inference}")
-        return self._inference
+        return self._inference.required()
 
-    def _inferable(self) -> bool:
-        """Whether there are standard errors. Where not, a warning gives the reason for the NaN."""
-        if isinstance(self._inference, str):
-            warn(f"No standard errors. {self._inference}")
-        return not isinstance(self._inference, str)
+    def _test_notes(self, alpha: float) -> tuple[str, list[str]]:
+        """The letter of the summary's test statistic, and the notes on its standard errors."""
+        uncertainty = self._inference.uncertainty
+        if uncertainty is None:
+            return "z", []
+        notes = [f"Standard errors: {self.cov_type}."]
+        if isinstance(uncertainty, Percentiles):
+            least = uncertainty.least_pvalue
+            advice = ", so these intervals need more replicates" if least >= alpha else ""
+            notes.append(
+                "The p-values come from the replicates' quantiles, as the intervals do, and z is "
+                f"their normal score. None can be under {least:.2g}{advice}."
+            )
+            return "z", notes
+        dfs = {uncertainty.df_of(row[None]) for row in np.eye(len(uncertainty.cov))}
+        if dfs - {uncertainty.df, np.inf}:
+            notes.append("Each t has the degrees of freedom of the rows that inform its term.")
+        return "z" if dfs == {np.inf} else "t", notes
 
     def _interval(self, function: Function, alpha: float) -> tuple[Floats, Floats]:
         """Limits for a function of the estimate, which maps (draws, k) to (draws, ...)."""
@@ -509,26 +514,35 @@ class Result(Versioned, ABC):
     def _cov(self) -> Floats:
         return self._scale.cov(self._uncertainty)
 
-    def _test_each(self, statistic: str) -> pd.Series:
+    def _test_each(self, statistic: Callable[[Floats], float]) -> pd.Series:
         values = np.full(len(self._names), np.nan)
-        if self._inferable():
+        if self._inference.available():
             for j in np.flatnonzero(~self._scale.fixed(self._uncertainty)):
-                values[j] = getattr(self._uncertainty, statistic)(np.eye(1, len(values), int(j))[0])
+                values[j] = statistic(np.eye(1, len(values), int(j))[0])
         return self._series(values)
 
     def _series(self, values: Floats) -> pd.Series:
         return pd.Series(values, index=self._names, copy=True)
 
-    def _resampler(
-        self, cluster: Any, n_jobs: int | None, progress: bool | None, recounts: int = 0
-    ) -> Resampler:
-        design = self._design
-        if design.survey is not None and (design.survey.n_layers > 1 or cluster is not None):
+    def _with_spec(self: R, spec: CovarianceSpec) -> R:
+        return replace(self, _spec=spec)
+
+    def _resampling_spec(self, cluster: Any) -> CovarianceSpec:
+        """The fit's own specification, or one with the clusters that resampling was given."""
+        survey = self._spec.survey
+        if survey is not None and (survey.n_strata > 1 or cluster is not None):
             raise InputError(
                 "Resampling would ignore the survey's design, as the fit's errors do not."
             )
-        codes = design.cluster if cluster is None else design.group_codes(cluster, "cluster")
-        units = Units.of(design.sample, design.response.kind == "binary", codes)
+        if cluster is None:
+            return self._spec
+        return CovarianceSpec(self._design.group_codes(cluster, "cluster"))
+
+    def _resampler(
+        self, spec: CovarianceSpec, n_jobs: int | None, progress: bool | None, recounts: int = 0
+    ) -> Resampler:
+        design = self._design
+        units = Units.of(design.sample, design.response.kind == "binary", spec.cluster)
         return Resampler(
             *self._refitted(0 if units.clustered else recounts), units, n_jobs, progress
         )

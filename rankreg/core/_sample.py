@@ -1,19 +1,35 @@
-"""The clean arrays that the formula layer hands on: the rows, their design, the columns' roles."""
+"""The clean arrays that the formula layer hands on: the rows of a fit, and rows to predict for."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from rankreg.core._sorting import sort_rows, stratum_sums
+from rankreg.core._sorting import sort_rows
+from rankreg.kernels._count import project
 from rankreg.utils._types import Bools, Floats, Ints
 
 T = TypeVar("T")
-#: The parts that a column can play, beside its place among the nominal effects.
-LOCATION, DISPERSION = -1, -2
-#: Past so many cut-offs, a nominal effect is a broken line through its values at `KNOTS` of them.
-MOST_FREE, KNOTS = 10, ("lowest", "middle", "highest")
+
+
+class Rows(NamedTuple):
+    """All that a prediction needs of some rows: their design (n, k), and any strata and offsets.
+    A missing predictor is NaN, and a missing stratum is -1."""
+
+    x: Floats
+    strata: Ints | None = None
+    offset: Floats | None = None
+
+    def take(self, some: Ints | slice) -> "Rows":
+        """Some of the rows."""
+        parts: list[Any] = [part if part is None else part[some] for part in self]
+        return Rows(*parts)
+
+    def linear_predictor(self, beta: Floats) -> Floats:
+        """(n,) `x @ beta`, plus any offset."""
+        index = project(self.x, np.array(beta))
+        return index if self.offset is None else index + self.offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +45,7 @@ class Sample:
     event : (n,) False where the response is right-censored, or None.
     floor : (n,) where it is under y, the response is only known to lie in (floor, y]; or None.
     entry : (n,) the row was only seen because its response passed this; or None.
+    offset : (n,) a part of the index whose coefficient is fixed at 1; or None.
     """
 
     x: Floats
@@ -38,6 +55,7 @@ class Sample:
     event: Bools | None = None
     floor: Floats | None = None
     entry: Floats | None = None
+    offset: Floats | None = None
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     _of_response: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -71,6 +89,17 @@ class Sample:
         """Whether a row has two ends. With a `floor` and no `event`, censoring is on the left."""
         return self.entry is not None or not (self.floor is None or self.event is None)
 
+    @property
+    def rows(self) -> Rows:
+        """The rows without their responses."""
+        return Rows(self.x, self.strata, self.offset)
+
+    def with_index(self, beta: Floats) -> "Sample":
+        """The same rows with one column, their index under some coefficients, and no offset."""
+        other = replace(self, x=self.rows.linear_predictor(beta)[:, None], offset=None)
+        vars(other)["_of_response"] = self._of_response
+        return other
+
     def with_columns(self, x: Floats) -> "Sample":
         """The same rows with other predictors. The two share what the response alone decides."""
         other = replace(self, x=x)
@@ -89,57 +118,18 @@ class Sample:
 
     @property
     def _parts(self) -> tuple[Any, ...]:
-        return self.x, self.y, self.weights, self.strata, self.event, self.floor, self.entry
+        outcome = self.event, self.floor, self.entry
+        return self.x, self.y, self.weights, self.strata, *outcome, self.offset
 
 
 def _sort_by_response(sample: Sample) -> tuple[Ints, Bools, Bools]:
     return sort_rows(sample.y, sample.strata)
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """`parts` (k,) has each column's: `LOCATION`, `DISPERSION`, or the number of the cut-off or the
-    knot at which it is a nominal effect. `cuts` are those cut-offs. Where there are knots instead,
-    the response is `grouped` into classes."""
-
-    parts: Ints
-    cuts: Floats | None = None
-    grouped: bool = False
-
-
 def cut_offs(sample: Sample) -> Floats:
     """The observed responses that some row is known to exceed."""
     values, exact = np.unique(sample.y[sample.exact]), sample.exact
     return values if (sample.y[~exact] >= values[-1]).any() else values[:-1]
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """The `layer` (units,) or sampling stratum of each unit that has rows in the fit, and the
-    `sizes` (layers,) of the whole sample in units. A unit with no rows counts as a total of 0."""
-
-    layer: Ints
-    sizes: Ints
-
-    @property
-    def n_layers(self) -> int:
-        """Those with rows in the fit."""
-        return len(np.unique(self.layer))
-
-    @property
-    def df(self) -> int:
-        """The design's degrees of freedom."""
-        return len(self.layer) - self.n_layers
-
-    def spread(
-        self, totals: Floats, units: Ints | slice = slice(None), parts: Ints | int = 0
-    ) -> Floats:
-        """For the `totals` (g, k) of some `units`, the S for which totals' S is their sum's
-        covariance. Each of the `parts` is a sum of its own."""
-        layer = self.layer[units]
-        group = np.unique(parts * len(self.sizes) + layer, return_inverse=True)[1]
-        sums, size = stratum_sums(totals, np.ones(len(group)), group), self.sizes[layer, None]
-        return (size * totals - sums[group]) / (size - 1)
 
 
 def strata_of(sample: Sample) -> Ints:

@@ -1,13 +1,16 @@
 """The way into the formula layer: a formula and a table in, a Design out."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rankreg.core._sample import Sample, Shape, Survey
+from rankreg.core._roles import ColumnRoles
+from rankreg.core._sample import Sample
+from rankreg.core._survey import Survey
+from rankreg.formula._collinear import check_columns
 from rankreg.formula._formula import (
     Formula,
     Marker,
@@ -16,7 +19,8 @@ from rankreg.formula._formula import (
     fit_marker,
     read_formula,
 )
-from rankreg.formula._predictors import Predictors
+from rankreg.formula._nominal_dispersion import join_sides, read_side
+from rankreg.formula._predictors import Predictors, fit_predictors
 from rankreg.formula._response import Response, read_response
 from rankreg.formula._rows import (
     Strata,
@@ -26,9 +30,9 @@ from rankreg.formula._rows import (
     read_survey,
     select_rows,
 )
-from rankreg.formula._shaped import fit_sides, read_side
 from rankreg.formula._surv import Outcome, Surv
 from rankreg.formula.language._expression import Expression
+from rankreg.formula.language._factors import Factor
 from rankreg.formula.language._namespace import caller_namespace
 from rankreg.formula.language._syntax import split_formula
 from rankreg.formula.tables._columns import Column, factorize
@@ -61,7 +65,7 @@ class Design:
     n_strata : the number of strata among the rows used, or None.
     cluster : (n,) codes 0, 1, ... of the clusters given at the fit, or None.
     survey : how those clusters were drawn, or None. Its weights are scaled to a mean of 1.
-    shape : how the columns act, where some are nominal or in the dispersion; else None.
+    roles : how the columns act, where some are nominal or in the dispersion; else None.
     response : how the response was coded.
     simulated : whether the table says, in its attrs, that it is simulated.
     marker_labels : the ratings behind the codes 0, 1, ... of an ordinal marker, or None.
@@ -79,7 +83,7 @@ class Design:
     n_strata: int | None
     cluster: Ints | None = field(repr=False)
     survey: Survey | None = field(repr=False)
-    shape: Shape | None = field(repr=False)
+    roles: ColumnRoles | None = field(repr=False)
     response: Response
     simulated: bool
     marker_labels: tuple[Any, ...] | None
@@ -168,6 +172,27 @@ def _check_leak(read: Formula, columns: list[Column], observed: Bools) -> None:
                     f"The predictor {expression.name!r} tells which responses are censored. If it "
                     f"is the status, leave it out: '{read.left.name} ~ . - {expression.name}'."
                 )
+
+
+def _fit_sides(
+    sides: Mapping[str, Formula],
+    columns: Sequence[Column],
+    factors: Sequence[Factor | None],
+    wide: bool,
+    rows: Sample,
+    response: Response,
+) -> tuple[Predictors, Floats, ColumnRoles | None]:
+    """Code the "formula" and any options, from the complete `columns` of all their variables."""
+    fitted, first = {}, 0
+    for option, side in sides.items():
+        own, first = slice(first, first + len(side.right)), first + len(side.right)
+        fitted[option] = fit_predictors(side.terms, side.right, columns[own], factors[own], wide)
+    if list(fitted) != ["formula"]:
+        return join_sides(fitted, rows, response)
+    coder, x = fitted["formula"]
+    if not wide:
+        check_columns(x, coder.names, rows.strata)
+    return coder, x, None
 
 
 def build_design(
@@ -301,11 +326,11 @@ def build_design(
         )
         frequencies = frequencies / frequencies.mean()
     coder: Predictors | Marker
-    sample, shape = Sample(np.empty(0), outcome.y, frequencies, groups, *outcome[1:]), None
+    sample, roles = Sample(np.empty(0), outcome.y, frequencies, groups, *outcome[1:]), None
     if marker:
         coder, x = fit_marker(right[0], columns[0], factors[0])
     else:
-        coder, x, shape = fit_sides(sides, columns, factors, wide, sample, response)
+        coder, x, roles = _fit_sides(sides, columns, factors, wide, sample, response)
     return Design(
         sample=sample.with_columns(x),
         formula=formula,
@@ -318,7 +343,7 @@ def build_design(
         n_strata=None if groups is None else int(groups.max()) + 1,
         cluster=clusters,
         survey=survey,
-        shape=shape,
+        roles=roles,
         response=response,
         simulated=table.simulated,
         marker_labels=coder.labels if isinstance(coder, Marker) else None,

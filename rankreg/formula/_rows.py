@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.core._sample import Survey
+from rankreg.core._survey import Survey
 from rankreg.formula.language._binding import bind
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._nodes import Call, Input
@@ -244,7 +244,7 @@ def read_survey(
     of_unit[unit] = layer
     present, codes_used = np.unique(unit[np.searchsorted(known, used)], return_inverse=True)
     survey = Survey(of_unit[present], np.bincount(of_unit))
-    if len(lonely := survey.layer[survey.sizes[survey.layer] == 1]) and strata:
+    if len(lonely := survey.stratum[survey.sizes[survey.stratum] == 1]) and strata:
         row = known[np.argmax(layer == lonely[0])]
         label = ", ".join(f"{name} = {native(v.column[row])!r}" for name, v in strata.items())
         raise InputError(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rankreg.core._sample import Rows
 from rankreg.formula._design import Design
 from rankreg.formula._predictors import Predictors
 from rankreg.formula.tables._columns import (
@@ -122,10 +123,10 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Altered:
-    """Called, it gives the design `x` anew, with some `columns` coded from another `table`. There,
-    a column of one row stands for them all."""
+    """Called, it gives the `rows` anew, with some `columns` coded from another `table`. There, a
+    column of one row stands for them all."""
 
-    x: Floats
+    rows: Rows
     columns: Bools
     coder: Predictors
     table: dict[str, Column]
@@ -138,9 +139,9 @@ class Altered:
         columns = np.logical_or.reduce([source.columns for source in changes])
         coder, new = narrowed(design, columns), {s.name: values for s, values in changes.items()}
         kept = {name: design._snapshot.predictor(name) for name in coder.columns if name not in new}
-        return cls(design.sample.x, columns, coder, kept | new, tuple(new))
+        return cls(design.sample.rows, columns, coder, kept | new, tuple(new))
 
-    def __call__(self) -> Floats:
+    def __call__(self) -> Rows:
         rows = np.zeros(max(map(len, self.table.values())), dtype=np.int64)
         table = {name: c if len(c) == len(rows) else c[rows] for name, c in self.table.items()}
         block = self.coder.encode(Table(table, "newdata"))
@@ -149,11 +150,11 @@ class Altered:
                 f"The formula is undefined in some rows once {show(self.changed)} is changed, so "
                 "it has no average effect. Leave it out with variables=."
             )
-        if self.columns.all() and len(block) == len(self.x):
-            return block
-        x = self.x.copy()
+        if self.columns.all() and len(block) == len(self.rows.x):
+            return self.rows._replace(x=block)
+        x = self.rows.x.copy()
         x[:, self.columns] = block
-        return x
+        return self.rows._replace(x=x)
 
 
 def source_names(design: Design, used: Bools) -> list[str]:

@@ -1,4 +1,4 @@
-"""Limits and p-values: by Student's law and Hotelling's, and for a ratio."""
+"""Limits and p-values: by Student's t and Hotelling's T-squared, and for a ratio."""
 
 import math
 from typing import Any, NamedTuple
@@ -77,8 +77,8 @@ def noise_factor(vector: Floats, cov: Floats, alpha: float) -> float:
     """By what factor the delta method overstates the lower limit of a normal vector's length.
 
     Noise only adds to a length. For an honest limit the vector is shrunk, its noisiest directions
-    first, until the observed length would be an upper quantile of its law. If that never happens
-    the length may be zero, and the factor is infinite.
+    first, until the observed length would be an upper quantile of its distribution. If that never
+    happens the length may be zero, and the factor is infinite.
     """
     from scipy.optimize import brentq
 

@@ -16,6 +16,9 @@ from rankreg.utils._types import Floats, Ints
 class Scale:
     """The estimate is reported as it is, on the model's own scale."""
 
+    #: What `rescale` calls this scale; nothing for the model's own.
+    name = ""
+
     def report(self, estimates: Floats) -> Floats:
         """The coefficients that users see, for one estimate or a stack of them."""
         return estimates
@@ -62,6 +65,8 @@ class UnitLength(_Direction):
     """Coefficients of Euclidean length 1; if `standardized`, those of the standardized columns."""
 
     standardized: bool = False
+
+    name = "unit"
 
     @property
     def _units(self) -> Floats:
@@ -113,6 +118,8 @@ class Anchored(_Direction):
     anchor: int
     sign: int
     bounds: Floats | None = None
+
+    name = "anchor"
 
     def report(self, estimates: Floats) -> Floats:
         ratios = estimates / np.abs(estimates[..., [self.anchor]])
@@ -166,6 +173,8 @@ class PairOdds(Scale):
     by_slopes: Floats
     variance: float
 
+    name = "log-odds"
+
     @classmethod
     def of(cls, odds: LogOdds, sample: Sample, cluster: Ints | None) -> "PairOdds":
         """From the slopes' log odds on the sample's pairs."""
@@ -193,7 +202,7 @@ class PairOdds(Scale):
     def limits(self, uncertainty: Uncertainty, row: Floats, alpha: float) -> Floats:
         """Fieller's, for the contrast over a divisor that is 1 at the estimate."""
         se = np.sqrt(uncertainty.se(self.by_slopes) ** 2 + self.variance)
-        reach = min(critical(alpha, getattr(uncertainty, "df", np.inf)) * se, 100)
+        reach = min(critical(alpha, uncertainty.df) * se, 100)
         top = Estimate(float(row @ uncertainty.estimate), *uncertainty.limits(row, alpha))
         correlation = -row @ uncertainty.cov @ self.by_slopes / (uncertainty.se(row) * se or 1)
         divisor = Estimate(1.0, np.exp(-reach), np.exp(reach))

@@ -1,11 +1,11 @@
-"""What is known about an estimate: a normal law, or a cloud of resampled values.
+"""What is known about an estimate: a normal or t distribution, or resampled values.
 
-Tests and intervals are read off the same law, so they always agree.
+Tests and intervals are read off the same distribution, so they always agree.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,10 +27,12 @@ class Uncertainty(ABC):
 
     estimate: Floats
     cov: Floats
+    #: The degrees of freedom of `cov` as a whole. `df_of` has those of a contrast.
+    df: float = field(default=np.inf, kw_only=True)
 
     @property
     def analytic(self) -> bool:
-        """Whether intervals come from a normal law rather than from the replicates' quantiles."""
+        """Whether intervals come from a distribution rather than from the replicates' quantiles."""
         return False
 
     @abstractmethod
@@ -95,13 +97,13 @@ class Uncertainty(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Normal(Uncertainty):
-    """A normal law, or Student's with `df` degrees of freedom where few units gave `cov`.
+    """A normal distribution, or Student's t on `df` degrees of freedom if few units gave `cov`.
 
     It reaches a nonlinear function, such as an area, through a fixed set of draws, since the delta
     method could leave the function's range.
     """
 
-    df: float = np.inf
+    df: float = field(default=np.inf, kw_only=False)
 
     @property
     def analytic(self) -> bool:
@@ -138,7 +140,7 @@ class Normal(Uncertainty):
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud(Uncertainty):
+class Percentiles(Uncertainty):
     """Intervals are order statistics of `draws` (b, k), each of which counts `counts` (b,) times.
 
     With `jackknife`, a pair of leave-out estimates and their counts, the levels are those of
@@ -156,7 +158,7 @@ class Cloud(Uncertainty):
 
     @property
     def least_pvalue(self) -> float:
-        """Past the last draw, the cloud says only that the tail is under one draw's share."""
+        """Past the last draw, the replicates say only that the tail is under one draw's share."""
         return float(1 / (self.counts.sum() + 1))
 
     def interval(self, function: Function, alpha: float) -> tuple[Floats, Floats]:
@@ -185,7 +187,7 @@ class Cloud(Uncertainty):
         return limits
 
     def z(self, row: Floats, value: float = 0.0) -> float:
-        """The normal score of the p-value, which for a skewed cloud is not the distance in
+        """The normal score of the p-value, which for skewed replicates is not the distance in
         standard errors. Past the last draw, where the p-value is only a limit, it is the larger."""
         distance = self.draws @ row - value
         side = np.sign(np.mean(self.limits(row, 0.999)) - value)
@@ -232,8 +234,8 @@ class Cloud(Uncertainty):
         left_out, counts = self.jackknife
         centre = self.estimate if self.centre is None else self.centre
         side = np.sign(function(centre[None]) - function(self.draws))
-        edge = 0.5 / len(self.draws)
-        bias = ndtri(np.clip((1 + side.mean(axis=0)) / 2, edge, 1 - edge))
+        least = 0.5 / len(self.draws)
+        bias = ndtri(np.clip((1 + side.mean(axis=0)) / 2, least, 1 - least))
         values = function(left_out)
         influence = counts @ values / counts.sum() - values
         scale = 6 * (counts @ influence**2) ** 1.5

@@ -1,4 +1,4 @@
-"""A cumulative model, in which a row's latent value lies between two edges: its links and loops."""
+"""The links and loops of a cumulative model, in which a latent value lies between thresholds."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from rankreg.kernels._compile import flat, inlined, inner, kernel, lean, prefetch
 from rankreg.utils._types import Floats, Ints
 
-#: Rows are not sorted by their entries, so the edges of those so far ahead are fetched early.
+#: Rows are not sorted by their entries, so the thresholds of those so far ahead are prefetched.
 _AHEAD = 12
 LOGIT, PROBIT, CLOGLOG, LOGLOG, CAUCHIT = range(5)
 #: A smaller probability is about to underflow, so it is worked out in logarithms.
@@ -15,7 +15,7 @@ _LEAST_MASS = 1e-280
 
 
 @inlined
-def law(z: float, link: int) -> tuple[float, float, float, float]:
+def distribution(z: float, link: int) -> tuple[float, float, float, float]:
     """The probabilities below and above z, each accurate in its own tail, the density, and the
     derivative of its logarithm. That is zero at an infinite z, where the density is too."""
     if math.isinf(z):
@@ -41,11 +41,11 @@ def law(z: float, link: int) -> tuple[float, float, float, float]:
 
 
 @kernel
-def laws(z: Floats, link: int, part: int) -> Floats:
-    """One of the four parts of `law`, at each point. O(n)."""
+def distribution_at(z: Floats, link: int, part: int) -> Floats:
+    """One of the four values that `distribution` returns, at each point. O(n)."""
     found = np.empty(len(z))
     for i in range(len(z)):
-        found[i] = law(z[i], link)[part]
+        found[i] = distribution(z[i], link)[part]
     return found
 
 
@@ -64,8 +64,8 @@ def _far_tail(z: float, link: int) -> tuple[float, float]:
 @inlined
 def log_mass(low: float, high: float, link: int) -> tuple[float, float, float, float, float, float]:
     """log(F(high) - F(low)), its two derivatives, and minus its three second derivatives."""
-    below_low, above_low, at_low, slope_low = law(low, link)
-    below_high, above_high, at_high, slope_high = law(high, link)
+    below_low, above_low, at_low, slope_low = distribution(low, link)
+    below_high, above_high, at_high, slope_high = distribution(high, link)
     mass = above_low - above_high if low > 0 else below_high - below_low
     if mass > _LEAST_MASS:
         log, d_low, d_high = math.log(mass), -at_low / mass, at_high / mass
@@ -90,42 +90,45 @@ def log_mass(low: float, high: float, link: int) -> tuple[float, float, float, f
 
 @lean
 def assemble(
-    edges: Floats,
+    thresholds: Floats,
     low: Ints,
     high: Ints,
     x: Floats,
     beta: Floats,
+    offset: Floats,
     weights: Floats,
     link: int,
     damped: bool,
     bands: Floats,
     sides: Floats,
     terms: Floats,
-    pulls: Floats,
+    contributions: Floats,
 ) -> float:
     """Add some rows to Newton's equations, and return their log-likelihood. O(nk).
 
-    `bands` (b, m) is minus the Hessian of the edges: its diagonal, and those beside that.
-    `sides` (m, 1 + k) is the edges' score, then their border with the slopes. `terms` (n, 1 + k)
-    gets each row's derivative by its index, then its x times minus the second. `pulls` (3, n) gets
-    its derivatives by its two edges, and minus that second one. If `damped`, a row adds no negative
-    curvature. Invariant: a row's two finite edges are under b apart.
+    `bands` (b, m) is minus the Hessian of the thresholds: its diagonal, and those beside that.
+    `sides` (m, 1 + k) is the thresholds' score, then their border with the slopes. `terms`
+    (n, 1 + k) gets each row's derivative by its index, then its x times minus the second.
+    `contributions` (3, n) gets its derivatives by its two thresholds, and minus that second one.
+    If `damped`, a row adds no negative curvature. Invariant: a row's two finite thresholds are
+    under b apart. `offset` is (n,), or empty where there is none.
     """
-    llf, n, k, m, width = 0.0, len(low), len(beta), len(edges), len(bands)
-    edges, low, high, x, beta, weights = flat(edges, low, high, x, beta, weights)
-    bands, sides, terms, pulls = flat(bands, sides, terms, pulls)
+    llf, n, k, m, width = 0.0, len(low), len(beta), len(thresholds), len(bands)
+    thresholds, low, high, x, beta, weights = flat(thresholds, low, high, x, beta, weights)
+    shifted = len(offset) > 0
+    offset, bands, sides, terms, contributions = flat(offset, bands, sides, terms, contributions)
     for i in range(n):
         if i + _AHEAD < n:
             a = low[i + _AHEAD]
-            prefetch(edges, a)
+            prefetch(thresholds, a)
             prefetch(bands, a)
             prefetch(sides, a * (1 + k))
             prefetch(sides, a * (1 + k) + k)
-        a, b, weight, index = low[i], high[i], weights[i], 0.0
+        a, b, weight, index = low[i], high[i], weights[i], offset[i] if shifted else 0.0
         for j in range(k):
             index += x[i * k + j] * beta[j]
         log, d_low, d_high, h_low, h_both, h_high = log_mass(
-            edges[a] - index, edges[b] - index, link
+            thresholds[a] - index, thresholds[b] - index, link
         )
         if damped:
             lift = math.hypot((h_low - h_high) / 2, h_both) - (h_low + h_high) / 2
@@ -146,7 +149,11 @@ def assemble(
             sides[b * (1 + k) + 1 + j] -= at_high * x[i * k + j]
             terms[i * (1 + k) + 1 + j] = (at_low + at_high) * x[i * k + j]
         terms[i * (1 + k)] = -weight * (d_low + d_high)
-        pulls[i], pulls[n + i], pulls[2 * n + i] = weight * d_low, weight * d_high, at_low + at_high
+        contributions[i], contributions[n + i], contributions[2 * n + i] = (
+            weight * d_low,
+            weight * d_high,
+            at_low + at_high,
+        )
     return llf
 
 
@@ -171,27 +178,27 @@ def convolve(
     link: int,
     part: int,
 ) -> Floats:
-    """For each point, the weighted sum over its stratum's sources of a part of the `law` at
+    """For each point, the weighted sum over its stratum's sources of one value of `distribution` at
     sign * (source - point). O(points x a stratum's sources); those begin at `starts`."""
     sums = np.zeros(len(points))
     for i in range(len(points)):
         for j in range(starts[strata[i]], starts[strata[i] + 1]):
-            sums[i] += weights[j] * law(sign * (sources[j] - points[i]), link)[part]
+            sums[i] += weights[j] * distribution(sign * (sources[j] - points[i]), link)[part]
     return sums
 
 
 @lean
-def forward(edges: Floats, bands: Floats, sides: Floats) -> bool:
+def forward(thresholds: Floats, bands: Floats, sides: Floats) -> bool:
     """Factor `bands` (2, m) in place as L D L', and divide `sides` (m, k) by L and the root of D.
-    O(mk). The rows of the infinite `edges` are empty, and stay so. False if a pivot fails.
+    O(mk). The rows of the infinite `thresholds` are empty, and stay so. False if a pivot fails.
 
     LAPACK's solver takes the sides one by one, each waiting on its own last entry, and is four
     times slower.
     """
-    m, k, carried = len(edges), sides.shape[1], 0.0
-    edges, pivots, ratios, sides = flat(edges, bands, bands[1], sides)
+    m, k, carried = len(thresholds), sides.shape[1], 0.0
+    thresholds, pivots, ratios, sides = flat(thresholds, bands, bands[1], sides)
     for i in range(m):
-        if math.isinf(edges[i]):
+        if math.isinf(thresholds[i]):
             pivots[i], carried = 1.0, 0.0
             continue
         if not pivots[i] > 0:

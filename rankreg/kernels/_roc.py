@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rankreg.kernels._compile import kernel, lean
-from rankreg.kernels._cumulative import LOGIT, law, log_mass
+from rankreg.kernels._cumulative import LOGIT, distribution, log_mass
 from rankreg.utils._types import Floats, Ints
 
 #: Smaller terms change nothing, and arithmetic on subnormal numbers is slow.
@@ -54,12 +54,12 @@ def _merge(
 
 @kernel
 def _cdf(z: float, link: int) -> float:
-    return law(z, link)[0]
+    return distribution(z, link)[0]
 
 
 @kernel
 def _pdf(z: float, link: int) -> float:
-    return law(z, link)[2]
+    return distribution(z, link)[2]
 
 
 @kernel
@@ -87,7 +87,7 @@ def interval_likelihood(
         a = 0.0 if math.isinf(lower[r]) else lower[r]
         b = 0.0 if math.isinf(upper[r]) else upper[r]
         if lower[r] == upper[r]:
-            _, _, density, slope = law(low, link)
+            _, _, density, slope = distribution(low, link)
             log_p, d_low, d_high = math.log(alpha[1] * density), slope, 0.0
             h_low, h_both, h_high = 2 * density if link == LOGIT else 1.0, 0.0, 0.0
             score[1] += weight / alpha[1]

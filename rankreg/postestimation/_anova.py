@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from rankreg.core._sample import LOCATION, Sample, Shape
+from rankreg.core._roles import LOCATION, ColumnRoles
+from rankreg.core._sample import Sample
 from rankreg.core._sorting import centred
 from rankreg.formula._design import Design
-from rankreg.index.models._best_subset import BestSubsetResult
-from rankreg.index.results._index import IndexResult
-from rankreg.index.results._orm import OrmResult
+from rankreg.index.common._result import IndexResult
+from rankreg.index.direction._best_subset import BestSubsetResult
+from rankreg.index.orm._result import OrmResult
 from rankreg.inference._scale import Scale
 from rankreg.report._page import TableOfTests
 from rankreg.utils._errors import InputError, warn
-from rankreg.utils._parallel import one_blas_thread
 from rankreg.utils._types import Floats, Ints
+from rankreg.utils._workers import one_blas_thread
 
 #: A standardized column that others explain but for this much lies in their span.
 _SPANNED = 1e-6
@@ -81,9 +82,11 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
 
 
 def _label(fit: IndexResult) -> str:
-    shape = fit._design.shape
-    nominal = [term for term, own in fit._terms.items() if shape and shape.parts[own].max() >= 0]
-    return fit.model.formula + "; nominal " * bool(nominal) + ", ".join(nominal)
+    roles = fit._design.roles
+    nominal = [
+        term for term, own in fit._terms.items() if roles and roles.of_column[own].max() >= 0
+    ]
+    return f"{fit.model.formula}; nominal {', '.join(nominal)}" if nominal else fit.model.formula
 
 
 def _deviances(fits: list[OrmResult]) -> Floats:
@@ -92,15 +95,15 @@ def _deviances(fits: list[OrmResult]) -> Floats:
         raise InputError(
             f"Fits under the links {' and '.join(links)} are not nested. Compare their aic."
         )
-    if any(fit._design.cluster is not None for fit in fits):
+    if not all(fit._spec.independent for fit in fits):
         warn("The likelihood ignores clusters and surveys' designs, so only Wald's test is given.")
         return np.full(len(fits), np.nan)
     heights = [fit.llf for fit in fits]
-    if any(getattr(fit._design.shape, "grouped", False) for fit in fits):
-        shapes = (f._design.shape or Shape(np.full(f.df_model, LOCATION)) for f in fits)
+    if any(fit._design.roles is not None and fit._design.roles.grouped for fit in fits):
+        all_roles = (f._design.roles or ColumnRoles(np.full(f.df_model, LOCATION)) for f in fits)
         heights = [
-            replace(fit._fit.estimator, shape=replace(shape, grouped=True)).fit(fit._fit.sample).llf
-            for fit, shape in zip(fits, shapes, strict=True)
+            replace(fit._fit.model, roles=replace(roles, grouped=True)).fit(fit._fit.sample).llf
+            for fit, roles in zip(fits, all_roles, strict=True)
         ]
     return np.maximum(2 * np.diff(heights, prepend=np.nan), 0)
 
@@ -114,8 +117,8 @@ def _added(small: IndexResult, large: IndexResult) -> Floats:
             f"{names} differ in their rows, response, weights, strata or events. Where missing "
             "values are the cause, fit both to the rows that are complete for the larger."
         )
-    shapes = [fit._design.shape for fit in (small, large)]
-    parts = np.unique(np.concatenate([[0], *(shape.parts for shape in shapes if shape)]))
+    all_roles = [fit._design.roles for fit in (small, large)]
+    parts = np.unique(np.concatenate([[0], *(roles.of_column for roles in all_roles if roles)]))
     inner, outer = (_effects(fit._design, parts[parts != LOCATION]) for fit in (small, large))
     spread = np.linalg.norm(outer, axis=0)
     inner, outer = inner / np.linalg.norm(inner, axis=0), outer / spread
@@ -132,7 +135,7 @@ def _effects(design: Design, parts: Ints) -> Floats:
     """The columns as they act on each of some `parts` of a model, one block under another."""
     sample = design.sample
     x = centred(sample.x, sample.weights, sample.strata)
-    own = design.shape.parts if design.shape else np.full(x.shape[1], LOCATION)
+    own = design.roles.of_column if design.roles else np.full(x.shape[1], LOCATION)
     return np.vstack([x * ((own == part) | (own == LOCATION) & (part >= 0)) for part in parts])
 
 

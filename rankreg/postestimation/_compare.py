@@ -9,11 +9,11 @@ import pandas as pd
 
 from rankreg.base._result import Result, as_count
 from rankreg.core._pairs import Pairs
-from rankreg.core._sample import DISPERSION
-from rankreg.index.models._pim import PimResult
-from rankreg.index.results._index import IndexResult
-from rankreg.index.results._orm import OrmResult
-from rankreg.index.results._scales import MEANINGS, check_scale
+from rankreg.core._roles import DISPERSION
+from rankreg.index.common._result import IndexResult
+from rankreg.index.common._scales import MEANINGS, check_scale
+from rankreg.index.orm._result import OrmResult
+from rankreg.index.pim._pim import PimResult
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
 from rankreg.postestimation._cross_validate import failure_note, validate_together
@@ -27,7 +27,7 @@ from rankreg.utils._errors import (
     check_positive,
     check_seed,
 )
-from rankreg.utils._parallel import one_blas_thread
+from rankreg.utils._workers import one_blas_thread
 
 #: Quoted text and factor levels, inside which spaces and spelling matter.
 _VERBATIM = re.compile(r"""('[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\])""")
@@ -255,7 +255,7 @@ def _link_clash(fits: Mapping[str, Result | ForeignFit]) -> str:
 
 
 def _anchor_column(name: str, fit: IndexResult | ForeignFit, terms: list[str], anchor: str) -> int:
-    estimate = fit.law.estimate if isinstance(fit, ForeignFit) else fit.params.to_numpy()
+    estimate = fit.uncertainty.estimate if isinstance(fit, ForeignFit) else fit.params.to_numpy()
     if anchor not in terms or estimate[terms.index(anchor)] == 0:
         raise InputError(f"The fit {name!r} has no coefficient {anchor!r} to take as its anchor.")
     return terms.index(anchor)
@@ -270,19 +270,19 @@ def _entry(fit: Result | ForeignFit, scale: str, anchor: int | None, alpha: floa
 
 
 def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float) -> Entry:
-    law, spread = fit.law, column_spread(fit.sample.x)
+    uncertainty, spread = fit.uncertainty, column_spread(fit.sample.x)
     scale = UnitLength(spread) if name == "unit" else Scale()
     if anchor is not None:
-        scale = Anchored(spread, anchor, int(np.sign(law.estimate[anchor])))
+        scale = Anchored(spread, anchor, int(np.sign(uncertainty.estimate[anchor])))
     if name == "log-odds" and not fit.log_odds:
-        odds = LogOdds(fit.sample, law.estimate)
+        odds = LogOdds(fit.sample, uncertainty.estimate)
         if odds.obstacle or not fit.whole:
             reason = odds.obstacle or "An offset or its groups also order its rows."
             raise FitError(f"{reason} Use scale='unit'.")
         scale = PairOdds.of(odds, fit.sample, fit.cluster)
-    estimate, se = scale.report(law.estimate), np.sqrt(np.diag(scale.cov(law)))
-    limits = scale.conf_int(law, alpha)
-    untested = np.where(scale.fixed(law), np.nan, 1)
+    estimate, se = scale.report(uncertainty.estimate), np.sqrt(np.diag(scale.cov(uncertainty)))
+    limits = scale.conf_int(uncertainty, alpha)
+    untested = np.where(scale.fixed(uncertainty), np.nan, 1)
     tidy = {
         "estimate": estimate,
         "std_error": se,
@@ -293,7 +293,7 @@ def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float)
     }
     statistics = {"N": as_count(fit.sample.weights.sum())}
     if fit.whole or name == "unit":
-        statistics["Concordance"] = Pairs.of(fit.sample).counts(law.estimate).concordance
+        statistics["Concordance"] = Pairs.of(fit.sample).counts(uncertainty.estimate).concordance
     return Entry(pd.DataFrame(tidy), statistics)
 
 
@@ -334,8 +334,8 @@ def _scale_notes(
             f"Entries are {'pairwise ' * pairwise}{called[1]}s, for a unit more: above 1 favours "
             f"{outcome}." + " They are not orm's own, cumulative ones." * pairwise
         )
-        shapes = [fit._design.shape for fit in fits.values() if isinstance(fit, OrmResult)]
-        if any(shape and DISPERSION in shape.parts for shape in shapes):
+        all_roles = [fit._design.roles for fit in fits.values() if isinstance(fit, OrmResult)]
+        if any(roles and DISPERSION in roles.of_column for roles in all_roles):
             notes.append("That of a dispersion term is a ratio of spreads.")
     elif log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
         notes.append(

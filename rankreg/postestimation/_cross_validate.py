@@ -11,10 +11,10 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._validation import Validation, deal_folds, validate
-from rankreg.index.results._index import IndexResult
+from rankreg.index.common._result import IndexResult
+from rankreg.index.common._validation import Validation, deal_folds, validate
 from rankreg.postestimation._concordance import ConcordanceResult
-from rankreg.postestimation._statsmodels import Refit
+from rankreg.postestimation._statsmodels import StatsmodelsRefit
 from rankreg.report._text import count, sample_facts
 from rankreg.utils._errors import FitError, InputError, check_count, check_seed, warn
 from rankreg.utils._types import Floats, Ints
@@ -96,8 +96,8 @@ class Repeatable:
     def of(cls, name: str, fit: Any) -> "Repeatable":
         """From an index model, or a statsmodels fit."""
         if isinstance(fit, IndexResult):
-            return cls(fit._whole_fit, fit._design.sample, fit._design.cluster)
-        refit = Refit.of(name, fit)
+            return cls(fit._refit, fit._design.sample, fit._spec.cluster)
+        refit = StatsmodelsRefit.of(name, fit)
         return cls(refit, refit.read.sample, refit.read.cluster)
 
     def validate(
@@ -232,9 +232,9 @@ def cross_validate(
     else:
         found = model.validate(model, cv, repeats, check_seed(seed), n_jobs, progress)
     if isinstance(fit, IndexResult):
-        about, labels = sample_facts(fit._design), fit._design.index
+        about, labels = sample_facts(fit._design, fit._spec.cluster), fit._design.index
     else:
-        assert isinstance(model.fit, Refit)
+        assert isinstance(model.fit, StatsmodelsRefit)
         about, labels = [("No. Observations", count(model.size))], model.fit.labels
     folds = [
         (*divmod(number, cv), as_count(nobs), as_count(counts.total), counts.concordance)

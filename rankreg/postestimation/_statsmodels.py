@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rankreg.core._sample import Sample
+from rankreg.cumulative._links import LINKS
 from rankreg.inference._uncertainty import Normal
-from rankreg.solvers.likelihood._links import LINKS
 from rankreg.utils._errors import FitError, InputError, ignoring
 from rankreg.utils._types import Floats, Ints
 
@@ -51,7 +51,7 @@ class ForeignFit:
     Attributes
     ----------
     places, sign : the slopes are `sign` times these of the fit's parameters.
-    law, statistics, pvalues : of the slopes, by the fit's own covariance and tests.
+    uncertainty, statistics, pvalues : of the slopes, by the fit's own covariance and tests.
     log_odds : whether the slopes are log odds as they stand.
     link : that of `orm` under which they are its coefficients, or nothing.
     whole : whether `sample` and the slopes tell the fit's own ordering of the rows, which they do
@@ -64,7 +64,7 @@ class ForeignFit:
     cluster: Ints | None
     places: Ints
     sign: int
-    law: Normal
+    uncertainty: Normal
     statistics: Floats
     pvalues: Floats
     log_odds: bool
@@ -126,7 +126,7 @@ def read_fit(name: str, fit: Any, signed: bool, higher: set[str]) -> ForeignFit:
         cluster=_cluster(fit),
         places=places,
         sign=sign,
-        law=Normal(estimate, cov, df if getattr(fit, "use_t", False) else np.inf),
+        uncertainty=Normal(estimate, cov, df if getattr(fit, "use_t", False) else np.inf),
         statistics=sign * np.asarray(fit.tvalues)[places],
         pvalues=np.asarray(fit.pvalues)[places],
         log_odds=bool(kinds & {"Logit", "ConditionalLogit", "PHReg"}) or link == "logit",
@@ -179,7 +179,7 @@ def _cluster(fit: Any) -> Ints | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Refit:
+class StatsmodelsRefit:
     """A function from new weights for the rows of `read.sample` to the slopes, rising with y.
 
     Attributes
@@ -197,7 +197,7 @@ class Refit:
     labels: pd.Index
 
     @classmethod
-    def of(cls, name: str, fit: Any) -> "Refit":
+    def of(cls, name: str, fit: Any) -> "StatsmodelsRefit":
         """Learn how to repeat a fit, and check that doing so gives it back."""
         if not hasattr(getattr(fit, "model", None), "exog"):
             raise InputError(
@@ -239,10 +239,10 @@ class Refit:
         labels = pd.RangeIndex(len(rows)) if labels is None or len(labels) != len(rows) else labels
         refit = cls(read, type(model), arrays, options, settings, labels[rows])
         try:
-            gap = np.abs(refit(read.sample.weights) - read.law.estimate)
+            gap = np.abs(refit(read.sample.weights) - read.uncertainty.estimate)
         except FitError as error:
             raise InputError(f"{refusal} it could not be fitted again. {error}") from None
-        if (gap > _SAME_FIT * np.sqrt(np.diag(read.law.cov)) + 1e-9).any():
+        if (gap > _SAME_FIT * np.sqrt(np.diag(read.uncertainty.cov)) + 1e-9).any():
             raise InputError(
                 f"{refusal} fitting its model again gives other slopes, as it would after a "
                 "penalty, a constraint or a failure to converge."

@@ -32,7 +32,7 @@ def make_summary(
         [cell for label, text in facts for cell in (label and f"{label}:", text)]
         for facts in zip_longest(left, right, fillvalue=("", ""))
     ]
-    head = TextTable(rows, None, "lrlr", title=title + " (simulated data)" * simulated)
+    head = TextTable(rows, None, "lrlr", title=f"{title} (simulated data)" if simulated else title)
     return FitSummary([head, *tables], notes, least_width=78)
 
 

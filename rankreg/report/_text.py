@@ -11,7 +11,7 @@ import numpy as np
 
 from rankreg.core._sample import Sample
 from rankreg.formula._design import Design
-from rankreg.utils._types import Bools
+from rankreg.utils._types import Bools, Ints
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -94,8 +94,10 @@ def escape_plot(text: object) -> str:
     return " " + escaped if escaped.startswith("_") else escaped
 
 
-def sample_facts(design: Design) -> list[tuple[str, str]]:
-    """What a summary says of the response and the rows."""
+def sample_facts(design: Design, cluster: Ints | None = None) -> list[tuple[str, str]]:
+    """What a summary says of the response and the rows, which lie in the design's clusters unless
+    others are given."""
+    cluster = design.cluster if cluster is None else cluster
     response, sample = design.response, design.sample
     facts = [("Dep. Variable", response.name)]
     if response.labels is not None:
@@ -110,10 +112,10 @@ def sample_facts(design: Design) -> list[tuple[str, str]]:
     if design.n_strata is not None:
         facts.append(("Strata", count(design.n_strata)))
     if design.survey is not None:
-        facts.append(("Sampling strata", count(design.survey.n_layers)))
-        facts.append(("Sampling units", count(len(design.survey.layer))))
-    elif design.cluster is not None:
-        facts.append(("Clusters", count(design.cluster.max() + 1)))
+        facts.append(("Sampling strata", count(design.survey.n_strata)))
+        facts.append(("Sampling units", count(len(design.survey.stratum))))
+    elif cluster is not None:
+        facts.append(("Clusters", count(cluster.max() + 1)))
     return facts + [(label, count(weights[rows].sum())) for label, rows in _kinds(sample).items()]
 
 

@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
+from rankreg.core._solution import Solution
+from rankreg.solvers._problem import NO_PROGRESS, Region, SearchProgress
 from rankreg.solvers.exact._branch_and_bound import check_exact_size, solve_exact
 from rankreg.solvers.exact._mip import check_mip_size, solve_mip
 from rankreg.solvers.search._auto import maximize
@@ -81,9 +82,9 @@ class Search:
                 warn(f"{name} has no effect with method={method!r}; it is an option of {others}.")
         return search
 
-    def run(self, pairs: Pairs, watch: Watch = UNWATCHED) -> Solution:
+    def run(self, pairs: Pairs, monitor: SearchProgress = NO_PROGRESS) -> Solution:
         """Maximize the criterion. Unwatched, as one of many fits, a search takes one thread."""
-        problem = pairs, self.region, self.start, watch
+        problem = pairs, self.region, self.start, monitor
         if self.method in _PROOFS:
             return self._prove(pairs)
         if self.method == "smoothed":
@@ -94,15 +95,19 @@ class Search:
             return solve_grid(*problem, points=self.grid_points)
         if self.method == "nelder-mead":
             return solve_nelder_mead(*problem, n_starts=self.n_starts, seed=self.seed)
-        return self._maximize(pairs, self.effort, 1 if watch is UNWATCHED else self.n_jobs, watch)
+        return self._maximize(
+            pairs, self.effort, 1 if monitor is NO_PROGRESS else self.n_jobs, monitor
+        )
 
-    def watched(self, pairs: Pairs) -> Solution:
+    def run_with_progress(self, pairs: Pairs) -> Solution:
         """Maximize it for a user who waits, and may interrupt. A proof sees to that by itself."""
         if self.method in _PROOFS:
             return self.run(pairs)
-        return Watch.run(partial(self.run, pairs), pairs, self.progress)
+        return SearchProgress.run(partial(self.run, pairs), pairs, self.progress)
 
-    def _maximize(self, pairs: Pairs, effort: float, n_jobs: int, watch: Watch) -> Solution:
+    def _maximize(
+        self, pairs: Pairs, effort: float, n_jobs: int, monitor: SearchProgress
+    ) -> Solution:
         return maximize(
             pairs,
             self.region,
@@ -110,7 +115,7 @@ class Search:
             seed=self.seed,
             effort=effort,
             n_jobs=n_jobs,
-            watch=watch,
+            monitor=monitor,
         )
 
     def _prove(self, pairs: Pairs) -> Solution:
@@ -118,6 +123,6 @@ class Search:
         mip, limit = self.method == "mip", self.time_limit
         (check_mip_size if mip else check_exact_size)(pairs)
         quick = not mip and pairs.x.shape[1] <= _FEW_COLUMNS and pairs.size < _FEW_PAIRS
-        start = self._maximize(pairs, _QUICK_EFFORT if quick else 1.0, 1, UNWATCHED).beta
+        start = self._maximize(pairs, _QUICK_EFFORT if quick else 1.0, 1, NO_PROGRESS).beta
         solve = solve_mip if mip else partial(solve_exact, n_jobs=self.n_jobs)
         return solve(pairs, self.region, start, time_limit=limit, progress=self.progress)

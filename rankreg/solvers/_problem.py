@@ -1,4 +1,4 @@
-"""What a search is told, how it is watched and stopped, and what it returns."""
+"""What a search is told, how it is run_with_progress and stopped, and what it returns."""
 
 import time
 from collections.abc import Callable
@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.utils._errors import warn
-from rankreg.utils._parallel import progress_bar
 from rankreg.utils._types import Floats
+from rankreg.utils._workers import progress_bar
 
 INTERRUPTED = "The search was interrupted. The fit is the best found so far."
 T = TypeVar("T")
@@ -68,29 +69,7 @@ class Region:
         return point
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The end of a search.
-
-    Attributes
-    ----------
-    beta : (k,) the direction in the caller's units, of any positive length.
-    converged : the method met its own stopping rule, not a limit on time or iterations.
-    iterations : in the method's own unit, where it has one.
-    trace : the weight of the concordant pairs at the start and after each step, where kept.
-    bound : a proven upper limit on that weight over the region, where the method gives one.
-    optimal : `beta` is proven to reach the maximum.
-    """
-
-    beta: Floats
-    converged: bool = True
-    iterations: int | None = None
-    trace: Floats | None = None
-    bound: float | None = None
-    optimal: bool = False
-
-
-class Watch:
+class SearchProgress:
     """What a solver reports to. Outside `run`, as in a fold or a resample, it does nothing."""
 
     def __init__(self) -> None:
@@ -111,21 +90,21 @@ class Watch:
 
     @classmethod
     def run(
-        cls, search: Callable[["Watch"], Solution], pairs: Pairs, progress: bool | None
+        cls, search: Callable[["SearchProgress"], Solution], pairs: Pairs, progress: bool | None
     ) -> Solution:
         """Search under a bar. On Ctrl-C, warn and return the best of the points reported."""
-        watch = cls()
-        with progress_bar(progress, None, "Search", unit=" steps") as watch._bar:
+        monitor = cls()
+        with progress_bar(progress, None, "Search", unit=" steps") as monitor._bar:
             try:
-                return search(watch)
+                return search(monitor)
             except KeyboardInterrupt:
-                if not watch._points:
+                if not monitor._points:
                     raise
         warn(INTERRUPTED)
-        return Solution(max(watch._points.values(), key=pairs.count), converged=False)
+        return Solution(max(monitor._points.values(), key=pairs.count), converged=False)
 
 
-UNWATCHED = Watch()
+NO_PROGRESS = SearchProgress()
 
 
 class Deadline:

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.optimize import approx_fprime
 
 import rankreg as rr
-from rankreg.index.numerics._direction import outlying
+from rankreg.index.direction._estimator import outlying
 
 SMOOTHED = partial(rr.mrc, method="smoothed")
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from roc_twins import LAWS, awkward, derivatives, log_likelihood, table_of
 from scipy import stats
 
+from rankreg.cumulative._links import LINKS
 from rankreg.curves.numerics._mle import _system, fit_cuts
 from rankreg.kernels._roc import interval_likelihood, shoot
-from rankreg.solvers.likelihood._links import LINKS
 
 ALPHA = np.array([0.7, 0.8])
 links = pytest.mark.parametrize("link", LAWS)

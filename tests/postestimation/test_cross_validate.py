@@ -16,8 +16,8 @@ from sklearn.model_selection import (
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
-from rankreg.index.numerics._validation import deal_folds
-from rankreg.postestimation._statsmodels import Refit
+from rankreg.index.common._validation import deal_folds
+from rankreg.postestimation._statsmodels import StatsmodelsRefit
 
 pytestmark = pytest.mark.filterwarnings("ignore:No detectable association")
 WAGE, INLF = "wage ~ educ + exper + age", "inlf ~ kidslt6 + educ + exper + age"
@@ -214,7 +214,7 @@ def test_a_binomial_glm_of_labels_or_counts(mroz):
         found = rr.cross_validate(glm(left), KFold(3, shuffle=True, random_state=0)).index
         np.testing.assert_allclose(found, right, atol=1e-7)
     counts = glm("k + m")
-    half = Refit.of("fit", counts)(1.0 * (mroz.index.to_numpy() < 400))
+    half = StatsmodelsRefit.of("fit", counts)(1.0 * (mroz.index.to_numpy() < 400))
     np.testing.assert_allclose(half, glm("k + m", mroz[:400]).params[1:])
     assert len(counts.model.family.n) == len(mroz)
 

@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 
 import rankreg as rr
-from rankreg.solvers._problem import Watch
+from rankreg.solvers._problem import SearchProgress
 
 INLF = "inlf ~ kidslt6 + educ + exper + age"
 
 
 def interrupt_at(monkeypatch, last):
-    steps, step = iter(range(10**6)), Watch.step
+    steps, step = iter(range(10**6)), SearchProgress.step
 
     def interrupting(self, *report):
         step(self, *report)
         if next(steps) == last:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Watch, "step", interrupting)
+    monkeypatch.setattr(SearchProgress, "step", interrupting)
 
 
 @pytest.mark.parametrize("method", ["auto", "smoothed", "imo", "nelder-mead", "grid"])
@@ -31,8 +31,8 @@ def test_an_interrupt_returns_the_best_point_so_far(mroz, monkeypatch, method):
 
 
 def test_a_later_interrupt_keeps_more_of_the_search(mroz, monkeypatch):
-    reported, step = [], Watch.step
-    monkeypatch.setattr(Watch, "step", lambda *report: reported.append(step(*report)))
+    reported, step = [], SearchProgress.step
+    monkeypatch.setattr(SearchProgress, "step", lambda *report: reported.append(step(*report)))
     whole, counts = rr.mrc(INLF, mroz), []
     for last in (0, len(reported) - 1):
         monkeypatch.undo()
@@ -52,10 +52,10 @@ def test_an_interrupt_in_a_fold_stops_the_cross_validation(mroz, monkeypatch):
 @pytest.mark.parametrize("model", [rr.mrc, rr.spearmax, rr.mrss, rr.best_subset])
 def test_a_bar_shows_once_a_fit_proves_long(mroz, monkeypatch, capsys, model):
     options = {"size": 2} if model is rr.best_subset else {}
-    monkeypatch.setattr("rankreg.utils._parallel._QUIET_SECONDS", 1e6)
+    monkeypatch.setattr("rankreg.utils._workers._QUIET_SECONDS", 1e6)
     model(INLF, mroz, **options)
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("rankreg.utils._parallel._QUIET_SECONDS", 0)
+    monkeypatch.setattr("rankreg.utils._workers._QUIET_SECONDS", 0)
     model(INLF, mroz, progress=False, **options)
     assert capsys.readouterr().err == ""
     model(INLF, mroz, **options)

@@ -4,7 +4,7 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 import rankreg as rr
-from rankreg.utils._parallel import progress_bar
+from rankreg.utils._workers import progress_bar
 
 
 def test_compiling_does_not_make_a_job_long(monkeypatch, capsys):
@@ -33,7 +33,7 @@ def test_compiling_does_not_make_a_job_long(monkeypatch, capsys):
     ("model", "options"), [(rr.mrc, {"method": "exact"}), (rr.best_subset, {"size": 2})]
 )
 def test_refits_show_no_bar_of_their_own(mroz, monkeypatch, capsys, model, options, progress):
-    monkeypatch.setattr("rankreg.utils._parallel._QUIET_SECONDS", 0)
+    monkeypatch.setattr("rankreg.utils._workers._QUIET_SECONDS", 0)
     fit = model("wage ~ educ + exper + age", mroz[:30], progress=progress, **options)
     assert capsys.readouterr().err
     rr.cross_validate(fit, cv=2, progress=False)

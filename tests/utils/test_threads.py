@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from rankreg.utils._parallel import _libraries, one_blas_thread
+from rankreg.utils._workers import _libraries, one_blas_thread
 
 PATIENCE = 60
 

@@ -6,6 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from rankreg.cumulative._links import (
+    balanced_quantile,
+    density,
+    log_density_slope,
+    masses,
+    quantile,
+)
+from rankreg.cumulative._newton import System, eliminate
 from rankreg.curves.numerics._mle import (
     NUDGE,
     RocFit,
@@ -18,15 +26,6 @@ from rankreg.curves.numerics._mle import (
 )
 from rankreg.curves.numerics._table import RocTable
 from rankreg.kernels._roc import order_integral
-from rankreg.solvers.likelihood._links import (
-    DENSITY,
-    LOG_SLOPE,
-    balanced_quantile,
-    law,
-    masses,
-    quantile,
-)
-from rankreg.solvers.likelihood._newton import System, eliminate
 from rankreg.utils._errors import FitError, InputError, TooLargeError, ignoring
 from rankreg.utils._types import Floats, Ints
 
@@ -160,9 +159,9 @@ def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
 
 def _log_density(z: Floats, link: str) -> Floats:
     """(3, m) the log density, its derivative, and minus its second derivative."""
-    density = law(z, link, DENSITY)
-    bend = 2 * density if link == "logit" else np.ones(len(z))
-    return np.array([np.log(np.maximum(density, 1e-300)), law(z, link, LOG_SLOPE), bend])
+    height = density(z, link)
+    bend = 2 * height if link == "logit" else np.ones(len(z))
+    return np.array([np.log(np.maximum(height, 1e-300)), log_density_slope(z, link), bend])
 
 
 def rank(runs: RocTable, link: str) -> RocFit:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rankreg.cumulative._links import cdf, density, quantile
 from rankreg.inference._limits import critical, wilson
-from rankreg.solvers.likelihood._links import DENSITY, cdf, law, quantile
 from rankreg.utils._errors import InputError, check_choice, check_positive
 from rankreg.utils._types import Floats
 
@@ -75,7 +75,7 @@ class Area:
     Attributes
     ----------
     width : of the strip, and so the most that the area can be.
-    se, df : its standard error, and Student's degrees of freedom (infinite for the normal law).
+    se, df : its standard error, and Student's degrees of freedom (infinite for a z test).
     too_few : what there is too little of, where `se` is NaN.
     """
 
@@ -141,7 +141,7 @@ def area(alpha: Floats, link: str, max_fpr: float = 1.0) -> Floats:
     from scipy.integrate import quad_vec
 
     def integrand(z: float) -> Floats:
-        return cdf(alpha0 + alpha1 * z, link) * law(np.array(z), link, DENSITY)
+        return cdf(alpha0 + alpha1 * z, link) * density(np.array(z), link)
 
     start, stop = quantile(np.array([1e-16 * max_fpr, min(max_fpr, 1 - 1e-16)]), link)
     # Among thousands of draws, a few near-vertical curves would never stop asking for more pieces.

@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from rankreg.curves.numerics._table import RocTable
-from rankreg.kernels._roc import assemble, interval_likelihood, shoot
-from rankreg.solvers.likelihood._links import LINKS, balanced_quantile, cdf, masses
-from rankreg.solvers.likelihood._newton import (
+from rankreg.cumulative._links import LINKS, balanced_quantile, cdf, masses
+from rankreg.cumulative._newton import (
     CLOSE,
     MOST_STEPS,
     System,
-    climb,
     eliminate,
     free_step,
 )
+from rankreg.cumulative._newton import maximize as newton_maximize
+from rankreg.curves.numerics._table import RocTable
+from rankreg.kernels._roc import assemble, interval_likelihood, shoot
 from rankreg.utils._errors import FitError, TooLargeError
 from rankreg.utils._types import Floats
 
@@ -104,7 +104,7 @@ def maximize(
     system_at: Callable[[Floats, Floats], System], alpha: Floats, edges: Floats, n_categories: int
 ) -> RocFit:
     """Climb a likelihood that is not jointly concave, in alpha and in rising latent points."""
-    alpha, _, system, converged, iterations = climb(system_at, alpha, edges, _rising_step)
+    alpha, _, system, converged, iterations = newton_maximize(system_at, alpha, edges, _rising_step)
     converged = converged and bool(np.linalg.eigvalsh(system.information)[0] > 0)
     return RocFit(alpha, n_categories, converged, iterations, system.llf, system.information)
 
@@ -118,10 +118,10 @@ def _rising_step(system: System, alpha: Floats) -> Floats:
 def fit_cuts(table: RocTable, link: str, alpha: Floats) -> Floats:
     """(m + 1,) the latent edges of the categories that are most likely under a given curve."""
     start = _first_edges(table, link, alpha)
-    summit = climb(partial(_system, table, link), alpha, start, lambda *_: np.zeros(2))
-    if not summit.converged:
+    optimum = newton_maximize(partial(_system, table, link), alpha, start, lambda *_: np.zeros(2))
+    if not optimum.converged:
         raise FitError("The fitted curve is too extreme to place marker values on it.")
-    return summit.edges
+    return optimum.thresholds
 
 
 def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
@@ -133,7 +133,7 @@ def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
     system = _system(table, link, alpha, edges)
 
     def log_masses(step: Floats) -> Floats:
-        cuts, (shift, slope) = edges + system.edge_step(step), alpha + step
+        cuts, (shift, slope) = edges + system.threshold_step(step), alpha + step
         chances = np.array([masses(cuts, link), masses(slope * cuts - shift, link)])
         return np.log(np.where(np.array([table.controls, table.cases]) > 0, chances, 1))
 

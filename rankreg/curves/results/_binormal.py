@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.base._result import Result
+from rankreg.cumulative._links import cdf, quantile
 from rankreg.curves.numerics._area import Strip, area
 from rankreg.curves.numerics._mle import RocFit, fit_cuts
 from rankreg.curves.results._curve import (
@@ -21,10 +22,10 @@ from rankreg.curves.results._curve import (
 from rankreg.curves.results._empirical import RocResult
 from rankreg.curves.results._points import as_numbers
 from rankreg.curves.results._subjects import SIGNS
+from rankreg.inference._inference import Inference
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import Estimator, Resampled
 from rankreg.report._text import count, number
-from rankreg.solvers.likelihood._links import cdf, quantile
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
 
@@ -92,7 +93,7 @@ class BinormalRocResult(Result, Curve):
     @property
     def auc_se(self) -> float:
         """The standard error of `auc`, by the delta method or from the replicates."""
-        return self._se(Strip()) if self._inferable() else np.nan
+        return self._se(Strip()) if self._inference.available() else np.nan
 
     def auc_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """An interval for `auc`, which cannot leave [0, 1].
@@ -143,7 +144,7 @@ class BinormalRocResult(Result, Curve):
         rates = np.linspace(0, 1, 101) if fpr is None else as_numbers("fpr", fpr)
         z = quantile(rates, self.link)
         inner, limits = np.flatnonzero(np.isfinite(z)), np.array([z, z])
-        limits[:, inner] = self._band(z[inner], alpha) if self._inferable() else np.nan
+        limits[:, inner] = self._band(z[inner], alpha) if self._inference.available() else np.nan
         lower, upper = cdf(limits, self.link)
         return pd.DataFrame({"fpr": rates, "tpr": self._tpr(z), "lower": lower, "upper": upper})
 
@@ -252,8 +253,7 @@ class BinormalRocResult(Result, Curve):
         return "Binormal" if self.link == "probit" else "Bilogistic"
 
     def _analytic(self) -> Uncertainty:
-        cov = self._estimator.covariance(self._design.sample, self._estimate)
-        return Normal(self._estimate, cov)
+        return Normal(self._estimate, self._fit.covariance())
 
     @property
     def _analytic_name(self) -> str:
@@ -291,7 +291,7 @@ class BinormalRocResult(Result, Curve):
         f = "Phi" if self.link == "probit" else "expit"
         inverse = "Phi^-1" if self.link == "probit" else "logit"
         notes = [f"ROC(u) = {f}(alpha0 + alpha1 {inverse}(u)). Cases: {self.empirical._cases}."]
-        if not isinstance(self._inference, str):
+        if not self._inference.problem:
             own = self._resampled is None and self.method not in LIKELIHOOD_METHODS
             if own and self._own_bootstrap.failures:
                 notes.insert(0, self._own_bootstrap.failure_note())
@@ -303,19 +303,17 @@ class BinormalRocResult(Result, Curve):
         return [*notes, f"Empirical AUC: {number(self.empirical.auc)}."]
 
     @cached_property
-    def _inference(self) -> Uncertainty | str:
-        if self._resampled is not None:
-            return self._resampled.uncertainty
+    def _inference(self) -> Inference:
+        if self._resampled is not None or self.method in LIKELIHOOD_METHODS:
+            return super()._inference
         try:
-            if self.method in LIKELIHOOD_METHODS:
-                return Normal(self._estimate, self._fit.covariance())
-            return self._own_bootstrap.uncertainty
+            return Inference(self._own_bootstrap.uncertainty)
         except InputError as error:
-            return str(error)
+            return Inference(None, f"No standard errors. {error}")
 
     @cached_property
     def _own_bootstrap(self) -> Resampled:
-        return self._resampler(None, None, None).bootstrap(ALTERNATIVE_RESAMPLES, 0, "normal")
+        return self._resampler(self._spec, None, None).bootstrap(ALTERNATIVE_RESAMPLES, 0, "normal")
 
     @cached_property
     def _edges(self) -> Floats:
@@ -346,7 +344,7 @@ class BinormalRocResult(Result, Curve):
         return float(self._area(strip, self._estimate))
 
     def _partial_limits(self, strip: Strip, alpha: float) -> tuple[float, float]:
-        if not self._inferable():
+        if not self._inference.available():
             return np.nan, np.nan
         low, high = self._interval(partial(self._area, strip), alpha)
         return float(low), float(high)

@@ -1,4 +1,4 @@
-"""A covariance from a bread and the scores of rows or of clusters, and the law that it gives."""
+"""A covariance from a bread and the scores of rows or of clusters, with its degrees of freedom."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -69,9 +69,9 @@ class Sandwich:
 
     def cov(self, sample: Sample, cluster: Ints | None = None) -> Floats:
         """(k, k) for independent rows, or for the independent clusters with these codes."""
-        return self.law(sample, cluster).cov
+        return self.uncertainty(sample, cluster).cov
 
-    def law(self, sample: Sample, cluster: Ints | None) -> "SandwichLaw":
+    def uncertainty(self, sample: Sample, cluster: Ints | None) -> "SandwichUncertainty":
         """That covariance, with the design that gives independent rows their degrees of freedom."""
         design = self._design(sample) if cluster is None else None
         unit = small_strata(sample) if cluster is None else cluster
@@ -92,7 +92,7 @@ class Sandwich:
         cov = self.bread @ meat @ self.bread.T
         if self.unmeasured is not None:
             cov += self.unmeasured @ self.unmeasured.T
-        return SandwichLaw(self.centre, cov, design=design)
+        return SandwichUncertainty(self.centre, cov, design=design)
 
     def _row_meat(self, design: Leverage, rows: Ints) -> Floats:
         """Each row's own square, over a power of 1 - leverage (Cribari-Neto's HC4).
@@ -154,9 +154,9 @@ def cluster_meat(
         fitted = totals[:, :p] @ whitener
         left_out = fitted + stratum_sums(white, weights * np.sum(white * fitted[codes], 1), codes)
         order = np.argsort(codes, kind="stable")
-        edges = np.searchsorted(codes[order], np.arange(count + 1))
+        starts = np.searchsorted(codes[order], np.arange(count + 1))
         for g in np.flatnonzero(np.bincount(codes, weights * _squares(white)) > _LITTLE_LEVERAGE):
-            rows = order[edges[g] : edges[g + 1]]
+            rows = order[starts[g] : starts[g + 1]]
             leverage, axes = np.linalg.eigh(weighted_gram(white[rows], weights[rows]))
             left_out[g] = axes @ (fitted[g] @ axes / (1 - np.minimum(leverage, MOST_LEVERAGE)))
             unseen = root @ axes[:, leverage > MOST_LEVERAGE]
@@ -179,8 +179,8 @@ def _squares(rows: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class SandwichLaw(Normal):
-    """Student's law, with Bell and McCaffrey's degrees of freedom for the `design`, if any. Joint
+class SandwichUncertainty(Normal):
+    """Student's t, with Bell and McCaffrey's degrees of freedom for the `design`, if any. Joint
     tests use them only where it has small strata, and would else be too cautious.
 
     Attributes

@@ -10,11 +10,11 @@ import numpy as np
 
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import SINGULAR
-from rankreg.inference._uncertainty import Cloud, Normal, Uncertainty
+from rankreg.inference._uncertainty import Normal, Percentiles, Uncertainty
 from rankreg.inference.resampling._schemes import Bootstrap, Jackknife, Units
 from rankreg.utils._errors import FitError, InputError, check_choice, check_count, warn
-from rankreg.utils._parallel import in_batches
 from rankreg.utils._types import Floats, Ints
+from rankreg.utils._workers import in_batches
 
 #: A task refits about this many rows, so that it is worth sending and quick to abandon.
 _ROWS_PER_TASK = 30_000
@@ -124,6 +124,7 @@ class Resampled:
     """
 
     kind: str
+    method: str
     description: str
     uncertainty: Uncertainty
     estimates: Floats
@@ -161,10 +162,10 @@ class Resampler:
     progress: bool | None = None
 
     def bootstrap(self, n_boot: int, seed: int, interval: str) -> Resampled:
-        """Draw units with replacement, within cells."""
+        """Draw units with replacement, within their groups."""
         check_choice("interval", interval, _BOOTSTRAP_INTERVALS)
         scheme = Bootstrap(self.units, seed, check_count("n_boot", n_boot, least=2))
-        self.units.check_cells()
+        self.units.check_groups()
         full_se = self._analytic_se(interval)
         refits = self._run(scheme, with_se=full_se is not None)
         kept = _worked(refits)
@@ -186,7 +187,7 @@ class Resampler:
                 errors = _studentized(errors, full_se, refits.se[kept])
             draws = centre - errors if interval in ("basic", "studentized") else replicates
             skew = self._left_out() if interval == "bca" else None
-            uncertainty = Cloud(
+            uncertainty = Percentiles(
                 self.estimate, cov, draws, np.ones(len(kept)), replicates, skew, centre
             )
         outcome = self._outcome(
@@ -215,7 +216,9 @@ class Resampler:
         else:
             centre = self.estimate if self.estimator.refits_smoothly else self._centre
             drawn = errors if full_se is None else -_studentized(errors, full_se, refits.se[kept])
-            uncertainty = Cloud(self.estimate, cov, centre + drawn, counts, self.estimate + errors)
+            uncertainty = Percentiles(
+                self.estimate, cov, centre + drawn, counts, self.estimate + errors
+            )
         deleted = "delete-one" if scheme.deck is None else f"{scheme.size} blocks"
         return self._outcome("jackknife", deleted, interval, uncertainty, refits)
 
@@ -285,14 +288,15 @@ class Resampler:
         refits: Refits,
     ) -> Resampled:
         clusters = f", {len(self.units.counts)} clusters" if self.units.clustered else ""
-        df = getattr(uncertainty, "df", np.inf)
+        student = f", t({uncertainty.df:g}) law" if uncertainty.df < np.inf else ""
         kept = _worked(refits)
         se = refits.estimates[kept].std(axis=0)
         if kind == "jackknife":
             se = np.sqrt(np.abs(np.diag(uncertainty.cov - self._roughness)))
         outcome = Resampled(
             kind,
-            f"{kind} ({size}{clusters}), {interval} intervals" + f", t({df:g}) law" * (df < np.inf),
+            f"{kind} ({size}{clusters})",
+            f"{kind} ({size}{clusters}), {interval} intervals{student}",
             uncertainty,
             refits.estimates[kept],
             kept,

@@ -25,13 +25,13 @@ class Units:
     ----------
     of_row : (n,) each row's unit.
     counts : (units,) how many alike each unit stands for: a row's weight, 1 for a cluster.
-    cell : (units,) the stratum and class that a resample keeps at its size.
+    group : (units,) the stratum and class that a resample keeps at its size.
     """
 
     sample: Sample
     of_row: Ints
     counts: Ints
-    cell: Ints
+    group: Ints
     clustered: bool
 
     @classmethod
@@ -55,21 +55,21 @@ class Units:
             counts = np.ones(of_row.max() + 1, dtype=np.int64)
             if len(counts) < 2:
                 raise InputError("cluster has a single value; resampling needs several clusters.")
-        cell = np.zeros(len(counts), dtype=np.int64)
-        for groups in (sample.strata, sample.y.astype(np.int64) if binary else None):
-            if groups is not None and _nested(of_row, groups):
-                finer = cell * (groups.max() + 1)
-                finer[of_row] += groups
+        group = np.zeros(len(counts), dtype=np.int64)
+        for codes in (sample.strata, sample.y.astype(np.int64) if binary else None):
+            if codes is not None and _nested(of_row, codes):
+                finer = group * (codes.max() + 1)
+                finer[of_row] += codes
                 finer = _dense(finer)
                 if cluster is None or finer.max() + 1 <= len(counts) / 2:
-                    cell = finer
-        return cls(sample, of_row, counts, cell, cluster is not None)
+                    group = finer
+        return cls(sample, of_row, counts, group, cluster is not None)
 
-    def check_cells(self) -> None:
-        """Warn where cells are so small that drawing within them hides much of the variance."""
+    def check_groups(self) -> None:
+        """Warn where groups are so small that drawing within them hides much of the variance."""
         if self.clustered and len(self.counts) < 10:
             warn(f"With only {len(self.counts)} clusters, bootstrap intervals are too narrow.")
-        sizes = np.bincount(self.cell, self.counts)
+        sizes = np.bincount(self.group, self.counts)
         advice = "Resample whole strata with cluster=, or use the analytic intervals."
         if sizes.max() == 1:
             raise InputError(
@@ -91,7 +91,7 @@ class Units:
             drawn = np.bincount(order[tickets], minlength=len(order))
         else:  # a table of large counts
             drawn = np.empty(len(order), dtype=np.int64)
-            for units in np.split(order, np.flatnonzero(np.diff(self.cell[order])) + 1):
+            for units in np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1):
                 size = self.counts[units].sum()
                 drawn[units] = rng.multinomial(size, self.counts[units] / size)
         return self._copies(drawn[self.of_row]) if self._holds_strata else self.holding(drawn)
@@ -103,21 +103,21 @@ class Units:
         return self.sample.reweighted(weights * self.sample.weights if self.clustered else weights)
 
     def deal(self, n_blocks: int) -> tuple[Ints, Ints]:
-        """Deal the units into blocks, cell by cell in a fixed shuffle: (unit, block) for each."""
+        """Deal the units into blocks, group by group in a fixed shuffle: (unit, block) for each."""
         if self.counts.sum() > _MOST_DEALT:
             raise TooLargeError(
                 f"A block jackknife takes at most {_MOST_DEALT:,} observations; use bootstrap()."
             )
         deck = np.random.default_rng(0).permutation(
-            np.repeat(np.arange(len(self.cell)), self.counts)
+            np.repeat(np.arange(len(self.group)), self.counts)
         )
-        deck = deck[np.argsort(self.cell[deck], kind="stable")]
+        deck = deck[np.argsort(self.group[deck], kind="stable")]
         return deck, np.arange(len(deck)) % n_blocks
 
     @cached_property
     def _urn(self) -> tuple[Ints, Ints, Ints, Ints]:
-        order = np.argsort(self.cell, kind="stable")
-        sizes = np.bincount(self.cell, self.counts).astype(np.int64)
+        order = np.argsort(self.group, kind="stable")
+        sizes = np.bincount(self.group, self.counts).astype(np.int64)
         return order, np.cumsum(self.counts[order]), np.cumsum(sizes) - sizes, sizes
 
     @cached_property

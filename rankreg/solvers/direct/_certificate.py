@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import Solution
+from rankreg.core._solution import Solution
 from rankreg.utils._types import Floats
 
 #: On standardized columns, a cell of directions narrower than this is put down to rounding.

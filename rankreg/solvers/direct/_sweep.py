@@ -8,8 +8,9 @@ criterion in each of many bins, so that only the cuts of a few bins are stored a
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.kernels._line import BIN_SHIFT, tally_cuts
-from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._problem import Region
 from rankreg.solvers.direct._certificate import TOLERANCE, conclude, slack, standardize
 from rankreg.utils._types import Floats
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.kernels._boxes import LIST_EXTRA, LIST_PASSES, search_box
-from rankreg.solvers._problem import Deadline, Region, Solution
+from rankreg.solvers._problem import Deadline, Region
 from rankreg.solvers.direct._certificate import conclude, slack
 from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.exact._planes import Cone, Planes, conclude_cones, cube_faces, unit

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import Deadline, Region, Solution
+from rankreg.core._solution import Solution
+from rankreg.solvers._problem import Deadline, Region
 from rankreg.solvers.direct._certificate import is_whole, slack
 from rankreg.solvers.exact._planes import Cone, conclude_cones, cube_faces
 from rankreg.utils._errors import TooLargeError

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import Region, Solution
+from rankreg.core._solution import Solution
+from rankreg.solvers._problem import Region
 from rankreg.solvers.direct._certificate import TOLERANCE, conclude, slack, standardize
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats

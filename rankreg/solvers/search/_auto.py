@@ -13,7 +13,8 @@ from itertools import count
 import numpy as np
 
 from rankreg.core._pairs import Pairs
-from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
+from rankreg.core._solution import Solution
+from rankreg.solvers._problem import NO_PROGRESS, Region, SearchProgress
 from rankreg.solvers.direct._separate import separate
 from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._coordinates import (
@@ -25,8 +26,8 @@ from rankreg.solvers.search._coordinates import (
 )
 from rankreg.solvers.search._neighbourhood import Neighbourhood
 from rankreg.solvers.search._smoothed import Curvature, SmoothedSolution, ascend, smooth_peaks
-from rankreg.utils._parallel import in_threads
 from rankreg.utils._types import Floats
+from rankreg.utils._workers import in_threads
 
 #: With two predictors and up to this many pairs, the exact sweep is as quick as a search.
 _MOST_SWEPT = 10_000_000
@@ -63,7 +64,7 @@ def maximize(
     seed: int = 0,
     effort: float = 1.0,
     n_jobs: int = 1,
-    watch: Watch = UNWATCHED,
+    monitor: SearchProgress = NO_PROGRESS,
 ) -> Solution:
     """Maximize the weight of the concordant pairs. The answer does not depend on `n_jobs`, and
     is never worse than a `start` that lies in the region."""
@@ -96,7 +97,7 @@ def maximize(
             return Solution(gamma)
         return SearchedSolution(gamma, peak=replace(peak, beta=coords.basis @ peak.beta))
 
-    return search_each_sign(pairs, region, start, search, whiten=True, watch=watch)
+    return search_each_sign(pairs, region, start, search, whiten=True, monitor=monitor)
 
 
 def _narrow(
@@ -160,7 +161,7 @@ def _swarm(
         before = objective
         cost = len(near.table) + _UPKEEP + len(pairs.x) / _ROWS_A_PLANE
         swarms = 2 * max(1, round(effort * _WORK / cost / 2))
-        coords.watch.expect(swarms)
+        coords.monitor.expect(swarms)
         for point in in_threads(near.search, zip(rng.spawn(swarms), turns, strict=False), n_jobs):
             if (found := pairs.count(point)) > objective:
                 gamma, objective = point, found

@@ -7,9 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.core._sorting import centred
 from rankreg.core._whiten import Whitened
-from rankreg.solvers._problem import UNWATCHED, Region, Solution, Watch
+from rankreg.solvers._problem import NO_PROGRESS, Region, SearchProgress
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats
 
@@ -27,7 +28,7 @@ class SearchCoordinates:
     constraints : (w, k) of unit length; the cone has an interior.
     start : (k,) least squares on the ranks, inside the cone.
     given : (k,) the caller's start, inside the cone, or None.
-    report : tells the `watch` that a step has ended, and at which gamma the search stands.
+    report : tells the `monitor` that a step has ended, and at which gamma the search stands.
         A gamma reported with a `part` is kept beside the later ones.
     """
 
@@ -36,7 +37,7 @@ class SearchCoordinates:
     constraints: Floats
     start: Floats
     given: Floats | None
-    watch: Watch = UNWATCHED
+    monitor: SearchProgress = NO_PROGRESS
     report: Callable[..., None] = lambda gamma, part=0: None
 
     @cached_property
@@ -66,7 +67,7 @@ def search_each_sign(
     search: Callable[[SearchCoordinates], Solution],
     *,
     whiten: bool,
-    watch: Watch,
+    monitor: SearchProgress,
 ) -> Solution:
     """Run a search for each sign that the region allows, and keep the best.
 
@@ -79,14 +80,14 @@ def search_each_sign(
         return basis @ gamma if region.free else region.clip(basis @ gamma, sign)
 
     def report(basis: Floats, sign: int, gamma: Floats, part: int = 0) -> None:
-        watch.step((sign, part), in_units(basis, sign, gamma))
+        monitor.step((sign, part), in_units(basis, sign, gamma))
 
     for sign, constraints in zip(region.signs, region.cones(k), strict=False):
         given = start if start is None or region.free else region.clip(start, sign)
         coords = _coordinates(pairs, _free_columns(region, sign, k), constraints, given, whiten)
         if len(coords.start) > 1:
-            coords = replace(coords, watch=watch, report=partial(report, coords.basis, sign))
-            watch.step((sign, "start"), in_units(coords.basis, sign, coords.first))
+            coords = replace(coords, monitor=monitor, report=partial(report, coords.basis, sign))
+            monitor.step((sign, "start"), in_units(coords.basis, sign, coords.first))
             solution = search(coords)
         else:
             allowed = [g for g in np.array([[1.0], [-1.0]]) if (coords.constraints @ g >= 0).all()]

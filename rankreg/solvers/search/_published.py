@@ -3,9 +3,10 @@
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.kernels._count import project
 from rankreg.kernels._line import best_on_line
-from rankreg.solvers._problem import Region, Solution, Watch
+from rankreg.solvers._problem import Region, SearchProgress
 from rankreg.solvers.search._coordinates import SearchCoordinates, into_cone, search_each_sign
 from rankreg.utils._errors import TooLargeError
 from rankreg.utils._types import Floats
@@ -26,14 +27,16 @@ _MOST_GRID_ROUNDS = 100
 _REACH = 10.0
 
 
-def solve_imo(pairs: Pairs, region: Region, start: Floats | None, watch: Watch) -> Solution:
+def solve_imo(
+    pairs: Pairs, region: Region, start: Floats | None, monitor: SearchProgress
+) -> Solution:
     """Iterate until a pass gains nothing, or turns the standardized direction by almost nothing."""
     if pairs.size > MOST_IMO_PAIRS:
         raise TooLargeError(
             f"method='imo' visits every pair at every step, and takes at most {MOST_IMO_PAIRS:,} "
             f"pairs; these data have {pairs.size:,}. Use method='auto'."
         )
-    return search_each_sign(pairs, region, start, _iterate_imo, whiten=False, watch=watch)
+    return search_each_sign(pairs, region, start, _iterate_imo, whiten=False, monitor=monitor)
 
 
 def _iterate_imo(coords: SearchCoordinates) -> Solution:
@@ -58,7 +61,7 @@ def _iterate_imo(coords: SearchCoordinates) -> Solution:
 
 
 def solve_grid(
-    pairs: Pairs, region: Region, start: Floats | None, watch: Watch, *, points: int
+    pairs: Pairs, region: Region, start: Floats | None, monitor: SearchProgress, *, points: int
 ) -> Solution:
     """Iterate until a pass gains nothing. The grid spans the bounds, where there are any."""
     if points > _MOST_POINTS:
@@ -77,7 +80,7 @@ def solve_grid(
         start,
         lambda coords: _iterate_grid(coords, points),
         whiten=False,
-        watch=watch,
+        monitor=monitor,
     )
 
 
@@ -112,7 +115,13 @@ def _iterate_grid(coords: SearchCoordinates, points: int) -> Solution:
 
 
 def solve_nelder_mead(
-    pairs: Pairs, region: Region, start: Floats | None, watch: Watch, *, n_starts: int, seed: int
+    pairs: Pairs,
+    region: Region,
+    start: Floats | None,
+    monitor: SearchProgress,
+    *,
+    n_starts: int,
+    seed: int,
 ) -> Solution:
     """The best of a run from the start and of `n_starts - 1` runs from random directions."""
     from scipy.optimize import minimize
@@ -136,4 +145,4 @@ def solve_nelder_mead(
         best = min(runs, key=lambda run: run.fun)
         return Solution(into_cone(best.x, coords.constraints), bool(best.success), int(best.nit))
 
-    return search_each_sign(pairs, region, start, search, whiten=False, watch=watch)
+    return search_each_sign(pairs, region, start, search, whiten=False, monitor=monitor)

@@ -13,7 +13,8 @@ import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._smoothed import Smoothed
-from rankreg.solvers._problem import Region, Solution, Watch
+from rankreg.core._solution import Solution
+from rankreg.solvers._problem import Region, SearchProgress
 from rankreg.solvers.search._coordinates import (
     SearchCoordinates,
     best_of,
@@ -218,13 +219,15 @@ def _variance(pairs: Pairs, gamma: Floats, bandwidth: float, curvature: Curvatur
     return variance
 
 
-def solve_smoothed(pairs: Pairs, region: Region, start: Floats | None, watch: Watch) -> Solution:
+def solve_smoothed(
+    pairs: Pairs, region: Region, start: Floats | None, monitor: SearchProgress
+) -> Solution:
     """The smooth maximizer within the region: of several, the one that orders the most pairs."""
 
     def search(coords: SearchCoordinates) -> Solution:
         return best_of([peak for peak, _ in smooth_peaks(coords)], coords.pairs)
 
-    return search_each_sign(pairs, region, start, search, whiten=True, watch=watch)
+    return search_each_sign(pairs, region, start, search, whiten=True, monitor=monitor)
 
 
 def smooth_peaks(

@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._pairs import Pairs
+from rankreg.core._solution import Solution
 from rankreg.core._sorting import centred
-from rankreg.solvers._problem import Region, Solution
+from rankreg.solvers._problem import Region
 from rankreg.solvers.direct._certificate import slack, standardize
 from rankreg.solvers.direct._sweep import solve_sweep
 from rankreg.solvers.search._auto import maximize
 from rankreg.utils._errors import FitError
-from rankreg.utils._parallel import progress_bar
 from rankreg.utils._types import Floats, Ints
+from rankreg.utils._workers import progress_bar
 
 #: Up to this many subsets of a size are all tried.
 _FEW_SUBSETS = 60

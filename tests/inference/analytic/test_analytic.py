@@ -7,8 +7,8 @@ from scipy import stats
 from twins import awkward_sample
 
 import rankreg as rr
-from rankreg.index.numerics import _quantile_estimators
-from rankreg.index.numerics._rank_regression import RankRegression
+from rankreg.index.direction import _quantile_estimators
+from rankreg.index.direction._rank_regression import RankRegression
 from rankreg.inference.analytic import _sandwich
 
 MODELS = [rr.mrc, rr.spearmax, rr.tgqr, rr.eqr]

@@ -10,7 +10,7 @@ from twins import awkward_sample, frame
 import rankreg as rr
 from benchmarks.calibration.coverage_study import BOOTSTRAPS, JACKKNIVES, clustered
 from rankreg.core._sample import Sample
-from rankreg.index.numerics._pair_estimator import PairEstimator
+from rankreg.index.direction._pair_estimator import PairEstimator
 from rankreg.inference.resampling._schemes import Units
 
 WAGE = "wage ~ educ + exper + age"

@@ -1,0 +1,179 @@
+"""Cross-validation on arrays: dealing the folds, fitting without each, and scoring it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from rankreg.core._pairs import Ordering, PairCounts, Pairs
+from rankreg.core._sample import Sample
+from rankreg.core._solution import Solution
+from rankreg.index.common._fitted import IndexEstimator
+from rankreg.inference.analytic._concordance import Concordance
+from rankreg.kernels._count import project
+from rankreg.utils._errors import FitError
+from rankreg.utils._types import Floats, Ints
+from rankreg.utils._workers import in_parallel, progress_bar
+
+T = TypeVar("T")
+
+
+def deal_folds(
+    sample: Sample, cluster: Ints | None, folds: int, seed: int, balanced: bool = True
+) -> Iterator[Floats]:
+    """Each fold's share of the rows' weights, `balanced` over the response or at random.
+
+    A whole-number weight is dealt as so many rows. Clusters are dealt whole, and so are strata too
+    small to give every fold a pair. Row order plays no part.
+    """
+    rng = np.random.default_rng(seed)
+    pairs = Pairs.of(replace(sample, floor=None, entry=None) if sample.spanned else sample)
+    weight, stratum = pairs.comparisons.weight, pairs.comparisons.stratum
+
+    def deal(count: int) -> Ints:
+        if not balanced:
+            return rng.permutation(count) % folds
+        hands = np.tile(np.arange(folds), (count // folds + 1, 1))
+        return rng.permuted(hands, axis=1).ravel()[:count]
+
+    whole = not (weight % 1).any()
+    sizes = np.bincount(stratum, weight if whole else None)
+    if cluster is not None:
+        if (count := int(cluster.max()) + 1) < folds:
+            raise FitError(f"cv is {folds}, but there are only {count} clusters to deal out.")
+        places = np.bincount(cluster, sample.weights * pairs.of_row)
+        order = np.argsort(places / np.bincount(cluster, sample.weights), kind="stable")
+        fold = deal(count)[np.argsort(order)][cluster]
+    elif len(sizes) >= folds and np.median(sizes) < 2 * folds:
+        fold = deal(len(sizes))[stratum][pairs.of_row]
+    elif not whole:
+        fold = deal(len(weight))[pairs.of_row]
+    else:
+        even, odd = np.divmod(weight, folds)
+        row = np.repeat(np.arange(len(weight)), odd.astype(np.int64))
+        fold = deal(len(row))
+        shares: Iterator[Floats]
+        shares = (even + np.bincount(row[fold == f], minlength=len(weight)) for f in range(folds))
+        return _among_equal_rows(shares, pairs.of_row, sample.weights)
+    return (sample.weights * (fold == f) for f in range(folds))
+
+
+def _among_equal_rows(shares: Iterable[Floats], of_row: Ints, weights: Floats) -> Iterator[Floats]:
+    """Fill each merged row's shares from the rows that it stands for, one after another."""
+    order, merged = np.argsort(of_row, kind="stable"), np.bincount(of_row, weights)
+    before = np.empty(len(order))
+    before[order] = np.cumsum(weights[order]) - weights[order]
+    before -= (np.cumsum(merged) - merged)[of_row]
+    for share in shares:
+        wanted = share[of_row]
+        taken = np.clip(wanted - before, 0, weights) - np.clip(-before, 0, weights)
+        yield np.where(taken > 1e-9, np.where(weights - taken > 1e-9, taken, weights), 0.0)
+        before = before - wanted
+
+
+def fit_folds(
+    fit: Callable[[Floats], T],
+    sample: Sample,
+    shares: Iterable[Floats],
+    count: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Iterator[tuple[int, Floats, Sample, T | FitError]]:
+    """For each of `count` folds that holds a pair: its number, its weights, its rows, and what
+    `fit` makes of the weights that it leaves.
+
+    A share is (n,), or (2, n) where a second row has the weights to fit in place of all the rest.
+    """
+    tasks = ((fit, sample, *np.atleast_2d(share)) for share in shares)
+    bar, found = progress_bar(progress, count, "Cross-validation", unit="fold"), False
+    for number, outcome in enumerate(in_parallel(_fit_fold, tasks, n_jobs, bar)):
+        if outcome is not None:
+            found = True
+            yield number, *outcome
+    if not found:
+        raise FitError("None of the folds holds a comparable pair. Use fewer folds, with cv=.")
+
+
+def _fit_fold(
+    fit: Callable[[Floats], T], sample: Sample, held_out: Floats, left: Floats | None = None
+) -> list[tuple[Floats, Sample, T | FitError] | None]:
+    if not held_out.any() or Pairs.bare(test := sample.reweighted(held_out)).total == 0:
+        return [None]
+    left = sample.weights - held_out if left is None else left
+    try:
+        if not left.any():
+            raise FitError("It holds all the rows.")
+        return [(held_out, test, fit(left))]
+    except FitError as error:
+        return [(held_out, test, error)]
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """All that a model does to its sample, as a function from new weights to a direction."""
+
+    estimator: IndexEstimator
+    sample: Sample
+    cluster: Ints | None
+    chooser: Callable[[Sample, Ints | None], Solution] | None = None
+
+    def __call__(self, weights: Floats) -> Floats:
+        sample, cluster = self.sample.reweighted(weights), self.cluster
+        if self.chooser is None:
+            return self.estimator.fit(sample).beta
+        if cluster is not None:
+            cluster = np.unique(cluster[weights > 0], return_inverse=True)[1]
+        return self.chooser(sample, cluster).beta
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What the folds found.
+
+    Attributes
+    ----------
+    pooled : of all the pairs within folds.
+    folds : by its number, the observations and the pairs of each fold that was scored.
+    failures : why each fold that had no fit had none.
+    index : (n,) each row's index, standardized on the training rows of the fits that held it out.
+    """
+
+    pooled: Concordance
+    folds: dict[int, tuple[float, PairCounts]]
+    failures: list[str]
+    index: Floats
+
+
+def validate(
+    fit: Callable[[Floats], Floats],
+    sample: Sample,
+    cluster: Ints | None,
+    shares: Iterable[Floats],
+    count: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Validation:
+    """Fit without each of the `count` folds, and score the fit on the fold."""
+    folds, failures = {}, []
+    of_rows, (summed, seen) = np.zeros((2, 2, len(sample.y)))
+    for number, held_out, test, beta in fit_folds(fit, sample, shares, count, n_jobs, progress):
+        if isinstance(beta, FitError):
+            failures.append(str(beta))
+            continue
+        ordering, rows = Ordering(test, beta), held_out > 0
+        folds[number] = float(held_out.sum()), ordering.counts
+        of_rows[:, rows] += ordering.pairs_of_rows * (held_out / sample.weights)[rows]
+        index, left = project(sample.x, np.array(beta)), sample.weights - held_out
+        index -= np.average(index, weights=left)
+        summed += held_out * index / (np.sqrt(np.average(index**2, weights=left)) or 1)
+        seen += held_out
+    if 2 * len(failures) > len(failures) + len(folds):
+        raise FitError(
+            f"{len(failures)} of {count} folds of the cross-validation have no fit. {failures[0]}"
+        )
+    total = PairCounts(*np.sum([counts for _, counts in folds.values()], axis=0).tolist())
+    index = np.divide(summed, seen, out=np.full(len(seen), np.nan), where=seen > 0)
+    return Validation(
+        Concordance.of(total, of_rows, sample.weights, cluster), folds, failures, index
+    )

@@ -1,0 +1,1 @@
+"""The models that estimate only the direction of the coefficients, such as `mrc` and `tgqr`."""

@@ -1,1 +1,0 @@
-"""Internal. The index models on arrays: a Sample in, a fit out."""

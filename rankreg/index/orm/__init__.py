@@ -1,0 +1,1 @@
+"""The cumulative probability model, `orm`."""

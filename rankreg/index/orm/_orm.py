@@ -1,0 +1,150 @@
+"""The cumulative probability model."""
+
+from typing import Any
+
+from rankreg.cumulative._links import LINKS
+from rankreg.cumulative._model import CumulativeModel
+from rankreg.formula._design import build_design, caller_namespace
+from rankreg.formula._surv import EVERY_TYPE
+from rankreg.index.common._result import build_result
+from rankreg.index.common._scales import Anchor, check_scale, read_anchor
+from rankreg.index.orm._cautions import orm_cautions
+from rankreg.index.orm._estimator import COV_TYPES, OrmEstimator
+from rankreg.index.orm._result import OrmResult
+from rankreg.inference._scale import Scale
+from rankreg.utils._errors import InputError, advises_on_keywords, check_choice
+from rankreg.utils._workers import one_blas_thread
+
+
+@advises_on_keywords
+@one_blas_thread
+def orm(
+    formula: str,
+    data: Any,
+    *,
+    link: str = "logit",
+    cov_type: str = "robust",
+    nominal: str | None = None,
+    dispersion: str | None = None,
+    event: Any = None,
+    weights: Any = None,
+    strata: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    positive: Any = None,
+    cluster: Any = None,
+    sampling_weights: Any = None,
+    sampling_strata: Any = None,
+    scale: str = "link",
+    anchor: Anchor = None,
+) -> OrmResult:
+    r"""The cumulative probability model: ordinal regression for any response that has an order.
+
+    The response may be binary, ordinal, a count, continuous or censored. Only its order is used,
+    so no increasing transformation of it changes the coefficients.
+
+    Parameters
+    ----------
+    formula : str
+        Such as ``"y ~ x1 + log(x2) + C(g)"`` or ``"Surv(time, status) ~ x"``. The response may
+        also be ``Surv(value, detected, type="left")``, ``Surv(lower, upper, type="interval2")`` or
+        ``Surv(start, stop, event)``. It is run as Python code: never take one from an untrusted
+        source.
+    data : table
+        A pandas, polars or pyarrow table, or a dict of columns.
+    link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
+        F, named as in R's ``ordinal::clm``. "logit" is proportional odds, and "cloglog" is
+        proportional hazards.
+    cov_type : {"robust", "HC0", "nonrobust"}
+        "robust" is a sandwich with a small-sample correction, which holds where the model does
+        not. "HC0" is the plain sandwich of ``rms::robcov``, and "nonrobust" the inverse
+        information, as R prints it.
+    nominal : str, optional
+        Terms whose effect differs from cut-off to cut-off, such as ``"~ x"``: partial proportional
+        odds. Leave them out of the formula. Past ten cut-offs, the effect is a broken line through
+        the lowest, the middle and the highest, fitted to the response in up to 20 classes.
+    dispersion : str, optional
+        Terms that change the logarithm of the noise's spread; ``scale`` in ``ordinal::clm``.
+    event : str or array, optional
+        True where the response was observed, and False where it is right-censored.
+    weights : str or array, optional
+        Frequencies, as in a table of counts.
+    strata : str, list of str or array, optional
+        Each stratum has its own thresholds, and so its own transformation of the response.
+    subset : str or array, optional
+        A condition or a mask that selects rows.
+    missing : {"drop", "raise"}
+        What to do about incomplete rows.
+    positive : label, optional
+        The class of a binary response that counts as higher. By default the last.
+    cluster : str, list of str or array, optional
+        Groups whose rows may depend on one another. Standard errors and resampling allow for them.
+    sampling_weights : str or array, optional
+        A survey's inverse probabilities of selection, on any scale. The errors are then
+        design-based, as in R's ``survey::svyolr``, with `cluster` as the primary units.
+    sampling_strata : str, list of str or array, optional
+        The strata within which a survey's primary units were drawn.
+    scale : {"link", "unit", "log-odds"}
+        The coefficients are the model's own, have unit length, or are the log odds that one of a
+        pair has the higher response, as in the other index models.
+    anchor : str or dict, optional
+        Instead, the coefficient to scale to +1 or -1.
+
+    Returns
+    -------
+    OrmResult
+        The fit, with `summary`, `predict`, tests and resampling.
+
+    See Also
+    --------
+    mrc : The direction of the coefficients, with no link assumed.
+    anova : Likelihood-ratio tests of nested fits.
+
+    Notes
+    -----
+    The model is :math:`P(y \le t \mid x) = F(\alpha_t - x'\beta)`, with a threshold
+    :math:`\alpha_t` for each distinct response but the highest. It is fitted by maximum likelihood,
+    in time linear in the rows once they are sorted.
+
+    References
+    ----------
+    Liu, Shepherd, Li and Harrell (2017), Modeling continuous response variables using ordinal
+    regression, Statistics in Medicine 36, 4316-4335.
+
+    Examples
+    --------
+    >>> import rankreg as rr
+    >>> rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz()).params.round(4).tolist()
+    [0.3602, 0.0512, -0.0087]
+    """
+    check_choice("link", link, LINKS)
+    check_choice("cov_type", cov_type, COV_TYPES)
+    scale = "unit" if anchor is not None and scale == "link" else scale
+    check_scale(scale, anchor, "link")
+    design = build_design(
+        formula,
+        data,
+        namespace=caller_namespace(),
+        subset=subset,
+        missing=missing,
+        weights=weights,
+        strata=strata,
+        event=event,
+        cluster=cluster,
+        positive=positive,
+        censoring=EVERY_TYPE,
+        nominal=nominal,
+        dispersion=dispersion,
+        sampling_weights=sampling_weights,
+        sampling_strata=sampling_strata,
+    )
+    if cov_type != "robust" and design.survey is not None:
+        raise InputError("A survey's errors come from its design; leave cov_type out.")
+    if cov_type == "nonrobust" and design.cluster is not None:
+        raise InputError("cov_type='nonrobust' would ignore the clusters. Use 'robust' or 'HC0'.")
+    read_anchor(design, anchor)  # so that a misspelt name is refused before the fit
+    estimator = OrmEstimator(CumulativeModel(link, design.roles), cov_type)
+    fit = estimator.fitted(design.sample, estimator.fit(design.sample))
+    cautions = orm_cautions(design, fit)
+    result = build_result(OrmResult, design, fit, Scale(), cautions, method="maximum likelihood")
+    return result if scale == "link" else result.rescale(scale, anchor=anchor)

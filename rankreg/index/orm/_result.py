@@ -1,0 +1,327 @@
+"""The result of the cumulative probability model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtri
+
+from rankreg.core._roles import DISPERSION, LOCATION
+from rankreg.core._sample import cut_offs
+from rankreg.cumulative._links import LINKS
+from rankreg.cumulative._parallel_effects import score_tests
+from rankreg.formula._nominal_dispersion import cut_label
+from rankreg.index.common._result import IndexResult
+from rankreg.index.common._scales import MEANINGS, Anchor
+from rankreg.index.orm._estimator import FEW_THRESHOLDS, OrmFitted, OrmUncertainty
+from rankreg.index.orm._objective_plot import plot_profile
+from rankreg.index.orm._plots import knot_labels, plot_parallel, plot_transformation
+from rankreg.inference._estimates import JointEstimates
+from rankreg.inference._scale import Scale
+from rankreg.report._page import TableOfTests
+from rankreg.report._text import count, number, pvalue
+from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
+from rankreg.utils._types import Bools, Floats, Ints
+from rankreg.utils._workers import one_blas_thread
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrmResult(IndexResult):
+    """The result of `orm`: P(y <= t) = F(threshold(t) - x @ params), on the scale "link"."""
+
+    _fit: OrmFitted
+
+    @property
+    def link(self) -> str:
+        """The name of F."""
+        return self._fit.model.link
+
+    @property
+    def objective(self) -> float:
+        """The log-likelihood, `llf`."""
+        return self.llf
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self._fit.solution.llf
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood with the thresholds alone."""
+        return self._fit.llnull
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic of all the coefficients. NaN for a survey."""
+        return np.nan if self._spec.survey else max(2 * (self.llf - self.llnull), 0.0)
+
+    @property
+    def llr_pvalue(self) -> float:
+        """Its p-value. NaN with clusters, since the likelihood takes the rows to be independent."""
+        return float(chdtrc(self.df_model, self.llr)) if self._spec.independent else np.nan
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients, without the thresholds."""
+        return len(self._names)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, which counts the thresholds too. NaN for a survey."""
+        return np.nan if self._spec.survey else 2 * (self.df_model + self._n_thresholds - self.llf)
+
+    @property
+    def thresholds(self) -> pd.Series:
+        """The intercepts on the link's scale, by any strata and then by the response's value t."""
+        design, cdf = self._design, self._fit.distribution.cdf
+        cuts = cdf.finite[self._threshold_order]
+        strata, values = cdf.curve[cuts], cdf.values[cuts]
+        index = pd.Index(design.response.decode(values), name=design.response.name)
+        if design._strata is not None:
+            by = design._strata.values
+            levels = [*(column[strata] for column in by.values()), index]
+            index = pd.MultiIndex.from_arrays(levels, names=[*by, index.name])
+        return pd.Series(cdf.thresholds[cuts], index, name="threshold")
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
+        """Confidence intervals for `params`.
+
+        Parameters
+        ----------
+        alpha : float
+            Intervals have the level 1 - alpha.
+        method : {"wald", "profile"}
+            "wald" follows `cov_type`. "profile" gives the values that a likelihood-ratio test would
+            accept, on the scale "link"; it relies on the model, and on independent rows. A
+            coefficient that the data do not bound has its profile interval under either.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lower limits in column 0, and the upper in column 1.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.conf_int(method="profile").loc["educ"].round(2).tolist()
+        [0.28, 0.44]
+        """
+        check_choice("method", method, ("wald", "profile"))
+        if method == "wald":
+            return super().conf_int(alpha)
+        if self.scale != "link":
+            raise InputError("Profile limits are on the link's scale; use rescale('link').")
+        if not self._spec.independent:
+            ignored = self._spec.dependence
+            raise InputError(f"The likelihood ignores {ignored}, and so would its profile limits.")
+        z = -ndtri(check_positive("alpha", alpha, below=1) / 2)
+        limits = [self._fit.profile.limits(row, z) for row in np.eye(self.df_model)]
+        return pd.DataFrame(limits, index=self._names)
+
+    @one_blas_thread
+    def test_parallel(self) -> pd.DataFrame:
+        """Test whether each term's effect is the same at every cut-off of the response.
+
+        Under the logit that is the assumption of proportional odds, and under the cloglog link that
+        of proportional hazards. These are score tests against `nominal` effects: free ones for up
+        to five classes, and for more a broken line across the cut-offs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `statistic`, `df` and `pvalue` of each term that is not nominal, and of "all".
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper", rr.datasets.load_mroz())
+        >>> fit.test_parallel()["df"].to_dict()
+        {'educ': 2, 'exper': 2, 'all': 4}
+        """
+        terms = self._parallel_terms()
+        groups, fit = [*terms.values(), np.concatenate([*terms.values()])], self._fit
+        spec = self._spec
+        found = score_tests(fit.model, fit.sample, fit.solution, spec, fit.df(spec), groups)
+        return TableOfTests(found, [*terms, "all"], ["statistic", "df", "pvalue"])
+
+    @one_blas_thread
+    def compare_links(self) -> pd.DataFrame:
+        """Refit the model under every link. The lowest `aic` fits best.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `llf` and `aic` of each link; NaN where its likelihood has no maximum to be found.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.compare_links()["aic"].idxmin()
+        'logit'
+        """
+        if self._spec.survey is not None:
+            raise InputError("The likelihood ignores the survey's design, so it compares no links.")
+        table = pd.DataFrame(np.nan, pd.Index(list(LINKS), name="link"), ["llf", "aic"])
+        for link in LINKS:
+            found = replace(self._fit.model, link=link).fit(self._design.sample)
+            if found.converged or found.flat.size:
+                table.loc[link] = found.llf, 2 * (self.df_model + self._n_thresholds - found.llf)
+        return table
+
+    def rescale(self, scale: str | None = None, *, anchor: Anchor = None) -> "OrmResult":
+        if scale != "link" and self._design.roles is not None:
+            raise InputError("With nominal or dispersion terms, the only scale is 'link'.")
+        if scale != "link" and self._unbounded.any():
+            raise FitError(
+                f"The data do not bound {', '.join(np.array(self._names)[self._unbounded])}, so "
+                "the fit has no other scale than 'link'."
+            )
+        return super().rescale(scale, anchor=anchor)
+
+    rescale.__doc__ = IndexResult.rescale.__doc__
+
+    @cached_property
+    def _unbounded(self) -> Bools:
+        return self._fit.profile.unbounded(np.eye(self.df_model))
+
+    @cached_property
+    def _cov(self) -> Floats:
+        cov, lost = self._scale.cov(self._uncertainty).copy(), np.flatnonzero(self._unbounded)
+        cov[lost], cov[:, lost] = np.nan, np.nan
+        cov[lost, lost] = np.inf
+        return cov
+
+    @property
+    def _n_thresholds(self) -> int:
+        thresholds = self._fit.solution.thresholds
+        return int(
+            np.count_nonzero(np.isfinite(thresholds[1:]) & (thresholds[1:] != thresholds[:-1]))
+        )
+
+    @property
+    def _threshold_order(self) -> Ints:
+        """Among the finite thresholds, those of the caller's strata, in those strata's order."""
+        cdf, strata = self._fit.distribution.cdf, self._design._strata
+        places = np.argsort([0] if strata is None else strata.order)
+        codes = cdf.curve[cdf.finite]
+        return np.argsort(places[codes[codes < len(places)]], kind="stable")
+
+    def _parallel_terms(self) -> dict[str, Ints]:
+        """The columns of each term that has one effect at all the cut-offs."""
+        design, columns = self._design, np.arange(self.df_model)
+        if design._surv is not None:
+            raise InputError("This check takes no censoring but that on the right, and no entry.")
+        if len(cut_offs(design.sample)) < 2:
+            raise InputError("The response has one cut-off, so its effects cannot differ.")
+        if self._unbounded.any():
+            raise FitError("The predictors separate the responses. Leave that term out first.")
+        common = design.roles.of_column == LOCATION if design.roles else columns >= 0
+        if not common.any():
+            raise InputError("Every term is nominal already.")
+        return {name: columns[own] for name, own in self._terms.items() if common[own].all()}
+
+    def _two_coefficients(self) -> Floats:
+        if self._design.roles is not None:
+            raise InputError("With nominal or dispersion terms, the coefficients have no angle.")
+        return super()._two_coefficients()
+
+    def _in_link(self) -> "OrmResult":
+        return self._on(Scale())
+
+    def _in_logs(self) -> "OrmResult":
+        fit = self if self._labels else self._on(Scale())
+        if len(fit._labels) < 2:
+            raise InputError(
+                f"Under the {self.link} link, exp(coef) is no ratio of anything. For the odds of a "
+                "pair, use rescale('log-odds') first."
+            )
+        return fit
+
+    @property
+    def _labels(self) -> tuple[str, ...]:
+        if self.scale == "log-odds":
+            return "pairwise log odds", "pairwise odds ratio"
+        return MEANINGS[self.link].labels if self.scale == "link" else ()
+
+    @property
+    def _obstacle(self) -> str:
+        return ""
+
+    def _reading(self) -> str:
+        noun = "a response" if self._design.sample.event is None else "a time"
+        own = MEANINGS[self.link].sentence(noun)
+        if (roles := self._design.roles) is not None:
+            if roles.grouped:
+                own += (
+                    " A nominal effect runs straight between these cut-offs: "
+                    f"{', '.join(knot_labels(self._design))}. The likelihood is that of the "
+                    "response in classes, one more than the thresholds."
+                )
+            if DISPERSION in roles.of_column:
+                own += (
+                    " A unit more of a dispersion term multiplies the noise's spread by exp(coef); "
+                    "the other coefficients are for the spread where those terms are 0."
+                )
+        if self.scale != "log-odds":
+            return own
+        return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
+
+    def _plots(self) -> dict[str, Callable[..., "Axes"]]:
+        return super()._plots() | {
+            "objective": partial(
+                plot_profile, self._in_link()._plot_data, self._fit, self._spec.independent
+            ),
+            "transformation": partial(plot_transformation, self._predictor),
+            "parallel": partial(plot_parallel, self),
+        }
+
+    @property
+    def _title(self) -> str:
+        return "Cumulative Probability Model"
+
+    @property
+    def _short_title(self) -> str:
+        return "ORM"
+
+    def _facts(self) -> list[tuple[str, str]]:
+        facts = [
+            ("Link", self.link),
+            ("Converged", str(self.converged)),
+            ("Thresholds", count(self._n_thresholds)),
+        ]
+        if self._spec.survey is None:
+            facts.append(("Log-likelihood", number(self.llf, 2)))
+        if self._spec.independent:
+            facts.append((f"LR chi2({self.df_model})", number(self.llr, 2)))
+            facts.append(("LLR p-value", pvalue(self.llr_pvalue)))
+        return [*facts, (self._concordance_label, number(self.concordance))]
+
+    def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
+        (_, table), *others = super()._tables(alpha)
+        tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
+        many = np.isfinite(self._fit.solution.thresholds).sum() > FEW_THRESHOLDS
+        roles = self._design.roles
+        if many or self._unbounded.any() or (roles is not None and roles.grouped):
+            return tables
+        values, name = self.thresholds, self._design.response.name
+        keys = [key if isinstance(key, tuple) else (key,) for key in values.index]
+        terms = [
+            ", ".join([*map(str, key[:-1]), f"{name} <= {cut_label(key[-1])}"]) for key in keys
+        ]
+        columns: dict[str, Any] = {"term": terms, "estimate": values.to_numpy()}
+        uncertainty = self._inference.uncertainty
+        if isinstance(uncertainty, OrmUncertainty) and uncertainty.threshold_se is not None:
+            variances = uncertainty.threshold_se[self._threshold_order] ** 2
+            found = JointEstimates(values.to_numpy(), variances, self._fit.df(self._spec))
+            columns |= {"se": found.se, "z": found.statistics, "p": found.pvalues}
+            columns["low"], columns["high"] = found.limits(alpha)
+        return [*tables, ("Thresholds", pd.DataFrame(columns))]

@@ -1,1 +1,0 @@
-"""Internal. The results of the index models, with their predictions and plots."""

@@ -1,1 +1,0 @@
-"""Internal. Cumulative probability models: links, cells, and one banded Newton solver."""
