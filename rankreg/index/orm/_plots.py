@@ -1,22 +1,24 @@
 """The plots that check a cumulative model: its effects at each cut-off, and its transformation."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rankreg.core._roles import KNOTS, MOST_FREE
 from rankreg.core._sample import cut_offs
-from rankreg.cumulative._parallel_effects import effect_curves, knot_values
+from rankreg.cumulative._parallel_effects import effect_curves
 from rankreg.formula._design import Design
 from rankreg.formula._nominal_dispersion import cut_label
+from rankreg.index.common._scales import MEANINGS
+from rankreg.index.orm._checks import knot_labels, parallel_terms
 from rankreg.index.orm._estimator import OrmFitted
 from rankreg.inference._limits import critical
+from rankreg.inference._specification import CovarianceSpec
 from rankreg.prediction._plots import MOST_LABELLED, response_axis
 from rankreg.prediction._predictor import Predictor
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import FitError, check_choice, check_positive
-from rankreg.utils._types import Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,24 +27,20 @@ if TYPE_CHECKING:
 _MOST_STEPS, _MARKED = 2000, 30
 
 
-def knot_labels(design: Design) -> list[str]:
-    """The knots of a nominal effect, with their responses where the strata share those."""
-    if (values := knot_values(design.sample)) is None:
-        return list(KNOTS)
-    shown = map(cut_label, design.response.decode(values))
-    return [f"{knot} ({value})" for knot, value in zip(KNOTS, shown, strict=True)]
-
-
 def plot_parallel(
-    fit: Any, ax: "Axes | None", term: str | None = None, alpha: float = 0.05
+    design: Design,
+    fitted: OrmFitted,
+    spec: CovarianceSpec,
+    ax: "Axes | None",
+    term: str | None = None,
+    alpha: float = 0.05,
 ) -> "Axes":
     """Each term's effect where it alone is made nominal, and as a dashed line its common effect."""
-    fitted: OrmFitted = fit._fit
-    terms: dict[str, Ints] = fit._parallel_terms()
+    terms = parallel_terms(design, fitted)
     if term is not None:
         check_choice("term", term, terms)
-    design, cuts = fit._design, cut_offs(fitted.sample)
-    point = critical(check_positive("alpha", alpha, below=1), fitted.df(fit._spec))
+    cuts = cut_offs(fitted.sample)
+    point = critical(check_positive("alpha", alpha, below=1), fitted.df(spec))
     free, ax = len(cuts) <= MOST_FREE, get_axes(ax, simulated=design.simulated)
     knots = np.arange(len(cuts) if free else len(KNOTS))
     grid = np.linspace(0, len(knots) - 1, len(knots) if free else 41)
@@ -53,7 +51,7 @@ def plot_parallel(
             effects, covs = effect_curves(
                 fitted.model,
                 fitted.sample,
-                fit._spec,
+                spec,
                 fitted.estimator.kind,
                 columns,
                 cuts if free else None,
@@ -75,7 +73,7 @@ def plot_parallel(
         else knot_labels(design)
     )
     ax.set_xticks(knots, [escape_plot(label) for label in labels])
-    ylabel = fit._in_link()._labels[0].capitalize()
+    ylabel = MEANINGS[fitted.model.link].labels[0].capitalize()
     if standardize:
         ylabel += " per standard deviation"
     ax.set_xlabel(f"Cut-off of {escape_plot(design.response.name)}; dashed, the common effect")

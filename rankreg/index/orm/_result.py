@@ -9,19 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
-from rankreg.core._roles import DISPERSION, LOCATION
-from rankreg.core._sample import cut_offs
 from rankreg.cumulative._links import LINKS
-from rankreg.cumulative._parallel_effects import score_tests
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import MEANINGS, Anchor
-from rankreg.index.orm._estimator import FEW_THRESHOLDS, OrmFitted, OrmUncertainty
+from rankreg.index.orm._checks import has_threshold_table, parallel_tests, role_notes
+from rankreg.index.orm._estimator import OrmFitted, OrmUncertainty
 from rankreg.index.orm._objective_plot import plot_profile
-from rankreg.index.orm._plots import knot_labels, plot_parallel, plot_transformation
+from rankreg.index.orm._plots import plot_parallel, plot_transformation
 from rankreg.inference._estimates import JointEstimates
 from rankreg.inference._scale import Scale
-from rankreg.report._page import TableOfTests
 from rankreg.report._text import count, number, pvalue
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
 from rankreg.utils._types import Bools, Floats, Ints
@@ -146,11 +143,7 @@ class OrmResult(IndexResult):
         >>> fit.test_parallel()["df"].to_dict()
         {'educ': 2, 'exper': 2, 'all': 4}
         """
-        terms = self._parallel_terms()
-        groups, fit = [*terms.values(), np.concatenate([*terms.values()])], self._fit
-        spec = self._spec
-        found = score_tests(fit.model, fit.sample, fit.solution, spec, fit.df(spec), groups)
-        return TableOfTests(found, [*terms, "all"], ["statistic", "df", "pvalue"])
+        return parallel_tests(self._design, self._fit, self._spec)
 
     @one_blas_thread
     def compare_links(self) -> pd.DataFrame:
@@ -215,20 +208,6 @@ class OrmResult(IndexResult):
         codes = cdf.curve[cdf.finite]
         return np.argsort(places[codes[codes < len(places)]], kind="stable")
 
-    def _parallel_terms(self) -> dict[str, Ints]:
-        """The columns of each term that has one effect at all the cut-offs."""
-        design, columns = self._design, np.arange(self.df_model)
-        if design._surv is not None:
-            raise InputError("This check takes no censoring but that on the right, and no entry.")
-        if len(cut_offs(design.sample)) < 2:
-            raise InputError("The response has one cut-off, so its effects cannot differ.")
-        if self._unbounded.any():
-            raise FitError("The predictors separate the responses. Leave that term out first.")
-        common = design.roles.of_column == LOCATION if design.roles else columns >= 0
-        if not common.any():
-            raise InputError("Every term is nominal already.")
-        return {name: columns[own] for name, own in self._terms.items() if common[own].all()}
-
     def _two_coefficients(self) -> Floats:
         if self._design.roles is not None:
             raise InputError("With nominal or dispersion terms, the coefficients have no angle.")
@@ -259,18 +238,7 @@ class OrmResult(IndexResult):
     def _reading(self) -> str:
         noun = "a response" if self._design.sample.event is None else "a time"
         own = MEANINGS[self.link].sentence(noun)
-        if (roles := self._design.roles) is not None:
-            if roles.grouped:
-                own += (
-                    " A nominal effect runs straight between these cut-offs: "
-                    f"{', '.join(knot_labels(self._design))}. The likelihood is that of the "
-                    "response in classes, one more than the thresholds."
-                )
-            if DISPERSION in roles.of_column:
-                own += (
-                    " A unit more of a dispersion term multiplies the noise's spread by exp(coef); "
-                    "the other coefficients are for the spread where those terms are 0."
-                )
+        own = " ".join([own, *role_notes(self._design, self._fit)])
         if self.scale != "log-odds":
             return own
         return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
@@ -281,7 +249,7 @@ class OrmResult(IndexResult):
                 plot_profile, self._in_link()._plot_data, self._fit, self._spec.independent
             ),
             "transformation": partial(plot_transformation, self._predictor),
-            "parallel": partial(plot_parallel, self),
+            "parallel": partial(plot_parallel, self._design, self._fit, self._spec),
         }
 
     @property
@@ -308,9 +276,7 @@ class OrmResult(IndexResult):
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         (_, table), *others = super()._tables(alpha)
         tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
-        many = np.isfinite(self._fit.solution.thresholds).sum() > FEW_THRESHOLDS
-        roles = self._design.roles
-        if many or self._unbounded.any() or (roles is not None and roles.grouped):
+        if not has_threshold_table(self._fit):
             return tables
         values, name = self.thresholds, self._design.response.name
         keys = [key if isinstance(key, tuple) else (key,) for key in values.index]
