@@ -18,6 +18,8 @@ _LOOSE_TOLERANCE = 1e-5
 def check_columns(x: Floats, names: Sequence[str], strata: Ints | None) -> None:
     """Raise unless the differences between rows of one stratum have full column rank."""
     n, k = x.shape
+    if not k:
+        return
     groups = np.zeros(n, dtype=np.int64) if strata is None else strata
     n_groups = 1 if strata is None else int(strata.max()) + 1
     if k > n - n_groups:

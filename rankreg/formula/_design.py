@@ -20,7 +20,9 @@ from rankreg.formula._formula import (
     read_formula,
 )
 from rankreg.formula._nominal_dispersion import join_sides, read_side
+from rankreg.formula._offset import Offset
 from rankreg.formula._predictors import Predictors, fit_predictors
+from rankreg.formula._random import Grouping
 from rankreg.formula._response import Response, read_response
 from rankreg.formula._rows import (
     Strata,
@@ -88,6 +90,9 @@ class Design:
     simulated: bool
     marker_labels: tuple[Any, ...] | None
     source: Digest | None = field(repr=False)
+    groups: Ints | None = field(repr=False)
+    grouping: Grouping | None = field(repr=False)
+    offset: Offset | None = field(repr=False)
     _left: Expression = field(repr=False)
     _surv: Surv | None = field(repr=False)
     _right: Predictors | Marker = field(repr=False)
@@ -156,6 +161,14 @@ class Design:
             return None
         return self._strata.encode(Table(newdata, "newdata"), as_fitted)
 
+    def encode_offset(self, newdata: Any) -> Floats | None:
+        """The offset of new rows, NaN where it is missing; None if the model has no offset."""
+        return None if self.offset is None else self.offset.encode(Table(newdata, "newdata"))
+
+    def encode_groups(self, newdata: Any) -> Ints | None:
+        """The random intercept's group of new rows, -1 where it is missing or new."""
+        return None if self.grouping is None else self.grouping.encode(Table(newdata, "newdata"))
+
     def group_codes(self, spec: Any, role: str) -> Ints:
         """Codes 0, 1, ... for the rows used, from column names or an array given as `role`."""
         return self._snapshot.group_codes(spec, role)
@@ -186,7 +199,11 @@ def _fit_sides(
     fitted, first = {}, 0
     for option, side in sides.items():
         own, first = slice(first, first + len(side.right)), first + len(side.right)
-        fitted[option] = fit_predictors(side.terms, side.right, columns[own], factors[own], wide)
+        fitted[option] = Predictors((), (), {}), np.empty((len(rows.y), 0))
+        if side.terms:
+            fitted[option] = fit_predictors(
+                side.terms, side.right, columns[own], factors[own], wide
+            )
     if list(fitted) != ["formula"]:
         return join_sides(fitted, rows, response)
     coder, x = fitted["formula"]
@@ -216,6 +233,9 @@ def build_design(
     sampling_strata: Any = None,
     nominal: Any = None,
     dispersion: Any = None,
+    may_be_empty: bool = False,
+    takes_offset: bool = False,
+    takes_random: bool = False,
 ) -> Design:
     """Check and code the data of a fit.
 
@@ -253,9 +273,19 @@ def build_design(
     if "nominal" in sides:
         reserved.update(name for each in sides["nominal"].right for name in each.columns)
     read = read_formula(
-        formula, table, namespace, reserved, marker, refuses, censoring, "nominal" in sides
+        formula,
+        table,
+        namespace,
+        reserved,
+        marker,
+        refuses,
+        censoring,
+        may_be_empty or "nominal" in sides,
+        takes_offset=takes_offset,
+        takes_random=takes_random,
     )
-    sides = {"formula": read, **sides} if read.terms else sides
+    sides = {"formula": read, **sides}
+    given["random"] = {}
     left, right = read.left, [each for side in sides.values() for each in side.right]
     for role, found in read.specials.items():
         if given[role]:
@@ -277,12 +307,20 @@ def build_design(
         frequencies[value.missing] = np.nan
     gaps = {name: value.missing for values in given.values() for name, value in values.items()}
     gaps |= {} if surv is None else surv.gaps(ends)
-    variables = [left, *right] if surv is None else right
+    variables = [*right, *read.offsets]
+    variables = [left, *variables] if surv is None else variables
     values, complete = evaluate_all(variables, table, rows, frequencies, gaps, missing)
     values = [*ends[-1:], *values]
     kept = np.flatnonzero(complete)
     positions = kept if rows is None else rows[kept]
     used = slice(None) if len(kept) == len(complete) else kept
+    offset, shift = None, None
+    if read.offsets:
+        offset, first = Offset(tuple(read.offsets)), len(values) - len(read.offsets)
+        values, shift = values[:first], offset.total([v.on(used) for v in values[first:]])
+    grouping, members = None, None
+    for value in given["random"].values():
+        grouping, members = Grouping.learn(read.specials["random"][0], value.column[used])
     status, *columns = (value.column[used] for value in values)
     order, *factors = (value.factor for value in values)
 
@@ -326,11 +364,26 @@ def build_design(
         )
         frequencies = frequencies / frequencies.mean()
     coder: Predictors | Marker
-    sample, roles = Sample(np.empty(0), outcome.y, frequencies, groups, *outcome[1:]), None
+    sample, roles = (
+        Sample(
+            np.empty(0),
+            outcome.y,
+            frequencies,
+            groups,
+            outcome.event,
+            outcome.floor,
+            outcome.entry,
+            shift,
+        ),
+        None,
+    )
     if marker:
         coder, x = fit_marker(right[0], columns[0], factors[0])
     else:
         coder, x, roles = _fit_sides(sides, columns, factors, wide, sample, response)
+    kept_columns = [] if isinstance(coder, Marker) else coder.columns
+    if offset is not None:
+        kept_columns += offset.columns
     return Design(
         sample=sample.with_columns(x),
         formula=formula,
@@ -348,11 +401,14 @@ def build_design(
         simulated=table.simulated,
         marker_labels=coder.labels if isinstance(coder, Marker) else None,
         source=digest(data) if response.kind == "binary" or observed is not None else None,
+        groups=members,
+        grouping=grouping,
+        offset=offset,
         _left=left,
         _surv=surv,
         _right=coder,
         _weights=next(iter(options["weights"] + options["sampling_weights"]), None),
         _event=next(iter(read.specials.get("event", options["event"])), None),
         _strata=layers,
-        _snapshot=Snapshot(table, positions, [] if isinstance(coder, Marker) else coder.columns),
+        _snapshot=Snapshot(table, positions, kept_columns),
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rankreg.formula._random import read_random
 from rankreg.formula._rows import bind_options
 from rankreg.formula._surv import Surv, split_surv
 from rankreg.formula.language._binding import bind, bind_column
@@ -15,6 +16,7 @@ from rankreg.formula.language._parse import TOKEN
 from rankreg.formula.language._syntax import (
     arguments,
     parse_terms,
+    random_parts,
     split_at,
     split_formula,
     split_strata,
@@ -150,9 +152,10 @@ class Formula:
     ----------
     left, right : the response, and the variables on the right.
     terms : each as positions in `right`.
-    specials : the variables behind "event", "strata" and "cluster", for those that it gives.
+    specials : the variables behind "event", "strata", "cluster" and "random", where it has them.
     dotted : the variables that "." stands for.
     surv : the response, if it is left-censored, in an interval or entered late.
+    offsets : the arguments of its offset() terms.
     """
 
     left: Expression
@@ -161,6 +164,31 @@ class Formula:
     specials: dict[str, list[Expression]]
     dotted: set[Expression]
     surv: Surv | None
+    offsets: list[Expression]
+
+
+def _split_specials(text: str, namespace: Mapping[str, Any]) -> tuple[str, dict[str, list[str]]]:
+    """The ordinary terms of a right-hand side, and the text of its other terms by their role."""
+    roles = [role for role in ("strata", "cluster", "offset") if not callable(namespace.get(role))]
+    rest, texts = "", dict[str, list[str]]()
+    for summand in split_at(text, "+"):
+        first = split_at(summand, "-")[0]
+        role = next((role for role in roles if arguments(first, role) is not None), None)
+        if role is not None:
+            given = arguments(first, role) or []
+            plain = all(given) and not any(split_at(each, "=")[1:] for each in given)
+            if role == "offset" and not (plain and len(given) == 1):
+                raise InputError(f"{first!r} must hold one expression, as in offset(log(t)).")
+            if not plain:
+                raise InputError(f"{first!r} must hold variables alone, as in {role}(g, h).")
+            texts.setdefault(role, []).extend(given)
+        elif random_parts(first):
+            texts.setdefault("random", []).append(first)
+        else:
+            rest += f" + {summand}" if rest else summand
+            continue
+        rest += summand.removeprefix(first)
+    return rest, texts
 
 
 def read_formula(
@@ -172,40 +200,40 @@ def read_formula(
     refuses: Collection[str],
     censoring: Collection[str] = (),
     may_be_empty: bool = False,
+    *,
+    takes_offset: bool = False,
+    takes_random: bool = False,
 ) -> Formula:
     """Bind a formula. Its "." leaves out the `reserved` columns, and those with another role."""
     left_text, whole_right = split_formula(formula)
     kind, end_texts, status = split_surv(left_text, censoring)
     right_text, after_bar = split_strata(whole_right)
-    texts = {
-        "event": [f"_status_({status})"] if status else [],
-        "strata": [after_bar] if after_bar else [],
-    }
-    roles = [role for role in ("strata", "cluster") if not callable(namespace.get(role))]
-    rest = ""
-    for summand in split_at(right_text, "+"):
-        first = split_at(summand, "-")[0]
-        for role in roles:
-            if (given := arguments(first, role)) is not None:
-                if not all(given) or any(split_at(each, "=")[1:] for each in given):
-                    raise InputError(f"{first!r} must hold variables alone, as in {role}(g, h).")
-                texts.setdefault(role, []).extend(given)
-                rest += summand.removeprefix(first)
-                break
-        else:
-            rest += f" + {summand}" if rest else summand
+    rest, texts = _split_specials(right_text, namespace)
+    if status:
+        texts["event"] = [f"_status_({status})"]
+    if after_bar:
+        texts["strata"] = [after_bar, *texts.get("strata", [])]
     for role in refuses:
-        if texts.get(role):
-            second = " For two markers, fit each and compare them with roc_test()."
-            second *= marker and after_bar is not None
-            raise InputError(f"This model does not take {_REFUSALS[role]}.{second}")
+        if role in texts:
+            message = f"This model does not take {_REFUSALS[role]}."
+            if marker and after_bar is not None:
+                message += " For two markers, fit each and compare them with roc_test()."
+            raise InputError(message)
+    if "offset" in texts and not takes_offset:
+        raise InputError(
+            "Only the formula of orm takes offset(). An offset fixes a coefficient at 1 on the "
+            "scale of orm's link, such as the log odds. Use orm, or make it an ordinary term."
+        )
+    if "random" in texts:
+        texts["random"] = [read_random(texts["random"], takes_random)]
+    offsets = [bind(text, table, namespace, "term") for text in texts.pop("offset", [])]
     specials = {
         role: bind_options(found, role, table, namespace) for role, found in texts.items() if found
     }
     if status:
         specials["event"][0].name = status
     *_, left = ends = [bind(text, table, namespace, "response") for text in end_texts]
-    taken = {*reserved, *(name for end in ends for name in end.columns)}
+    taken = {*reserved, *(name for each in (*ends, *offsets) for name in each.columns)}
     taken.update(name for found in specials.values() for each in found for name in each.columns)
 
     codes: dict[object, int] = {}
@@ -248,6 +276,5 @@ def read_formula(
     terms = [tuple(map(places.__getitem__, t)) for t in terms]
     if marker:
         check_one_marker(terms, right)
-    return Formula(
-        left, right, terms, specials, dotted, None if kind == "right" else Surv(kind, ends)
-    )
+    surv = None if kind == "right" else Surv(kind, ends)
+    return Formula(left, right, terms, specials, dotted, surv, offsets)

@@ -97,7 +97,8 @@ class Predictors:
     @property
     def owner(self) -> Ints:
         """For each of the design's columns, its place in `products`."""
-        return np.repeat(np.arange(len(self.products)), [len(p.names) for p in self.products])
+        widths = np.array([len(product.names) for product in self.products], dtype=np.int64)
+        return np.repeat(np.arange(len(widths)), widths)
 
     def of_variables(self) -> dict[str, Ints]:
         """For each of the table's columns that is read, the design's columns that it is in."""
@@ -125,6 +126,8 @@ class Predictors:
 
     def encode(self, table: Table) -> Floats:
         """The design for new rows, NaN where a predictor is missing."""
+        if not self.variables:
+            return np.empty((len(table), 0))
         values = [variable.expression.evaluate(table) for variable in self.variables]
         complete: Bools = ~np.logical_or.reduce([value.missing for value in values])
         rows = slice(None) if complete.all() else complete

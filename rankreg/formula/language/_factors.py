@@ -77,6 +77,20 @@ def relevel(x: Any, ref: Any) -> Apply:
     return _coder(levels, levels, False, "which the fit never saw")
 
 
+def addNA(x: Any) -> Apply:
+    """R's addNA(): a factor whose last level, "NA", is that of the missing values."""
+    levels = _levels(x)
+    if not x.hasnans:
+        return factor(x)
+    labels = [*levels, "<NA>" if "NA" in levels else "NA"]
+
+    def apply(x: pd.Series) -> pd.Series:
+        codes = codes_among(tidy(x, name_of(x)), levels, name_of(x), "which the fit never saw")
+        return pd.Series(pd.Categorical.from_codes(codes % len(labels), labels), name=x.name)
+
+    return apply
+
+
 def cut(
     x: Any,
     breaks: Any,

@@ -16,7 +16,7 @@ from rankreg.formula.language import _factors, _functions, _transforms
 from rankreg.formula.language._nodes import Learner
 from rankreg.formula.language._operators import among, arithmetic
 from rankreg.formula.language._parse import CALLERS
-from rankreg.formula.language._transforms import Center, Scale, Standardize
+from rankreg.formula.language._transforms import Center, Scale, Standardize, Winsorize
 from rankreg.utils._errors import _PACKAGE, InputError
 
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
@@ -24,7 +24,7 @@ _ELSEWHERE = {
     "Surv": "Surv() must be the whole response, as in 'Surv(time, status) ~ x'.",
     "strata": "strata() must be a term of its own, as in 'y ~ x + strata(g)'.",
     "cluster": "cluster() must be a term of its own, as in 'y ~ x + cluster(g)'.",
-    "offset": "Make it a plain term, and fix its coefficient at 1 with anchor={'term': 1}.",
+    "offset": "offset() must be a term of its own in orm's formula, as in 'y ~ x + offset(z)'.",
     "interaction": "Cross factors with a colon, as in g:h, or as strata(g, h).",
     "cbind": "A model takes one response; for counts, give a row to each outcome, with weights=.",
 }
@@ -38,7 +38,7 @@ _FUNCTIONS: dict[str, Any] = {
     **{name: Learner(getattr(_transforms, name)) for name in ("poly", "ns", "rcs")},
     **{
         n: Learner(getattr(_factors, n))
-        for n in ("factor", "as_factor", "ordered", "relevel", "cut")
+        for n in ("factor", "as_factor", "ordered", "relevel", "cut", "addNA")
     },
     "mean": Learner(_functions.mean),
     "sd": Learner(_functions.summary("std")),
@@ -95,7 +95,7 @@ def _built_in() -> dict[str, Any]:
         **{"np": np, "pd": pd},
         **{"TRUE": True, "FALSE": False, "T": True, "F": False, "NA": np.nan, "NaN": np.nan},
         **{"pi": np.pi, "Inf": np.inf, "inf": np.inf, "arctan2": np.arctan2},
-        **{"center": Center, "standardize": Standardize, "scale": Scale},
+        **{"center": Center, "standardize": Standardize, "scale": Scale, "winsorize": Winsorize},
     }
 
 

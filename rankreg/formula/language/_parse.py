@@ -142,7 +142,7 @@ def names_in(node: ast.AST) -> set[str]:
 
 FILLERS |= {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 # Functions of labels, and methods of labels, whose other arguments are settings.
-_FACTORS = {"C", "factor", "as_factor", "ordered", "relevel"}
+_FACTORS = {"C", "factor", "as_factor", "ordered", "relevel", "addNA"}
 _LOOKUPS = {"map", "isin", "replace"}
 _SETTINGS = {"knots", "parms", "levels", "labels", "breaks", "bins"}
 _SUMMARIES = {"mean", "median", "sd", "var", "quantile", "min", "max", "sum"}

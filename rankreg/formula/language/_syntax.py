@@ -14,6 +14,9 @@ _MOST_TERMS = 50_000
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%"}
 # In R these bind more loosely than the operators between terms.
 _CONDITIONS = {"<", "<=", ">", ">=", "==", "!=", "!", "&", "&&", "|", "||"}
+# The other operators, functions and methods whose value is true or false.
+_TESTS = {"%in%", "in", "not", "and", "or", "~", "na", "isna", "notna", "isnull", "notnull"}
+_TESTS |= {"isnan", "isin", "between", "contains", "startswith", "endswith", "eq", "ne"}
 
 
 def _depths(tokens: Sequence[str]) -> Iterator[tuple[str, int]]:
@@ -114,13 +117,35 @@ def _pieces(text: str) -> list[str]:
     return [piece for piece in [*pieces, atom.strip()] if piece]
 
 
+def random_parts(term: str) -> tuple[str, str, str] | None:
+    """The effects, the bar and the grouping of a term such as (1 | id); None for any other.
+
+    A term with a condition on either side of the bar, such as (a > 0 | b), is a logical "or".
+    """
+    if _outer(term) != ["(", ")"]:
+        return None
+    for bar in ("|", "||"):
+        parts = split_at(term[1:-1], bar)
+        if len(parts) == 2 and all(parts):
+            intercept = split_at(parts[0], "+")[0] in ("0", "1") and not _is_condition(parts[0])
+            if intercept or not any(map(_is_logical, parts)):
+                return parts[0], bar, parts[1]
+    return None
+
+
+def _is_logical(text: str) -> bool:
+    """Whether some text compares or tests something, at any depth."""
+    words = {token.rpartition(".")[2] for token in TOKEN.findall(text)}
+    return not words.isdisjoint(_CONDITIONS | _TESTS)
+
+
 def _unbracketed(piece: str) -> str:
     if _outer(piece) != ["(", ")"]:
         return piece
-    if (parts := split_at(piece[1:-1], "|"))[1:] and split_at(parts[0], "+")[0] in ("0", "1"):
+    if random_parts(piece):
         raise InputError(
-            f"{piece} is a random effect, which rank models do not have. Write strata({parts[-1]}) "
-            f"to compare rows within groups, or cluster({parts[-1]}) for robust errors."
+            f"{piece} is a random effect, which must be a term of its own, as in "
+            f"'y ~ x + (1 | id)'. For a logical \"or\", write I{piece}."
         )
     return piece[1:-1].strip()
 

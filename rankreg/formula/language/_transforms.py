@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,34 @@ class Scale(Standardize):
             self.unit = _spread(weights, x - self.shift, ddof=int(weights.sum() > 1))
 
 
+class Winsorize(Standardize):
+    """winsorize(): clip at the quantiles `p` and 1 - `p`."""
+
+    def learn(self, weights: Floats, x: Floats, p: Any = 0.01) -> None:  # type: ignore[override]
+        if x.ndim != 1:
+            raise InputError("winsorize() takes one column")
+        if isinstance(p, bool) or not isinstance(p, Real) or not 0 <= float(p) < 0.5:
+            raise InputError(f"p is the share to clip at each end, from 0 to under 0.5; got {p!r}")
+        self.low, self.high = _weighted_quantiles(x, weights, np.array([p, 1 - float(p)]))
+        if not np.isfinite([self.low, self.high]).all():
+            raise InputError(f"More than the share p={p} of its values are infinite; raise p")
+
+    def transform(self, x: Floats, *args: Any, **kwargs: Any) -> Floats:
+        return np.clip(x, self.low, self.high)
+
+
+def _weighted_quantiles(x: Floats, weights: Floats, levels: Floats) -> Floats:
+    """R's default quantiles, of the rows repeated by their weights."""
+    order = np.argsort(x)
+    counts = np.cumsum(weights[order] / min(weights.mean(), 1))  # shares would count as one row
+    place = levels * (counts[-1] - 1)
+    below, above = (
+        x[order[np.searchsorted(counts[:-1], whole, side="right")]]
+        for whole in (np.floor(place), np.ceil(place))
+    )
+    return below + place % 1 * (above - below)
+
+
 def _spread(weights: Floats, deviations: Floats, ddof: int) -> Any:
     spread = np.sqrt(weights @ deviations**2 / (weights.sum() - ddof))
     return np.where(spread > 0, spread, 1.0)
@@ -95,7 +124,7 @@ class TransformCall:
         }
         rows = self.rows.copy()
         for values in by_row.values():
-            if np.isinf(values[rows]).any():
+            if self.maker is not Winsorize and np.isinf(values[rows]).any():
                 raise ValueError("its argument has infinite values; leave those rows out")
             rows &= ~np.isnan(values).reshape(n, -1).any(axis=1)
         if not rows.any():
