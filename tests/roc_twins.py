@@ -10,7 +10,7 @@ from scipy import stats
 
 from rankreg.curves.numerics._table import RocTable
 
-LAWS = {"probit": stats.norm, "logit": stats.logistic}
+DISTRIBUTIONS = {"probit": stats.norm, "logit": stats.logistic}
 
 
 def reference(name):
@@ -47,7 +47,7 @@ def log_likelihood(table, alpha, cuts, link):
     edges = np.r_[-np.inf, cuts, np.inf]
     total = 0.0
     for counts, z in ((table.controls, edges), (table.cases, alpha[1] * edges - alpha[0])):
-        total += counts[counts > 0] @ np.log(np.diff(LAWS[link].cdf(z))[counts > 0])
+        total += counts[counts > 0] @ np.log(np.diff(DISTRIBUTIONS[link].cdf(z))[counts > 0])
     return total
 
 

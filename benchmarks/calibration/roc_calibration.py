@@ -72,9 +72,9 @@ def whole_clusters(table, count):
     return draw
 
 
-def within_cells(table):
-    cells = list(table.groupby(["g", "y"]).indices.values())
-    return lambda rng: table.iloc[np.concatenate([rng.choice(c, len(c)) for c in cells])]
+def within_groups(table):
+    groups = list(table.groupby(["g", "y"]).indices.values())
+    return lambda rng: table.iloc[np.concatenate([rng.choice(c, len(c)) for c in groups])]
 
 
 def interval_designs():
@@ -114,7 +114,7 @@ def interval_designs():
     for name, table in (("Mroz, by age", mroz), ("`Contraception`, by district", women)):
         table = table[["y", "x", "g"]]
         truth = rr.roc("y ~ x", table, strata="g").auc
-        yield "strata", name, {"strata": "g"}, within_cells(table), truth
+        yield "strata", name, {"strata": "g"}, within_groups(table), truth
     for n in (60, 300):
         options = {"event": "event", "time": 1}
         yield "censoring", f"{n} subjects", options, lambda r, n=n: follow_up(r, n), area_at_one()

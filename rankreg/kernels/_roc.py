@@ -1,8 +1,8 @@
 """The loops of ROC analysis: its table of counts, and the binormal likelihoods.
 
-Category r lies between cuts[r - 1] and cuts[r], with infinite outer ends. A control falls below
-a cut c with probability F(c) and a case with F(alpha1 * c - alpha0), where F is the standard
-normal distribution function or the logistic one, as `link` says.
+Category r lies between thresholds[r] and thresholds[r + 1], and the outer two are infinite. A
+control falls below a threshold c with probability F(c) and a case with F(alpha1 * c - alpha0),
+where F is the standard normal distribution function or the logistic one, as `link` says.
 """
 
 import math
@@ -107,12 +107,12 @@ def interval_likelihood(
 
 @kernel
 def assemble(
-    controls: Floats, cases: Floats, edges: Floats, alpha: Floats, link: int
+    controls: Floats, cases: Floats, thresholds: Floats, alpha: Floats, link: int
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
     """Newton's equations: the log-likelihood, and the bands, sides, score and corner that
-    `eliminate` takes. O(categories). `edges` holds the cuts between -inf and inf."""
+    `eliminate` takes. O(categories)."""
     llf, score, corner = 0.0, np.zeros(2), np.zeros((2, 2))
-    bands, sides = np.zeros((2, len(edges))), np.zeros((len(edges), 3))
+    bands, sides = np.zeros((2, len(thresholds))), np.zeros((len(thresholds), 3))
     for r in range(len(controls)):
         for is_case in range(2):
             weight = cases[r] if is_case else controls[r]
@@ -120,7 +120,7 @@ def assemble(
                 continue
             shift, scale = (alpha[0], alpha[1]) if is_case else (0.0, 1.0)
             log_p, d_low, d_high, h_low, h_both, h_high = log_mass(
-                scale * edges[r] - shift, scale * edges[r + 1] - shift, link
+                scale * thresholds[r] - shift, scale * thresholds[r + 1] - shift, link
             )
             llf += weight * log_p
             sides[r, 0] += weight * scale * d_low
@@ -129,8 +129,8 @@ def assemble(
             bands[1, r] += weight * scale * scale * h_both
             bands[0, r + 1] += weight * scale * scale * h_high
             if is_case:
-                a = edges[r] if r > 0 else 0.0
-                b = edges[r + 1] if r + 1 < len(controls) else 0.0
+                a = thresholds[r] if r > 0 else 0.0
+                b = thresholds[r + 1] if r + 1 < len(controls) else 0.0
                 at_low, at_high = h_low * a + h_both * b, h_both * a + h_high * b
                 sides[r, 1] -= weight * scale * (h_low + h_both)
                 sides[r + 1, 1] -= weight * scale * (h_both + h_high)
@@ -153,7 +153,7 @@ def _advance(low: float, mass: float, link: int) -> float:
         return math.inf
     if link == LOGIT:
         return math.log(below / above)
-    # log F is concave, so Newton's method climbs to the quantile from a start on its left.
+    # log F is concave, so Newton's method rises to the quantile from a start on its left.
     log_tail = math.log(min(below, above))
     z = -math.sqrt(-2 * log_tail)
     for _ in range(50):
@@ -166,25 +166,25 @@ def _advance(low: float, mass: float, link: int) -> float:
 
 
 @kernel
-def shoot(controls: Floats, cases: Floats, edges: Floats, alpha: Floats, link: int) -> bool:
-    """Fill in the cuts after the first, edges[1], and say whether that one is too low. O(m).
+def shoot(controls: Floats, cases: Floats, thresholds: Floats, alpha: Floats, link: int) -> bool:
+    """Fill in the thresholds after thresholds[1], and say whether that one is too low. O(m).
 
-    Each score equation of eq. 10 fixes the next cut, so all but the last hold on return; the sign
-    of the last is the answer. The next cut has a closed form after a run of one class. For a
+    Each score equation of eq. 10 fixes the next threshold, so all but the last hold on return; the
+    sign of the last is the answer. The next has a closed form after a run of one class. For a
     category of both classes the equation is convex and falling, and the larger of the two closed
     forms lies left of its root, from where Newton's method cannot overshoot.
     """
     shift, scale = alpha[0], alpha[1]
     for r in range(1, len(controls)):
-        low, cut = edges[r - 1], edges[r]
+        low, cut = thresholds[r - 1], thresholds[r]
         z = scale * cut - shift
         density0, density1 = _pdf(cut, link), scale * _pdf(z, link)
-        pull = 0.0
+        score = 0.0
         if controls[r - 1] > 0:
-            pull += controls[r - 1] * density0 / _mass(low, cut, link)
+            score += controls[r - 1] * density0 / _mass(low, cut, link)
         if cases[r - 1] > 0:
-            pull += cases[r - 1] * density1 / _mass(scale * low - shift, z, link)
-        need0, need1 = controls[r] * density0 / pull, cases[r] * density1 / pull
+            score += cases[r - 1] * density1 / _mass(scale * low - shift, z, link)
+        need0, need1 = controls[r] * density0 / score, cases[r] * density1 / score
         least = need0 / _cdf(-cut, link) if controls[r] > 0 else 0.0
         least += need1 / _cdf(-z, link) if cases[r] > 0 else 0.0
         if not least < 1 or r == len(controls) - 1:
@@ -203,24 +203,24 @@ def shoot(controls: Floats, cases: Floats, edges: Floats, alpha: Floats, link: i
                 high += step
                 if not step > 1e-9 * (high - cut):
                     break
-        edges[r + 1] = high
+        thresholds[r + 1] = high
     return False
 
 
 def order_integral(controls: Ints, cases: Ints, mass0: Floats, mass1: Floats) -> float:
     """The log integral for blocks of tied subjects, summed over the orders within each block.
 
-    `mass0` and `mass1` are the classes' measures of each cell of a grid. F[i, j](h), the integral
+    `mass0` and `mass1` are the classes' masses in a grid's intervals. F[i, j](h), the integral
     up to h once i controls and j cases of a block are placed, grows by F[i - 1, j] d(mass0) +
     F[i, j - 1] d(mass1), taken by the trapezoid rule. Row j of `f` holds F[i, j] for the latest i,
     damped along the grid by the subjects expected so far, so that it peaks where it matters and
-    does not underflow there. O(cells * sum of (controls + 1) * (cases + 1)).
+    does not underflow there. O(intervals * sum of (controls + 1) * (cases + 1)).
     """
-    cells, subjects = len(mass0), float(controls.sum() + cases.sum())
-    damping = math.exp(-subjects / cells)
-    f = np.zeros((cases[controls > 0].max(initial=0) + 1, cells + 1))
-    f[0] = damping ** np.arange(cells + 1.0)
-    return subjects + _integrate(controls, cases, mass0, mass1, damping, f, np.empty(cells))
+    intervals, subjects = len(mass0), float(controls.sum() + cases.sum())
+    damping = math.exp(-subjects / intervals)
+    f = np.zeros((cases[controls > 0].max(initial=0) + 1, intervals + 1))
+    f[0] = damping ** np.arange(intervals + 1.0)
+    return subjects + _integrate(controls, cases, mass0, mass1, damping, f, np.empty(intervals))
 
 
 @lean
@@ -233,30 +233,30 @@ def _integrate(
     f: Floats,
     growth: Floats,
 ) -> float:
-    cells, log_scale = len(mass0), 0.0
+    intervals, log_scale = len(mass0), 0.0
     for block in range(len(controls)):
         stride = 1 if controls[block] > 0 else 0  # a run of cases needs one row only
         for i in range(controls[block] + 1):
             for j in range(1 if i == 0 else 0, cases[block] + 1):
                 row, before = f[stride * j], f[stride * max(j - 1, 0)]
-                for g in range(cells):
+                for g in range(intervals):
                     growth[g] = 0.0
                 if i > 0:
-                    for g in range(cells):
+                    for g in range(intervals):
                         growth[g] += mass0[g] * (damping * row[g] + row[g + 1]) / 2
                 if j > 0:
-                    for g in range(cells):
+                    for g in range(intervals):
                         growth[g] += mass1[g] * (damping * before[g] + before[g + 1]) / 2
                 total = row[0] = 0.0
-                for g in range(cells):
+                for g in range(intervals):
                     total = damping * total + growth[g]
                     row[g + 1] = total if total > _NEGLIGIBLE else 0.0
         last, size = f[stride * cases[block]], 0.0
-        for g in range(cells + 1):
+        for g in range(intervals + 1):
             size += last[g]
         if not size > 0:
             return -math.inf
         log_scale += math.log(size)
-        for g in range(cells + 1):
+        for g in range(intervals + 1):
             f[0, g] = last[g] * (1 / size)
-    return log_scale + math.log(f[0, cells]) if f[0, cells] > 0 else -math.inf
+    return log_scale + math.log(f[0, intervals]) if f[0, intervals] > 0 else -math.inf

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from roc_twins import LAWS, awkward, derivatives, log_likelihood, table_of
+from roc_twins import DISTRIBUTIONS, awkward, derivatives, log_likelihood, table_of
 from scipy import stats
 
 from rankreg.cumulative._links import LINKS
-from rankreg.curves.numerics._mle import _system, fit_cuts
+from rankreg.curves.numerics._mle import _system, fit_thresholds
 from rankreg.kernels._roc import interval_likelihood, shoot
 
 ALPHA = np.array([0.7, 0.8])
-links = pytest.mark.parametrize("link", LAWS)
+links = pytest.mark.parametrize("link", DISTRIBUTIONS)
 
 
 @links
@@ -26,17 +26,21 @@ def test_elimination_equals_the_dense_newton_system(seed, link):
     assert_allclose(np.linalg.inv(information), np.linalg.inv(-hessian)[:2, :2], rtol=1e-3)
     assert_allclose(decrement, gradient[2:] @ np.linalg.solve(-hessian[2:, 2:], gradient[2:]), 1e-4)
     dense = np.linalg.solve(-hessian, gradient)
-    assert_allclose(np.r_[step, system.edge_step(step)[1:-1]], dense, rtol=1e-3, atol=1e-5)
+    assert_allclose(np.r_[step, system.threshold_step(step)[1:-1]], dense, rtol=1e-3, atol=1e-5)
 
 
 @links
 def test_interval_likelihood_equals_its_definition(link):
     lower, upper = np.array([-np.inf, -0.5, 0.3, 1.0]), np.array([-1.0, 0.1, 0.3, np.inf])
-    weights, law = np.array([1.0, 3.0, 2.0, 4.0]), LAWS[link]
+    weights, distribution = np.array([1.0, 3.0, 2.0, 4.0]), DISTRIBUTIONS[link]
 
     def slow(alpha):
         low, high = alpha[1] * lower - alpha[0], alpha[1] * upper - alpha[0]
-        mass = np.where(lower == upper, alpha[1] * law.pdf(low), law.cdf(high) - law.cdf(low))
+        mass = np.where(
+            lower == upper,
+            alpha[1] * distribution.pdf(low),
+            distribution.cdf(high) - distribution.cdf(low),
+        )
         return weights @ np.log(mass)
 
     llf, score, information = interval_likelihood(lower, upper, weights, ALPHA, LINKS[link].code)
@@ -58,11 +62,13 @@ def test_the_upper_tail_keeps_its_digits():
 @pytest.mark.parametrize("seed", range(3))
 def test_shooting_solves_all_score_equations_but_the_last(seed, link):
     table = table_of(awkward(seed, 14)).runs()
-    edges, code = fit_cuts(table, link, ALPHA), LINKS[link].code
-    too_high = edges + 0.01
+    thresholds, code = fit_thresholds(table, link, ALPHA), LINKS[link].code
+    too_high = thresholds + 0.01
     assert not shoot(table.controls, table.cases, too_high, ALPHA, code)
-    edges -= 0.01
-    assert shoot(table.controls, table.cases, edges, ALPHA, code)
-    score = derivatives(lambda cuts: log_likelihood(table, ALPHA, cuts, link), edges[1:-1], 1e-6)[0]
+    thresholds -= 0.01
+    assert shoot(table.controls, table.cases, thresholds, ALPHA, code)
+    score = derivatives(
+        lambda cuts: log_likelihood(table, ALPHA, cuts, link), thresholds[1:-1], 1e-6
+    )[0]
     assert_allclose(score[:-1], 0, atol=1e-6)
     assert score[-1] > 0

@@ -30,6 +30,10 @@ def shared_units(a: Subjects, b: Subjects, paired: bool | None) -> tuple[Places,
     if one is None and other is None:
         return _shared_rows(a, b, paired)
     if one is None or other is None:
+        if a.clusters is None and b.clusters is None:  # a fit's clusters, which have no labels
+            rows, doubt = _shared_rows(a, b, paired)
+            if not len(rows[0]):
+                return rows, doubt
         raise InputError(
             "Only one of the curves has clusters. Give cluster= to both, or pass paired=False if "
             "no cluster is in both."

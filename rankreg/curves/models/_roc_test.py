@@ -45,23 +45,21 @@ def of_fitted(
     strip: Strip,
     shared: Places,
 ) -> tuple[float, float]:
-    """The fits' own standard errors, joined by the correlation of their areas; a normal law."""
+    """The fits' own standard errors, joined by the correlation of their areas."""
     first, second = (area.se for area in areas)
+    df = min(a._spec.df, b._spec.df)
     if not len(shared[0]):
-        return math.hypot(first, second), math.inf
-    if "clusters" in a.cov_type + b.cov_type:
-        raise InputError(
-            "A paired test of fitted curves takes their rows to be independent. For clusters, "
-            "compare two curves from roc(..., cluster=)."
-        )
+        return math.hypot(first, second), df
     if {a.method, b.method} <= {"mle", "recursive"}:
         one, other = _influence(a, strip), _influence(b, strip)
         apart = _less(one, other, shared).se
         correlation = (one.se**2 + other.se**2 - apart**2) / (2 * one.se * other.se)
-    else:
+    elif a._spec.independent:
         correlation = _resampled_correlation(a, b, strip, shared)
+    else:
+        raise InputError('A paired test of fitted curves with clusters needs method="mle".')
     variance = (first - second) ** 2 + 2 * (1 - correlation) * first * second
-    return math.sqrt(variance) if variance > 1e-12 * first * second else 0.0, math.inf
+    return math.sqrt(variance) if variance > 1e-12 * first * second else 0.0, df
 
 
 def _less(a: Influence, b: Influence, shared: Places) -> Influence:

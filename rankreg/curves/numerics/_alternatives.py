@@ -34,10 +34,10 @@ LABROC_CATEGORIES = 20
 #: The most false-positive rates in the regression; more add time and no precision.
 GLM_RATES = 100
 _INSTEAD = 'Use method="mle".'
-#: The coarser grid has two cells a subject and this many more, for the tails of a small sample.
+#: The coarser grid has two intervals a subject, and these for the tails of a small sample.
 #: The estimates are then within 1e-4 of those on a grid eight times as fine.
-_SPARE_CELLS = 200
-#: Integrations times cells, for some ten seconds a fit: 3,000 subjects where there are no ties.
+_SPARE_INTERVALS = 200
+#: Integrations times intervals, for some ten seconds a fit: 3,000 subjects where there are no ties.
 _MOST_WORK = 19_000_000
 _NEARLY_SAME = 'Use method="mle", which gives nearly the same estimate.'
 
@@ -110,11 +110,11 @@ def placement(runs: RocTable, link: str) -> RocFit:
     """
     require_overlap(runs)
     false, n0 = runs.false_positives, runs.n_controls
-    edges = balanced_quantile(n0 - false, false, link)
+    thresholds = balanced_quantile(n0 - false, false, link)
     one = min(1.0, runs.controls[runs.controls > 0].min())
     end = balanced_quantile(np.array(n0), np.array(one), link)
     held = runs.cases > 0
-    lower, upper = edges[:-1][held], edges[1:][held]
+    lower, upper = thresholds[:-1][held], thresholds[1:][held]
     lower[lower == np.inf], upper[upper == -np.inf] = end, -end
     alpha = fit_intervals(lower, upper, runs.cases[held], link, np.array([0.0, 1.0]))
     return RocFit(alpha, len(runs))
@@ -136,9 +136,9 @@ def profile(table: RocTable, link: str) -> RocFit:
     return maximize(partial(_system, table, link), alpha, start, len(table))
 
 
-def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
+def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> System:
     """The block of h in the Hessian is tridiagonal, and alpha borders it."""
-    controls, cases, (shift, slope), h = table.controls, table.cases, alpha, edges[1:-1]
+    controls, cases, (shift, slope), h = table.controls, table.cases, alpha, thresholds[1:-1]
     jumps, jumpers = np.diff(h), (controls + cases)[1:]
     log0, score0, bend0 = controls * _log_density(h, link)
     log1, score1, bend1 = cases * _log_density(slope * h - shift, link)
@@ -147,14 +147,14 @@ def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
     push, stiffness = np.pad(jumpers / jumps, 1), np.pad(jumpers / jumps**2, 1)
     h_score = score0 + slope * score1 - np.diff(push)
     diagonal = bend0 + slope**2 * bend1 + stiffness[:-1] + stiffness[1:]
-    bands, sides = np.zeros((2, len(edges))), np.zeros((len(edges), 3))
+    bands, sides = np.zeros((2, len(thresholds))), np.zeros((len(thresholds), 3))
     bands[:, 1:-1] = diagonal, -stiffness[1:]
     sides[1:-1] = np.column_stack((h_score, -slope * bend1, slope * bend1 * h - score1))
 
     score = np.array([-score1.sum(), table.n_cases / slope + score1 @ h])
     both = -bend1 @ h
     corner = np.array([[bend1.sum(), both], [both, table.n_cases / slope**2 + bend1 @ h**2]])
-    return eliminate(float(llf), edges, bands, sides, score, corner)
+    return eliminate(float(llf), thresholds, bands, sides, score, corner)
 
 
 def _log_density(z: Floats, link: str) -> Floats:
@@ -189,20 +189,20 @@ def rank(runs: RocTable, link: str) -> RocFit:
 def order_likelihood(runs: RocTable, link: str, near: Floats) -> Callable[[Floats], float]:
     """The log probability of the order as a function of alpha, on a grid that suits `near`.
 
-    Each cell expects as many subjects. The trapezoid rule's error falls with the square of their
-    width, so two grids remove it by Richardson's extrapolation.
+    Each interval expects as many subjects. The trapezoid rule's error falls with the square of
+    their width, so two grids remove it by Richardson's extrapolation.
     """
     controls, cases = runs.controls.astype(np.int64), runs.cases.astype(np.int64)
     if (controls != runs.controls).any() or (cases != runs.cases).any():
         raise InputError(f'method="rank" needs weights that are whole numbers. {_NEARLY_SAME}')
     n0, n1 = runs.n_controls, runs.n_cases
-    cells = 2 * int(n0 + n1) + _SPARE_CELLS
-    if cells * (n0 + n1 + runs.controls @ runs.cases) > _MOST_WORK:
+    intervals = 2 * int(n0 + n1) + _SPARE_INTERVALS
+    if intervals * (n0 + n1 + runs.controls @ runs.cases) > _MOST_WORK:
         raise TooLargeError(
             'method="rank" takes about 3,000 subjects at most, and fewer where cases are tied '
             f"with controls. {_NEARLY_SAME}"
         )
-    below = np.arange(1.0, 2 * cells)
+    below = np.arange(1.0, 2 * intervals)
     grid = pooled_quantiles(runs, link, near, below, below[::-1])
 
     def integral(order: tuple[Ints, Ints], mass0: Floats, mass1: Floats) -> float:
@@ -213,7 +213,7 @@ def order_likelihood(runs: RocTable, link: str, near: Floats) -> Callable[[Float
         return math.lgamma(n + 1) - n * math.log(n)
 
     # The error that remains is nearly that for a single class, whose order has probability one.
-    even = np.full(2 * cells, (n0 + n1) / (2 * cells))
+    even = np.full(2 * intervals, (n0 + n1) / (2 * intervals))
     error = integral((np.array([int(n0 + n1)]), np.array([0])), even, even) + log_orderings(n0 + n1)
     constant = log_orderings(n0) + log_orderings(n1) - error
 

@@ -1,7 +1,7 @@
 """The test that a marker has the same distribution in both classes: the curve is the diagonal.
 
 DeLong's standard error shrinks as the area nears 0 or 1, so with few cases a test that divides by
-it rejects far too often. These tests take the area's law under the null hypothesis instead.
+it rejects far too often. These tests take the area's null distribution instead.
 """
 
 import math
@@ -16,13 +16,13 @@ from rankreg.curves.numerics._table import Steps
 from rankreg.inference._limits import tails
 from rankreg.utils._types import Floats
 
-#: The normal law serves once the strip expects this many of the smaller class ...
+#: The normal approximation serves once the strip expects this many of the smaller class ...
 _LEAST_FOR_NORMAL = 20
 #: ... and no step between tied values moves the area by more standard errors than this. Such a
 #: step can raise a 5% level to 5.6%. benchmarks/calibration/roc_calibration.py measures the levels.
 _LARGEST_STEP = 0.1
-#: The exact law takes time in the square of the pairs. Past this many, without ties, the normal
-#: law holds its level for a class of any size.
+#: The exact distribution takes time in the square of the pairs. Past this many, without ties, the
+#: normal approximation holds its level for a class of any size.
 _MOST_PAIRS_EXACT = 20_000
 #: So many permutations give a p-value of 0.05 to within 0.003.
 _PERMUTATIONS = 9_999

@@ -71,13 +71,13 @@ class Censoring:
         """(n,) 1 for a case."""
         return (self.event & (self.time <= self.horizon)).astype(np.float64)
 
-    def through_weights(self, pulls: Floats) -> Floats:
+    def through_weights(self, derivatives: Floats) -> Floats:
         """(n,) each subject's influence on an estimate by way of the Kaplan-Meier curve.
 
-        `pulls` holds the estimate's derivative in the log of each row's factor. The controls share
-        one factor, which cancels.
+        `derivatives` holds the estimate's derivative in the log of each row's factor. The controls
+        share one factor, which cancels.
         """
-        later = np.cumsum(sum_by(self.slot, pulls * self.status)[::-1])[::-1][:-1]
+        later = np.cumsum(sum_by(self.slot, derivatives * self.status)[::-1])[::-1][:-1]
         if_lost = later / self.left
         at_risk = if_lost * self.lost / (self.left + self.lost)
         own = np.append(if_lost - at_risk, 0.0)[self.slot] * ~self.event
@@ -146,7 +146,7 @@ class Cohort:
 
     @cached_property
     def df(self) -> float:
-        """The degrees of freedom of the smaller class; infinite for DeLong's own, normal, law.
+        """The degrees of freedom of the smaller class; infinite for DeLong's own z test.
 
         Clusters of unequal size count as the equal ones that would give a mean as precise.
         """
@@ -218,19 +218,19 @@ class Cohort:
         """
         shares, mass = self.steps.shares, self._mass
         strata = np.zeros(len(mass), dtype=np.int64) if self.strata is None else self.strata
-        cell, n_cells = 2 * strata + self.status.astype(np.int64), 2 * len(shares)
-        size = np.maximum(sum_by(cell, mass, n_cells), np.finfo(float).tiny)
+        group, n_groups = 2 * strata + self.status.astype(np.int64), 2 * len(shares)
+        size = np.maximum(sum_by(group, mass, n_groups), np.finfo(float).tiny)
         # Measured from one of them, equal values have a variance of exactly zero.
-        origin = np.zeros(n_cells)
-        origin[cell[mass > 0]] = values[mass > 0]
-        values = values - origin[cell]
-        centred = values - (sum_by(cell, mass * values, n_cells) / size)[cell]
+        origin = np.zeros(n_groups)
+        origin[group[mass > 0]] = values[mass > 0]
+        values = values - origin[group]
+        centred = values - (sum_by(group, mass * values, n_groups) / size)[group]
 
-        share = leverage = mass / size[cell] / self.weights
+        share = leverage = mass / size[group] / self.weights
         if self.cluster is not None:
-            part = np.unique(self.cluster * n_cells + cell, return_inverse=True)[1]
+            part = np.unique(self.cluster * n_groups + group, return_inverse=True)[1]
             leverage = sum_by(part, share * self.weights)[part]
-        lone = (np.bincount(cell[leverage > 1 - _ROUNDING], minlength=n_cells) > 0).reshape(-1, 2)
+        lone = (np.bincount(group[leverage > 1 - _ROUNDING], minlength=n_groups) > 0).reshape(-1, 2)
         in_lone = lone[strata, 0] | lone[strata, 1]
         derivative = shares[strata] * share * centred
         terms = derivative / np.sqrt(np.where(in_lone, np.inf, 1 - leverage))

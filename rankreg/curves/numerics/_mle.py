@@ -92,19 +92,28 @@ def require_overlap(table: RocTable) -> None:
 
 
 def newton(table: RocTable, link: str) -> RocFit:
-    """Maximize eq. 9 over the parameters and all cuts at once, in O(categories) a step."""
+    """Maximize eq. 9 over the parameters and all thresholds at once, in O(categories) a step.
+
+    This is a cumulative model with the status as its dispersion, but it keeps a kernel of its own
+    because the general likelihood takes two to three times as long.
+    """
     require_overlap(table)
     alpha = first_line(table, link)
     return maximize(
-        partial(_system, table, link), alpha, _first_edges(table, link, alpha), len(table)
+        partial(_system, table, link), alpha, _first_thresholds(table, link, alpha), len(table)
     )
 
 
 def maximize(
-    system_at: Callable[[Floats, Floats], System], alpha: Floats, edges: Floats, n_categories: int
+    system_at: Callable[[Floats, Floats], System],
+    alpha: Floats,
+    thresholds: Floats,
+    n_categories: int,
 ) -> RocFit:
-    """Climb a likelihood that is not jointly concave, in alpha and in rising latent points."""
-    alpha, _, system, converged, iterations = newton_maximize(system_at, alpha, edges, _rising_step)
+    """Maximize a likelihood that is not jointly concave, in alpha and in rising latent points."""
+    alpha, _, system, converged, iterations = newton_maximize(
+        system_at, alpha, thresholds, _rising_step
+    )
     converged = converged and bool(np.linalg.eigvalsh(system.information)[0] > 0)
     return RocFit(alpha, n_categories, converged, iterations, system.llf, system.information)
 
@@ -115,9 +124,9 @@ def _rising_step(system: System, alpha: Floats) -> Floats:
     return step * 0.9 / max(-step[1] / alpha[1], 0.9)
 
 
-def fit_cuts(table: RocTable, link: str, alpha: Floats) -> Floats:
-    """(m + 1,) the latent edges of the categories that are most likely under a given curve."""
-    start = _first_edges(table, link, alpha)
+def fit_thresholds(table: RocTable, link: str, alpha: Floats) -> Floats:
+    """(m + 1,) the latent thresholds of the categories that are most likely under a given curve."""
+    start = _first_thresholds(table, link, alpha)
     optimum = newton_maximize(partial(_system, table, link), alpha, start, lambda *_: np.zeros(2))
     if not optimum.converged:
         raise FitError("The fitted curve is too extreme to place marker values on it.")
@@ -127,27 +136,28 @@ def fit_cuts(table: RocTable, link: str, alpha: Floats) -> Floats:
 def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
     """(2, m, 2) how far one more control, or case, in each category moves the estimate `alpha`.
 
-    It is the subject's score along the path on which the cuts follow alpha, over the information.
+    It is the subject's score along the path on which the thresholds follow alpha, divided by the
+    information.
     """
-    edges = fit_cuts(table, link, alpha)
-    system = _system(table, link, alpha, edges)
+    thresholds = fit_thresholds(table, link, alpha)
+    system = _system(table, link, alpha, thresholds)
 
     def log_masses(step: Floats) -> Floats:
-        cuts, (shift, slope) = edges + system.threshold_step(step), alpha + step
-        chances = np.array([masses(cuts, link), masses(slope * cuts - shift, link)])
+        moved, (shift, slope) = thresholds + system.threshold_step(step), alpha + step
+        chances = np.array([masses(moved, link), masses(slope * moved - shift, link)])
         return np.log(np.where(np.array([table.controls, table.cases]) > 0, chances, 1))
 
     scores = [(log_masses(step) - log_masses(-step)) / (2 * NUDGE) for step in NUDGE * np.eye(2)]
     return np.stack(scores, axis=-1) @ np.linalg.inv(system.information)
 
 
-def _system(table: RocTable, link: str, alpha: Floats, edges: Floats) -> System:
-    llf, *equations = assemble(table.controls, table.cases, edges, alpha, LINKS[link].code)
-    return eliminate(llf, edges, *equations)
+def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> System:
+    llf, *equations = assemble(table.controls, table.cases, thresholds, alpha, LINKS[link].code)
+    return eliminate(llf, thresholds, *equations)
 
 
 def recursive(table: RocTable, link: str) -> RocFit:
-    """Alternate between the cuts, by shooting from the first one, and the two parameters."""
+    """Alternate between the thresholds, by shooting from the first, and the two parameters."""
     require_overlap(table)
     if len(table) > MAX_RECURSIVE:
         raise TooLargeError(
@@ -156,14 +166,17 @@ def recursive(table: RocTable, link: str) -> RocFit:
         )
     code = LINKS[link].code
     alpha = first_line(table, link)
-    edges = _first_edges(table, link, alpha)
+    thresholds = _first_thresholds(table, link, alpha)
     change, iteration = 0.1, 0
     while change > 1e-10 and iteration < _ALTERNATIONS:
         iteration += 1
-        _bisect_first_cut(table, edges, alpha, code, change)
-        previous, alpha = alpha, fit_intervals(edges[:-1], edges[1:], table.cases, link, alpha)
+        _bisect_first_threshold(table, thresholds, alpha, code, change)
+        previous, alpha = (
+            alpha,
+            fit_intervals(thresholds[:-1], thresholds[1:], table.cases, link, alpha),
+        )
         change = abs(alpha - previous).max()
-    system = _system(table, link, alpha, edges)
+    system = _system(table, link, alpha, thresholds)
     llf, decrement, score, information = system[:4]
     if not system.usable:
         raise FitError('The recursion lost its precision on these data. Use method="mle".')
@@ -193,16 +206,16 @@ def fit_intervals(
     raise FitError('The search for the two parameters failed on these data. Use method="mle".')
 
 
-def _bisect_first_cut(
-    table: RocTable, edges: Floats, alpha: Floats, code: int, reach: float
+def _bisect_first_threshold(
+    table: RocTable, thresholds: Floats, alpha: Floats, code: int, reach: float
 ) -> None:
-    """Solve eq. 10 in place, looking first within `reach` of the present first cut."""
+    """Solve eq. 10 in place, looking first within `reach` of the present first threshold."""
 
     def too_low(first: float) -> bool:
-        edges[1] = first
-        return shoot(table.controls, table.cases, edges, alpha, code)
+        thresholds[1] = first
+        return shoot(table.controls, table.cases, thresholds, alpha, code)
 
-    low = high = float(edges[1])
+    low = high = float(thresholds[1])
     rising = too_low(low)
     for _ in range(80):
         low, high = (high, high + reach) if rising else (low - reach, low)
@@ -227,8 +240,8 @@ def first_line(table: RocTable, link: str) -> Floats:
     return np.array([y.mean() - slope * x.mean(), slope])
 
 
-def _first_edges(table: RocTable, link: str, alpha: Floats) -> Floats:
-    """The edges at which the two classes together are expected to have their observed counts."""
+def _first_thresholds(table: RocTable, link: str, alpha: Floats) -> Floats:
+    """The thresholds at which both classes together are expected to have their observed counts."""
     below = np.cumsum(table.controls + table.cases)[:-1]
     above = (table.false_positives + table.true_positives)[1:-1]
     return pooled_quantiles(table, link, alpha, below, above)
@@ -247,5 +260,5 @@ def pooled_quantiles(
         n0 * cdf(-grid, link) + n1 * cdf(-latent, link),
         link,
     )
-    cuts = np.interp(balanced_quantile(below, above, link), pooled, grid)
-    return np.concatenate(([-np.inf], cuts, [np.inf]))
+    inner = np.interp(balanced_quantile(below, above, link), pooled, grid)
+    return np.concatenate(([-np.inf], inner, [np.inf]))

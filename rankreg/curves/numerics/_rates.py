@@ -116,8 +116,8 @@ def _sample(cohort: Cohort) -> Sample:
     if cohort.plain:
         runs = cohort.table.runs()
         counts = np.concatenate((runs.controls, runs.cases))
-        cells = Sample(np.tile(runs.values, 2)[:, None], np.repeat([0.0, 1.0], len(runs)), counts)
-        return cells.reweighted(counts)
+        status = np.repeat([0.0, 1.0], len(runs))
+        return Sample(np.tile(runs.values, 2)[:, None], status, counts).reweighted(counts)
     censoring = cohort.censoring
     y, event = (cohort.status, None) if censoring is None else (censoring.time, censoring.event)
     return Sample(cohort.marker[:, None], y, cohort.weights, cohort.strata, event)

@@ -1,6 +1,6 @@
 """A fitted binormal ROC curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from rankreg.base._result import Result
 from rankreg.cumulative._links import cdf, quantile
 from rankreg.curves.numerics._area import Strip, area
-from rankreg.curves.numerics._mle import RocFit, fit_cuts
+from rankreg.curves.numerics._mle import RocFit, fit_thresholds
 from rankreg.curves.results._curve import (
     Curve,
     draw_band,
@@ -23,6 +23,8 @@ from rankreg.curves.results._empirical import RocResult
 from rankreg.curves.results._points import as_numbers
 from rankreg.curves.results._subjects import SIGNS
 from rankreg.inference._inference import Inference
+from rankreg.inference._limits import critical
+from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Function, Normal, Uncertainty
 from rankreg.inference.resampling._resample import Estimator, Resampled
 from rankreg.report._text import count, number
@@ -176,7 +178,9 @@ class BinormalRocResult(Result, Curve):
         x, index = (design.sample.x, design.index) if newdata is None else design.encode(newdata)
         marker = SIGNS[self.empirical.direction] * x[:, 0]
         z = np.where(
-            np.isnan(marker), np.nan, -self._edges[self.empirical._cohort.table.locate(marker)]
+            np.isnan(marker),
+            np.nan,
+            -self._latent_thresholds[self.empirical._cohort.table.locate(marker)],
         )
         return pd.DataFrame({"fpr": cdf(z, self.link), "tpr": self._tpr(z)}, index=index)
 
@@ -259,6 +263,14 @@ class BinormalRocResult(Result, Curve):
     def _analytic_name(self) -> str:
         return self._estimator.cov_type
 
+    def _with_spec(self, spec: CovarianceSpec) -> "BinormalRocResult":
+        """The empirical curve takes the clusters too, for its own errors and for `roc_test`."""
+        empirical = self.empirical
+        if spec.cluster is not self._spec.cluster:
+            subjects = empirical._subjects.in_clusters(spec.cluster)
+            empirical = replace(empirical, _subjects=subjects)
+        return replace(self, _spec=spec, empirical=empirical)
+
     def _refitted(self, recounts: int) -> tuple[Estimator, Floats]:
         return self._estimator, self._estimate
 
@@ -278,7 +290,7 @@ class BinormalRocResult(Result, Curve):
         roc = self.empirical
         facts = [
             ("Marker", f"{roc.name} ({roc.direction})"),
-            ("Method", self.method + " (not converged)" * (not self.converged)),
+            ("Method", self.method if self.converged else f"{self.method} (not converged)"),
             ("Controls / cases", f"{count(roc.n_controls)} / {count(roc.n_cases)}"),
             ("Categories", count(self.n_categories)),
         ]
@@ -316,8 +328,8 @@ class BinormalRocResult(Result, Curve):
         return self._resampler(self._spec, None, None).bootstrap(ALTERNATIVE_RESAMPLES, 0, "normal")
 
     @cached_property
-    def _edges(self) -> Floats:
-        return fit_cuts(self.empirical._cohort.table, self.link, self._estimate)
+    def _latent_thresholds(self) -> Floats:
+        return fit_thresholds(self.empirical._cohort.table, self.link, self._estimate)
 
     def _tpr(self, z: Floats) -> Floats:
         return cdf(self._estimate[0] + self._estimate[1] * z, self.link)
@@ -351,11 +363,11 @@ class BinormalRocResult(Result, Curve):
 
     def _band(self, z: Floats, alpha: float) -> Floats:
         """(2, rates) limits for alpha0 + alpha1 z."""
-        law, rows = self._uncertainty, np.array([np.ones(len(z)), z])
-        if isinstance(law, Normal) and np.isinf(law.df):  # a linear function needs no draws
-            se = np.sqrt(((law.cov @ rows) * rows).sum(axis=0))
-            reach = quantile(np.array([alpha / 2, 1 - alpha / 2]), "probit")
-            return law.estimate @ rows + np.outer(reach, se)
+        uncertainty, rows = self._uncertainty, np.array([np.ones(len(z)), z])
+        if isinstance(uncertainty, Normal):  # a linear function needs no draws
+            se = np.sqrt(((uncertainty.cov @ rows) * rows).sum(axis=0))
+            reach = critical(alpha, uncertainty.df) * se
+            return uncertainty.estimate @ rows + np.array([-reach, reach])
         limits = np.empty_like(rows)
         for first in range(0, len(z), _RATES_AT_ONCE):
             part = slice(first, first + _RATES_AT_ONCE)

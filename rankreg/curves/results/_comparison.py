@@ -38,7 +38,7 @@ class RocTestResult(Versioned):
     se : float
         The standard error of the difference, which `conf_int` uses.
     df : float
-        Student's degrees of freedom; infinite where the law is normal.
+        Student's degrees of freedom; infinite for a z test.
     alternative : {"two-sided", "greater", "less"}
         The alternative, of the first area against the second.
     n_shared : float
@@ -112,10 +112,11 @@ class RocTestResult(Versioned):
 
     def __repr__(self) -> str:
         low, high = self.conf_int()
-        interval = f", 95% interval {low:.4f} to {high:.4f}" * (self.se > 0)
+        interval = f", 95% interval {low:.4f} to {high:.4f}" if self.se > 0 else ""
+        simulated = " (simulated data)" if self.simulated else ""
         statistic = "z" if math.isinf(self.df) or self._chance else f"t({self.df:.1f})"
         return (
-            f"{self.method}{' (simulated data)' * self.simulated}\n"
+            f"{self.method}{simulated}\n"
             f"Cases: {self._cases}\n"
             f"{self.area}: {self.names[0]} {self.estimates[0]:.4f}, "
             f"{self.names[1]} {self.estimates[1]:.4f}\n"
@@ -167,7 +168,7 @@ class RocComparison(Page):
                 areas,
                 ["", "AUC", "std err", *limits, "controls", "cases"],
                 "lrrrrrr",
-                title=title + " (simulated data)" * (first._simulated and bool(title)),
+                title=f"{title} (simulated data)" if first._simulated and title else title,
             ),
             TextTable(
                 differences,
@@ -233,7 +234,7 @@ class RocComparison(Page):
 
     @property
     def pvalue(self) -> float:
-        """Its p-value; from Hotelling's law where there are clusters, strata or censoring."""
+        """Its p-value; by Hotelling's T-squared under clusters, strata or censoring."""
         statistic, k = self._joint()
         return wald_pvalue(statistic, k, min(t.df for t in self._tests.values())) if k else 1.0
 
@@ -324,11 +325,13 @@ class RocComparison(Page):
         notes = [
             f"Cases: {first._cases}. Standard errors: DeLong{first._subjects.allowances}.",
             f"All areas are equal: chi2({self.df}) = {self.statistic:.3f}, p = {self.pvalue:.4g}"
-            + ("." if first._cohort.plain else " by Hotelling's law."),
+            + ("." if first._cohort.plain else " by Hotelling's T-squared."),
         ]
         if lower := [name for name, curve in self._curves.items() if curve.direction == "lower"]:
             notes.append(f"Low values point to a case for {', '.join(lower)}.")
         if any(not c._subjects.index.equals(first._subjects.index) for c in self._curves.values()):
             notes.append("Each marker uses its own complete rows.")
         notes += [f"{n}: {c._whole.caveat}" for n, c in self._curves.items() if c._whole.caveat]
-        return notes + ["The data are simulated."] * first._simulated
+        if first._simulated:
+            notes.append("The data are simulated.")
+        return notes

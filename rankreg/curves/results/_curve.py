@@ -238,7 +238,7 @@ def draw_band(ax: "Axes", band: pd.DataFrame, line: "Line2D", alpha: float) -> N
         color=line.get_color(),
         alpha=0.18,
         linewidth=0,
-        label="_" * known + label,
+        label=f"_{label}" if known else label,
     )
 
 

@@ -357,7 +357,8 @@ class RocResult(Thresholds):
     def __repr__(self) -> str:
         counts = [f"{self.n_controls:,} controls", f"{self.n_cases:,} cases"]
         counts += [f"{count} {name.lower()}" for name, count in self._subjects.groups()]
-        counts += ["simulated data"] * self._simulated
+        if self._simulated:
+            counts.append("simulated data")
         return (
             f"Empirical ROC curve: {self._response.name} ~ {self.name} ({', '.join(counts)})\n"
             f"Cases: {self._cases}\nAUC {self.auc:.4f}"

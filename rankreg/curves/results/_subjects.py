@@ -1,6 +1,6 @@
 """The subjects behind an ROC curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,10 @@ class Subjects:
         turned = Sample(SIGNS[direction] * sample.x, y, sample.weights, sample.strata, sample.event)
         cohort = Cohort.of(turned, codes, horizon)
         return cls(cohort, index, n_dropped, source, ids, names, trained_on)
+
+    def in_clusters(self, cluster: Ints | None) -> "Subjects":
+        """The same subjects in other clusters, which have codes from 0 and no labels."""
+        return replace(self, cohort=replace(self.cohort, cluster=cluster), clusters=None)
 
     def groups(self) -> list[tuple[str, str]]:
         """The counts of clusters, strata and rows of unknown status, where there are such."""

@@ -44,8 +44,8 @@ def summarize(
         test = against_chance(cohort, Strip())
         row += [number(area.se), f"{test.statistic:.3f}", f"{min(2 * min(test.tails), 1):.3f}"]
         row += map(number, area.conf_int(alpha, "linear"))
-        law = "" if cohort.plain else f"; Wilson's interval with t({area.df:.1f})"
-        notes = [f"Standard error: DeLong{subjects.allowances}{law}."]
+        interval = "" if cohort.plain else f"; Wilson's interval with t({area.df:.1f})"
+        notes = [f"Standard error: DeLong{subjects.allowances}{interval}."]
         notes.append(f"z tests the curve against chance: {test.method}.")
     header = ["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [TextTable([row], header[: len(row)], "l" + "r" * (len(row) - 1))]
@@ -62,7 +62,8 @@ def summarize(
             "positive. Rates at a threshold chosen from the same data are optimistic; ppv and npv "
             "assume the sample's share of cases."
         )
-        notes += ["Several thresholds are equally good; the most specific is shown."] * tied
+        if tied:
+            notes.append("Several thresholds are equally good; the most specific is shown.")
     return make_summary("Empirical ROC curve", left, right, tables, notes, simulated=simulated)
 
 

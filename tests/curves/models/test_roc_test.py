@@ -247,11 +247,11 @@ def test_other_methods_are_paired_by_a_bootstrap_to_the_same_effect(alike):
     assert_allclose(profile.se, mle.se, rtol=0.1)
 
 
-def test_binormal_fits_take_id_and_refuse_clustered_errors(pancreas):
+def test_binormal_fits_take_id_and_need_clusters_in_both_or_neither(pancreas):
     fits = [rr.binormal_roc(f"status ~ {marker}", pancreas) for marker in ("ca199", "ca125")]
     by_id = rr.roc_test(*from_long(long_table(pancreas), rr.binormal_roc, id="id"))
     assert_allclose(by_id.pvalue, rr.roc_test(*fits).pvalue)
     with pytest.warns(rr.RankregWarning, match="no difference"):
         assert rr.roc_test(fits[0], fits[0]).pvalue == 1
-    with pytest.raises(rr.InputError, match="For clusters"):
+    with pytest.raises(rr.InputError, match="Only one of the curves has clusters"):
         rr.roc_test(fits[0].jackknife(cluster=np.arange(141) % 20), fits[1])

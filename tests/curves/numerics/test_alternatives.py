@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from roc_twins import LAWS, awkward, table_of
+from roc_twins import DISTRIBUTIONS, awkward, table_of
 from scipy import stats
 
 import rankreg as rr
@@ -34,7 +34,7 @@ def test_glm_equals_a_regression_on_every_case_and_rate(link, model):
     controls, cases = classes(data)
     rates = np.arange(1, 30) / 30
     detected = (controls > cases[:, None]).mean(axis=1)[:, None] <= rates
-    design = sm.add_constant(np.tile(LAWS[link].ppf(rates), len(cases)))
+    design = sm.add_constant(np.tile(DISTRIBUTIONS[link].ppf(rates), len(cases)))
     slow = model(detected.ravel().astype(float), design).fit(disp=False)
     assert_allclose(glm(table_of(data).runs(), link).alpha, slow.params, atol=1e-6)
 
@@ -54,10 +54,10 @@ def test_placement_equals_a_censored_normal_fit():
 
 
 @pytest.mark.parametrize("solver", [labroc, glm, placement])
-@pytest.mark.parametrize("link", LAWS)
+@pytest.mark.parametrize("link", DISTRIBUTIONS)
 def test_ties_between_the_classes_bring_no_bias(solver, link):
     edges = np.array([-np.inf, -0.5, 0.3, 0.9, 1.6, np.inf])
-    shares = [1e5 * np.diff(LAWS[link].cdf(z)) for z in (edges, 0.7 * edges - 1.1)]
+    shares = [1e5 * np.diff(DISTRIBUTIONS[link].cdf(z)) for z in (edges, 0.7 * edges - 1.1)]
     assert_allclose(solver(RocTable(np.arange(5.0), *shares), link).alpha, [1.1, 0.7], rtol=1e-5)
 
 

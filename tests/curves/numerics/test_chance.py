@@ -54,7 +54,7 @@ def test_permutations_agree_with_listing_every_one(max_fpr):
 def test_a_rare_binary_marker_gets_fishers_p_value():
     table = {"y": [0, 0, 1, 1], "x": [0, 1, 0, 1], "n": [9970, 30, 29, 1]}
     test = rr.roc_test(rr.roc("y ~ x", table, weights="n"), alternative="greater")
-    assert test.statistic > 2.9  # which the normal law would put at 0.002
+    assert test.statistic > 2.9  # which the normal distribution would put at 0.002
     fisher = stats.fisher_exact([[9970, 30], [29, 1]], alternative="greater").pvalue
     assert_allclose(test.pvalue, fisher, atol=0.012)
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from roc_twins import LAWS, awkward, log_likelihood, table_of
+from roc_twins import DISTRIBUTIONS, awkward, log_likelihood, table_of
 from scipy import integrate, optimize
 
 import rankreg as rr
@@ -11,7 +11,7 @@ from rankreg.curves.numerics._area import area
 from rankreg.curves.numerics._mle import newton, recursive, require_overlap
 from rankreg.curves.numerics._table import RocTable
 
-links = pytest.mark.parametrize("link", LAWS)
+links = pytest.mark.parametrize("link", DISTRIBUTIONS)
 
 
 def counts(controls, cases):
@@ -40,7 +40,7 @@ def test_newton_equals_a_general_optimizer(seed, link):
         return -log_likelihood(table, x[:2], x[2] + np.cumsum(np.r_[0, np.exp(x[3:])]), link)
 
     pooled = np.cumsum(table.controls + table.cases)
-    cuts = LAWS[link].ppf(pooled[:-1] / pooled[-1])
+    cuts = DISTRIBUTIONS[link].ppf(pooled[:-1] / pooled[-1])
     found = optimize.minimize(loss, np.r_[0, 1, cuts[0], np.log(np.diff(cuts))])
     fit = newton(table, link)
     assert_allclose(fit.alpha, found.x[:2], atol=1e-4)
@@ -95,7 +95,7 @@ def test_degenerate_tables_are_named(controls, cases, message):
 @pytest.mark.parametrize("alpha", [(3.0, 0.2), (-1.0, 4.0), (6.0, 1.5)])
 def test_a_huge_table_of_expected_counts_returns_its_parameters(alpha, link):
     edges = np.r_[-np.inf, np.linspace(-1.5, 4, 9), np.inf]
-    shares = [np.diff(LAWS[link].cdf(z)) for z in (edges, alpha[1] * edges - alpha[0])]
+    shares = [np.diff(DISTRIBUTIONS[link].cdf(z)) for z in (edges, alpha[1] * edges - alpha[0])]
     fit = newton(counts(*(1e9 * np.array(shares))), link)
     assert fit.converged
     assert_allclose(fit.alpha, alpha, rtol=1e-6)
@@ -109,11 +109,14 @@ def test_the_recursion_refuses_a_large_table():
 @links
 @pytest.mark.parametrize("max_fpr", [1e-4, 0.2, 1.0])
 def test_areas_equal_the_integral_over_rates(link, max_fpr):
-    law, stack = LAWS[link], np.array([[1.2, 0.4], [-0.5, 6.0]])
+    distribution, stack = DISTRIBUTIONS[link], np.array([[1.2, 0.4], [-0.5, 6.0]])
     slow = [
-        integrate.quad(lambda u, a=a: law.cdf(a[0] + a[1] * law.ppf(u)), 0, max_fpr, epsabs=1e-11)[
-            0
-        ]
+        integrate.quad(
+            lambda u, a=a: distribution.cdf(a[0] + a[1] * distribution.ppf(u)),
+            0,
+            max_fpr,
+            epsabs=1e-11,
+        )[0]
         for a in stack
     ]
     assert_allclose(area(stack, link, max_fpr), slow, atol=1e-9)

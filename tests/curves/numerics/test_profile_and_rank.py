@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from roc_twins import LAWS, awkward, derivatives, table_of
+from roc_twins import DISTRIBUTIONS, awkward, derivatives, table_of
 from scipy import optimize
 
 import rankreg as rr
@@ -12,7 +12,7 @@ from rankreg.curves.numerics import _alternatives
 from rankreg.curves.numerics._alternatives import order_likelihood, profile, rank
 from rankreg.curves.numerics._table import RocTable
 
-links = pytest.mark.parametrize("link", LAWS)
+links = pytest.mark.parametrize("link", DISTRIBUTIONS)
 
 
 def blocks(controls, cases):
@@ -24,13 +24,13 @@ def blocks(controls, cases):
 @links
 @pytest.mark.parametrize("seed", [1, 2])
 def test_profile_equals_a_general_optimizer_on_the_definition(seed, link):
-    table, law = table_of(awkward(seed, 20)), LAWS[link]
+    table, distribution = table_of(awkward(seed, 20)), DISTRIBUTIONS[link]
 
     def loss(x):
         h = x[2] + np.cumsum(np.r_[0, np.exp(x[3:])])
-        cases = np.log(abs(x[1])) + law.logpdf(x[1] * h - x[0])
+        cases = np.log(abs(x[1])) + distribution.logpdf(x[1] * h - x[0])
         jumps = np.r_[0, x[3:]]
-        return -(table.controls @ (law.logpdf(h) + jumps) + table.cases @ (cases + jumps))
+        return -(table.controls @ (distribution.logpdf(h) + jumps) + table.cases @ (cases + jumps))
 
     found = optimize.minimize(
         loss, np.r_[0, 1, -2, np.full(len(table) - 1, np.log(4 / len(table)))]
@@ -45,7 +45,7 @@ def test_profile_equals_a_general_optimizer_on_the_definition(seed, link):
 @links
 def test_the_probabilities_of_all_orders_are_their_simulated_shares(link):
     alpha, rng = np.array([1.1, 0.7]), np.random.default_rng(0)
-    latent = LAWS[link].rvs(size=(200_000, 5), random_state=rng)
+    latent = DISTRIBUTIONS[link].rvs(size=(200_000, 5), random_state=rng)
     latent[:, 3:] = (latent[:, 3:] + alpha[0]) / alpha[1]
     seen, total = np.argsort(latent, axis=1) >= 3, 0
     for order in set(itertools.permutations([0, 0, 0, 1, 1])):
@@ -68,7 +68,7 @@ def test_under_chance_every_order_of_a_large_tied_sample_is_as_likely():
 def test_rank_finds_the_maximum_and_a_finer_grid_leaves_it(pancreas, link, monkeypatch):
     runs = table_of(pancreas.assign(marker=pancreas.ca199, w=1)).runs()
     fit = rank(runs, link)
-    monkeypatch.setattr(_alternatives, "_SPARE_CELLS", 3600)
+    monkeypatch.setattr(_alternatives, "_SPARE_INTERVALS", 3600)
     score, hessian = derivatives(order_likelihood(runs, link, fit.alpha), fit.alpha)
     assert_allclose(np.linalg.solve(hessian, score), 0, atol=1e-4)
     assert_allclose(fit.information, -hessian, rtol=2e-3)

@@ -31,8 +31,10 @@ def test_the_auc_error_is_the_delta_methods(fit):
 def test_the_partial_area_is_a_bivariate_normal_probability(fit):
     alpha0, alpha1 = fit.params
     root = np.hypot(1, alpha1)
-    law = stats.multivariate_normal(cov=[[1, -alpha1 / root], [-alpha1 / root, 1]])
-    assert_allclose(fit.partial_auc(0.2), law.cdf([stats.norm.ppf(0.2), alpha0 / root]), atol=1e-5)
+    distribution = stats.multivariate_normal(cov=[[1, -alpha1 / root], [-alpha1 / root, 1]])
+    assert_allclose(
+        fit.partial_auc(0.2), distribution.cdf([stats.norm.ppf(0.2), alpha0 / root]), atol=1e-5
+    )
     assert_allclose(fit.partial_auc(1, standardize=True), fit.auc)
 
 
@@ -108,3 +110,32 @@ def test_the_summary_shows_the_fit_and_flags_simulated_data(fit):
     for shown in (simulated, simulated.empirical):
         assert "simulated" in repr(shown)
         assert "simulated" in str(shown.summary())
+
+
+@pytest.mark.parametrize("resample", ["bootstrap", "jackknife"])
+def test_every_output_allows_for_the_clusters_of_resampling(pancreas, resample):
+    """Four copies of each patient tell no more than one, so no error may halve."""
+    copies = pancreas.reset_index(names="patient").loc[np.repeat(range(141), 4)]
+    copies = copies.reset_index(drop=True)
+
+    def errors(a, b):
+        band = a.curve(0.2).iloc[0]
+        at_37 = a.empirical.coords(37, alpha=0.05).iloc[0]
+        return [
+            *a.bse,
+            a.auc_se,
+            np.ptp(a.partial_auc_conf_int(0.2)),
+            band.upper - band.lower,
+            a.empirical.auc_se,
+            at_37.sensitivity_upper - at_37.sensitivity_lower,
+            1 / rr.roc_test(b).statistic,
+            rr.roc_test(a, b).se,
+        ]
+
+    formulas = ["status ~ ca199", "status ~ ca125"]
+    options = {"n_boot": 200} if resample == "bootstrap" else {}
+    fits = [rr.binormal_roc(formula, copies) for formula in formulas]
+    clustered = [getattr(fit, resample)(cluster="patient", **options) for fit in fits]
+    single = [rr.binormal_roc(formula, pancreas) for formula in formulas]
+    assert_allclose(errors(*clustered), errors(*single), rtol=0.2)
+    assert fits[0].empirical.auc_se < 0.6 * single[0].empirical.auc_se
