@@ -48,8 +48,9 @@ def orm(
     formula : str
         Such as ``"y ~ x1 + log(x2) + C(g)"`` or ``"Surv(time, status) ~ x"``. The response may
         also be ``Surv(value, detected, type="left")``, ``Surv(lower, upper, type="interval2")`` or
-        ``Surv(start, stop, event)``. It is run as Python code: never take one from an untrusted
-        source.
+        ``Surv(start, stop, event)``. ``offset(z)`` adds z to the index with a coefficient of 1, and
+        ``y ~ 1`` fits the thresholds alone. It is run as Python code: never take one from an
+        untrusted source.
     data : table
         A pandas, polars or pyarrow table, or a dict of columns.
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
@@ -84,9 +85,10 @@ def orm(
         design-based, as in R's ``survey::svyolr``, with `cluster` as the primary units.
     sampling_strata : str, list of str or array, optional
         The strata within which a survey's primary units were drawn.
-    scale : {"link", "unit", "log-odds"}
+    scale : {"link", "unit", "log-odds", "log-hazard"}
         The coefficients are the model's own, have unit length, or are the log odds that one of a
-        pair has the higher response, as in the other index models.
+        pair has the higher response, as in the other index models. Under "cloglog", "log-hazard"
+        gives Cox's signs, so that exponentiated coefficients are hazard ratios.
     anchor : str or dict, optional
         Instead, the coefficient to scale to +1 or -1.
 
@@ -120,7 +122,7 @@ def orm(
     check_choice("link", link, LINKS)
     check_choice("cov_type", cov_type, COV_TYPES)
     scale = "unit" if anchor is not None and scale == "link" else scale
-    check_scale(scale, anchor, "link")
+    check_scale("link" if scale == "log-hazard" else scale, anchor, "link")
     design = build_design(
         formula,
         data,
@@ -137,6 +139,8 @@ def orm(
         dispersion=dispersion,
         sampling_weights=sampling_weights,
         sampling_strata=sampling_strata,
+        takes_offset=True,
+        may_be_empty=True,
     )
     if cov_type != "robust" and design.survey is not None:
         raise InputError("A survey's errors come from its design; leave cov_type out.")
