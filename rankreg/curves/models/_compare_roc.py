@@ -11,11 +11,12 @@ from rankreg.curves.models._roc import one_marker_each, read_curve
 from rankreg.curves.models._roc_test import area_to_test, compare_two
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.results._binormal import BinormalRocResult
-from rankreg.curves.results._comparison import RocComparison
-from rankreg.curves.results._curve import wrong_way
+from rankreg.curves.results._comparison import MOST_PRINTED, RocComparison
+from rankreg.curves.results._curve import place_legend, wrong_way
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import caller_namespace
-from rankreg.utils._errors import InputError, advises_on_keywords, check_count, check_positive
+from rankreg.formula.tables._columns import show
+from rankreg.utils._errors import InputError, advises_on_keywords, check_count, check_positive, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +46,7 @@ def compare_roc(
 
     The tests are DeLong's, and the p-values of the differences also come with Holm's adjustment.
     Each marker uses its own complete rows, and the rows that two share add their covariance.
+    With over 12 markers it prints the strongest only; `screen` is made for many.
 
     Parameters
     ----------
@@ -80,6 +82,7 @@ def compare_roc(
     See Also
     --------
     roc_test : Compare two curves of any origin, or their partial areas.
+    screen : Find which of many markers order a response.
 
     Examples
     --------
@@ -109,8 +112,8 @@ def compare_roc(
             curve._warn_of_data(default_class=positive is None)
         elif curve._cases != next(iter(curves.values()))._cases:
             raise InputError(f"The rows of {name!r} have other classes than the first marker's.")
-        curve._warn(wrong_way(curve.auc, side))
         curves[name], rows[name] = curve, design.positions
+    _warn_of_directions(curves)
     areas = {name: area_to_test(curve, Strip()) for name, curve in curves.items()}
     tests = {}
     for a, b in combinations(curves, 2):
@@ -121,6 +124,19 @@ def compare_roc(
         both = areas[a], areas[b]
         tests[a, b] = compare_two(curves[a], curves[b], both, Strip(), shared, "two-sided")
     return RocComparison(curves, tests, alpha=alpha, digits=digits, title=title)
+
+
+def _warn_of_directions(curves: Mapping[str, RocResult]) -> None:
+    """Warn of each area under one half, or among many markers of them all at once."""
+    under = [name for name, curve in curves.items() if wrong_way(curve.auc, curve.direction)]
+    if len(curves) > MOST_PRINTED and len(under) > 1:
+        warn(
+            f"{len(under):,} of the {len(curves):,} markers have an AUC under 0.5: {show(under)}. "
+            "Give their direction=, or use rankreg.screen, which looks in both directions."
+        )
+        return
+    for name in under:
+        curves[name]._warn(wrong_way(curves[name].auc, curves[name].direction))
 
 
 def plot_roc(
@@ -172,7 +188,6 @@ def plot_roc(
             "or an index model's .roc()."
         )
     for label, curve in entries:
-        options = {"empirical": False} if isinstance(curve, BinormalRocResult) else {}
-        ax = curve.plot(ax, band=band, alpha=alpha, label=label, **options)
+        ax = curve._draw(ax, band, alpha, label, {})
     assert ax is not None
-    return ax
+    return place_legend(ax)

@@ -33,7 +33,7 @@ def of_empirical(
             for curve, area in zip((a, b), areas, strict=True)
         )
         return math.sqrt(variance), variance**2 / spread if spread else math.inf
-    both = _less(a._cohort.influence(strip), b._cohort.influence(strip), shared)
+    both = _less(a._influence(strip), b._influence(strip), shared)
     se = both.se if both.se > 1e-12 * areas[0].se else 0.0
     return se, min(a._cohort.df, b._cohort.df)
 
@@ -189,15 +189,27 @@ def roc_test(
     areas = area_to_test(a, strip), area_to_test(b, strip)
     shared, doubt = shared_units(first._subjects, second._subjects, paired)
     _warn(first, second, doubt)
-    one, other = first._subjects.trained_on, second._subjects.trained_on
-    if len(shared[0]) and one is not None and other is not None and (one < other or other < one):
-        _warn(
-            first,
-            second,
-            "DeLong's test is not valid for nested fits on their training data. Use "
-            "rankreg.anova(small, large), which is, or compare their curves on new rows.",
-        )
+    _warn(first, second, _in_sample_warning(first, second, paired=len(shared[0]) > 0))
     return compare_two(a, b, areas, strip, shared, alternative)
+
+
+def _in_sample_warning(a: RocResult, b: RocResult, paired: bool) -> str:
+    """A warning if either curve is that of a model's own training rows."""
+    one, other = a._subjects.trained_on, b._subjects.trained_on
+    if one is None and other is None:
+        return ""
+    if paired and one is not None and other is not None and (one < other or other < one):
+        return (
+            "DeLong's test is not valid for nested fits on their training data, whose curves are "
+            "in-sample. Use rankreg.anova(small, large), which is, or compare them on new rows."
+        )
+    which = "The first curve is" if other is None else "The second curve is"
+    if one is not None and other is not None:
+        which = "Each curve is"
+    return (
+        f"{which} in-sample: its model was fitted to these rows, so its area is optimistic and "
+        "the test is not valid. Compare curves of new rows, or those of cross_validate."
+    )
 
 
 def area_to_test(curve: RocResult | BinormalRocResult, strip: Strip) -> Area:
@@ -242,6 +254,7 @@ def compare_two(
         method=f"{name}, {kind}{one.allowances or other.allowances}",
         area=strip.label,
         names=(first.name, second.name),
+        _in_sample=one.in_sample or other.in_sample,
         estimates=(areas[0].value, areas[1].value),
         se=se,
         df=df,
@@ -255,10 +268,10 @@ def compare_two(
 def _against_chance(curve: RocResult, strip: Strip, alternative: str) -> RocTestResult:
     clustered = curve._cohort.cluster is not None
     area = area_to_test(curve, strip) if clustered else curve._checked_area(strip)
-    if curve._subjects.trained_on:
+    if curve._subjects.in_sample:
         curve._warn(
-            "The index was fitted to these rows, so it beats chance on them too often. Test the "
-            "fit's coefficients, or its curve on new rows."
+            "The curve is in-sample: its model was fitted to these rows, so it beats chance on "
+            "them too often. Test the fit's coefficients, or its curve on new rows."
         )
     test = against_chance(curve._cohort, strip)
     return RocTestResult(
@@ -273,6 +286,7 @@ def _against_chance(curve: RocResult, strip: Strip, alternative: str) -> RocTest
         simulated=curve._simulated,
         _cases=curve._cases,
         _chance=test,
+        _in_sample=curve._subjects.in_sample,
     )
 
 

@@ -97,6 +97,16 @@ class RocTable:
         pairs = self.controls @ self.true_positives[1:] + self.controls @ self.cases / 2
         return min(float(pairs / (self.controls.sum() * self.n_cases)), 1.0)
 
+    @property
+    def gini(self) -> float:
+        """Twice the area between the curve and the diagonal."""
+        return 2 * self.auc - 1
+
+    @property
+    def ks(self) -> float:
+        """The curve's greatest height above the diagonal, or depth below it."""
+        return float(np.abs(self.tpr - self.fpr).max())
+
     def height(self, fpr: Floats) -> Floats:
         """The curve at these rates: straight across a tie, and at the top of a vertical step."""
         x, y = self.fpr[::-1], self.tpr[::-1]

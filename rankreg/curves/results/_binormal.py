@@ -227,6 +227,18 @@ class BinormalRocResult(Result, Curve):
         >>> fit.plot(Figure().subplots(), band=False).get_legend_handles_labels()[1]
         ['ca199, binormal (AUC 0.863)', 'ca199, empirical (AUC 0.861)']
         """
+        return place_legend(self._draw(ax, band, alpha, label, style, empirical))
+
+    def _draw(
+        self,
+        ax: "Axes | None",
+        band: bool,
+        alpha: float,
+        label: str | None,
+        style: dict[str, Any],
+        empirical: bool = False,
+    ) -> "Axes":
+        """Draw the curve, and leave the legend to the caller."""
         rates = fine_rates()
         limits = self.curve(rates, alpha) if band else None
         ax = roc_axes(ax, self._design.simulated)
@@ -240,10 +252,10 @@ class BinormalRocResult(Result, Curve):
                 "linewidth": 0.8,
                 "linestyle": line.get_linestyle(),
             }
-            self.empirical.plot(ax, label=f"{name}, empirical", **thin)
+            self.empirical._draw(ax, False, alpha, f"{name}, empirical", thin)
         if limits is not None:
             draw_band(ax, limits, line, alpha)
-        return place_legend(ax)
+        return ax
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\nCases: {self.empirical._cases}\nAUC {self.auc:.4f}"

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.curves.numerics._chance import ChanceTest
+from rankreg.curves.results._curve import place_legend
 from rankreg.curves.results._empirical import RocResult
 from rankreg.inference._limits import critical, tails, wald_pvalue
 from rankreg.report._page import Page
@@ -19,6 +20,11 @@ from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A comparison of more markers than this prints only so many areas, and no differences.
+MOST_PRINTED = 12
+#: Its plot names as many curves as there are line styles, and draws the rest in grey.
+_MOST_NAMED = 7
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +64,7 @@ class RocTestResult(Versioned):
     simulated: bool
     _cases: str = field(default="", kw_only=True)
     _chance: ChanceTest | None = field(default=None, kw_only=True)
+    _in_sample: bool = field(default=False, kw_only=True)
 
     @property
     def paired(self) -> bool:
@@ -114,9 +121,10 @@ class RocTestResult(Versioned):
         low, high = self.conf_int()
         interval = f", 95% interval {low:.4f} to {high:.4f}" if self.se > 0 else ""
         simulated = " (simulated data)" if self.simulated else ""
+        in_sample = " (in-sample, so not valid)" if self._in_sample else ""
         statistic = "z" if math.isinf(self.df) or self._chance else f"t({self.df:.1f})"
         return (
-            f"{self.method}{simulated}\n"
+            f"{self.method}{in_sample}{simulated}\n"
             f"Cases: {self._cases}\n"
             f"{self.area}: {self.names[0]} {self.estimates[0]:.4f}, "
             f"{self.names[1]} {self.estimates[1]:.4f}\n"
@@ -127,6 +135,8 @@ class RocTestResult(Versioned):
 
 class RocComparison(Page):
     """The tables that `compare_roc` returns. They print as text, and show as HTML in a notebook.
+
+    With over 12 markers, only the 12 strongest areas print. The attributes hold everything.
 
     Parameters
     ----------
@@ -158,24 +168,24 @@ class RocComparison(Page):
         first = next(iter(curves.values()))
         limits = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         statistic = "z" if first._cohort.plain else "t"
-        areas = self.to_frame(formatted=True).reset_index().to_numpy().tolist()
-        differences = [
-            [f"{a} - {b}", *(number(value, digits) for value in values)]
-            for a, b, *values in self.differences.itertuples(index=False)
-        ]
+        areas = self.to_frame(formatted=True)
+        if self._brief:
+            areas = areas.loc[self._strongest(MOST_PRINTED)]
         tables = [
             TextTable(
-                areas,
+                areas.reset_index().to_numpy().tolist(),
                 ["", "AUC", "std err", *limits, "controls", "cases"],
                 "lrrrrrr",
                 title=f"{title} (simulated data)" if first._simulated and title else title,
-            ),
-            TextTable(
-                differences,
-                ["", "difference", "std err", *limits, statistic, "p", "Holm p"],
-                "lrrrrrrr",
-            ),
+            )
         ]
+        if not self._brief:
+            differences = [
+                [f"{a} - {b}", *(number(value, digits) for value in values)]
+                for a, b, *values in self.differences.itertuples(index=False)
+            ]
+            header = ["", "difference", "std err", *limits, statistic, "p", "Holm p"]
+            tables.append(TextTable(differences, header, "lrrrrrrr"))
         super().__init__(tables, self._footnotes(first))
 
     @property
@@ -287,7 +297,7 @@ class RocComparison(Page):
         return frame[list(names)].rename(columns=names).reset_index(drop=True)
 
     def plot(self, ax: "Axes | None" = None, *, band: bool = False) -> "Axes":
-        """Draw all the curves.
+        """Draw all the curves. Of over 12, the seven strongest are named and the rest are grey.
 
         Parameters
         ----------
@@ -309,10 +319,23 @@ class RocComparison(Page):
         >>> table.plot(Figure().subplots()).get_legend_handles_labels()[1]
         ['ca199 (AUC 0.861)', 'ca125 (AUC 0.706)']
         """
-        for curve in self._curves.values():
-            ax = curve.plot(ax, band=band, alpha=self._alpha)
+        named = self._strongest(_MOST_NAMED) if self._brief else list(self._curves)
+        for name in named:
+            ax = self._curves[name]._draw(ax, band, self._alpha, None, {})
         assert ax is not None
-        return ax
+        others = [c._cohort.table.runs() for name, c in self._curves.items() if name not in named]
+        for place, corners in enumerate(others):
+            label = "_other" if place else f"{len(others):,} other markers"
+            ax.plot(corners.fpr, corners.tpr, color="0.85", linewidth=0.5, zorder=0.5, label=label)
+        return place_legend(ax)
+
+    @property
+    def _brief(self) -> bool:
+        return len(self._curves) > MOST_PRINTED
+
+    def _strongest(self, how_many: int) -> list[str]:
+        """The markers whose areas are farthest from one half."""
+        return sorted(self._curves, key=lambda name: -abs(self._curves[name].gini))[:how_many]
 
     def _joint(self) -> tuple[float, int]:
         contrasts = np.diff(np.eye(len(self._curves)), axis=0)
@@ -322,16 +345,26 @@ class RocComparison(Page):
         return float(np.sum(distances**2 / variances[kept])), int(kept.sum())
 
     def _footnotes(self, first: RocResult) -> list[str]:
-        notes = [
-            f"Cases: {first._cases}. Standard errors: DeLong{first._subjects.allowances}.",
-            f"All areas are equal: chi2({self.df}) = {self.statistic:.3f}, p = {self.pvalue:.4g}"
-            + ("." if first._cohort.plain else " by Hotelling's T-squared."),
-        ]
-        if lower := [name for name, curve in self._curves.items() if curve.direction == "lower"]:
+        notes = [f"Cases: {first._cases}. Standard errors: DeLong{first._subjects.allowances}."]
+        shown = self._curves
+        if self._brief:
+            shown = {name: self._curves[name] for name in self._strongest(MOST_PRINTED)}
+            notes.append(
+                f"These are the {MOST_PRINTED} of {len(self._curves):,} markers whose areas are "
+                f"farthest from 0.5. All are in .areas, and the {len(self._tests):,} pairs in "
+                ".differences. To find which of many markers matter, use rankreg.screen."
+            )
+        else:
+            notes.append(
+                f"All areas are equal: chi2({self.df}) = {self.statistic:.3f}, p = "
+                f"{self.pvalue:.4g}"
+                + ("." if first._cohort.plain else " by Hotelling's T-squared.")
+            )
+        if lower := [name for name, curve in shown.items() if curve.direction == "lower"]:
             notes.append(f"Low values point to a case for {', '.join(lower)}.")
         if any(not c._subjects.index.equals(first._subjects.index) for c in self._curves.values()):
             notes.append("Each marker uses its own complete rows.")
-        notes += [f"{n}: {c._whole.caveat}" for n, c in self._curves.items() if c._whole.caveat]
+        notes += [f"{n}: {c._whole.caveat}" for n, c in shown.items() if c._whole.caveat]
         if first._simulated:
             notes.append("The data are simulated.")
         return notes

@@ -28,6 +28,8 @@ _CONTROL_WORDS = re.compile(
 _DIAGONAL = "_chance"
 _BAND = "% pointwise band"
 _CURVE = "roc-curve-"
+#: The mark of an Axes whose figure was made here, and that figure's side in inches.
+_OWN_FIGURE, _SIDE = "roc-axes", 5.0
 #: Curves take these dashes and symbols in turn, so that they differ without colour.
 _LOOKS = (
     ("-", "none"),
@@ -200,7 +202,10 @@ def fine_rates() -> Floats:
 
 def roc_axes(ax: "Axes | None", simulated: bool) -> "Axes":
     """A unit square with its labels and, once only, its diagonal."""
-    ax = get_axes(ax, simulated=simulated, size=(5.0, 5.0))
+    own_figure = ax is None
+    ax = get_axes(ax, simulated=simulated, size=(_SIDE, _SIDE))
+    if own_figure:
+        ax.set_gid(_OWN_FIGURE)
     if not any(line.get_label() == _DIAGONAL for line in ax.lines):
         ax.plot([0, 1], [0, 1], color="0.7", linestyle=":", linewidth=1, label=_DIAGONAL, zorder=1)
         ax.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
@@ -244,8 +249,15 @@ def draw_band(ax: "Axes", band: pd.DataFrame, line: "Line2D", alpha: float) -> N
 
 def place_legend(ax: "Axes") -> "Axes":
     """Put the legend in the corner that curves mostly leave empty, with the band last."""
+    from matplotlib.figure import Figure
+
     entries = zip(*ax.get_legend_handles_labels(), strict=True)
     handles, labels = zip(*sorted(entries, key=lambda entry: entry[1].endswith(_BAND)), strict=True)
     look = {"frameon": False, "fontsize": "small", "handlelength": 4}
     add_legend(ax, handles, labels, first="lower right", **look)
+    legend, figure = ax.get_legend(), ax.figure
+    if legend is not None and ax.get_gid() == _OWN_FIGURE and isinstance(figure, Figure):
+        box = legend.get_window_extent()
+        if box.x0 >= ax.bbox.x1:  # a legend beside the square would otherwise squeeze it
+            figure.set_figwidth(_SIDE + box.width / figure.dpi)
     return ax

@@ -9,7 +9,7 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
-from rankreg.curves.numerics._area import Area, Strip
+from rankreg.curves.numerics._area import Area, Influence, Strip
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._rates import bootstrap_band
 from rankreg.curves.results import _points
@@ -23,10 +23,10 @@ from rankreg.curves.results._curve import (
     wrong_way,
 )
 from rankreg.curves.results._points import Thresholds
-from rankreg.curves.results._subjects import Subjects
+from rankreg.curves.results._subjects import SIGNS, Subjects
 from rankreg.formula._design import Response
 from rankreg.formula.tables._table import Digest
-from rankreg.utils._errors import InputError, check_positive, check_seed
+from rankreg.utils._errors import InputError, check_choice, check_positive, check_seed
 from rankreg.utils._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ class RocResult(Thresholds):
     _response: Response
     _simulated: bool
     _ratings: tuple[Any, ...] | None = None
+    _units: str = ""
 
     @classmethod
     def from_arrays(
@@ -76,6 +77,8 @@ class RocResult(Thresholds):
         event: Bools | None = None,
         time: Any = None,
         cluster: Ints | None = None,
+        direction: str | None = None,
+        units: str = "",
     ) -> "RocResult":
         """The curve of a model's index on complete rows, as an index model's ``roc()`` makes it.
 
@@ -99,13 +102,20 @@ class RocResult(Thresholds):
         source : Digest, optional
             The digest of the rows' table, by which `roc_test` recognizes it.
         trained_on : frozenset of str, optional
-            The names of the coefficients of a fit whose own training rows these are.
+            The names of the coefficients of a fit whose own training rows these are. The curve is
+            then marked as in-sample, and its tests warn.
         event : numpy.ndarray, optional
             False where the follow-up is censored.
         time : float, duration or date, optional
             The time of the curve, which `event` needs.
         cluster : numpy.ndarray, optional
             A code for each row's cluster.
+        direction : {"higher", "lower"}, optional
+            The side of the marker that points to a case. By default "higher", or with `event`
+            "lower".
+        units : str, optional
+            What the thresholds are values of, for the summary, such as "the predicted probability".
+            By default it gives the `name`.
 
         Returns
         -------
@@ -132,7 +142,10 @@ class RocResult(Thresholds):
             raise InputError(f"An ROC curve needs rows of both classes of {response.name!r}.")
         if marker.min() == marker.max():
             raise InputError(f"{name!r} is constant in these rows, so it has no ROC curve.")
-        direction, observed = ("higher", None) if event is None else ("lower", event[rows] == 1)
+        if direction is None:
+            direction = "higher" if event is None else "lower"
+        check_choice("direction", direction, SIGNS)
+        observed = None if event is None else event[rows] == 1
         subjects = Subjects.of(
             Sample(marker[:, None], status, weights, None, observed),
             response,
@@ -144,7 +157,7 @@ class RocResult(Thresholds):
             clusters=None if cluster is None else np.asarray(cluster)[rows],
             trained_on=trained_on,
         )
-        curve = cls(name, direction, n_dropped, subjects, response, simulated)
+        curve = cls(name, direction, n_dropped, subjects, response, simulated, _units=units)
         curve._warn_of_data(default_class=True)
         curve._warn_of_area(fitted=True)
         return curve
@@ -185,6 +198,16 @@ class RocResult(Thresholds):
     def auc_se(self) -> float:
         """DeLong's standard error of `auc`, allowing for any clusters, strata and censoring."""
         return self._checked_area(Strip()).se
+
+    @property
+    def gini(self) -> float:
+        """The Gini coefficient, 2 AUC - 1, which is also the accuracy ratio and Somers' D."""
+        return self._cohort.table.gini
+
+    @property
+    def ks(self) -> float:
+        """The Kolmogorov-Smirnov statistic: the largest gap between the two positive rates."""
+        return self._cohort.table.ks
 
     def auc_conf_int(self, alpha: float = 0.05, *, scale: str = "linear") -> tuple[float, float]:
         """DeLong's interval for `auc`.
@@ -312,14 +335,7 @@ class RocResult(Thresholds):
         >>> curve.plot(Figure().subplots()).get_legend_handles_labels()[1]
         ['ca199 (AUC 0.861)']
         """
-        limits = self.curve_conf_int(np.linspace(0, 1, 201), alpha) if band else None
-        ax, corners = roc_axes(ax, self._simulated), self._cohort.table.runs()
-        if label is None:
-            label = self.name if self.time is None else f"{self.name}, time {self.time:g}"
-        line = draw_curve(ax, corners.fpr, corners.tpr, label, self.auc, style)
-        if limits is not None:
-            draw_band(ax, limits, line, alpha)
-        return place_legend(ax)
+        return place_legend(self._draw(ax, band, alpha, label, style))
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The area with its interval and its test against chance, and the best thresholds.
@@ -349,6 +365,7 @@ class RocResult(Thresholds):
             self._thresholds,
             check_positive("alpha", alpha, below=1),
             name=self.name,
+            units=self._units or self.name,
             direction=self.direction,
             response=self._response,
             simulated=self._simulated,
@@ -357,12 +374,29 @@ class RocResult(Thresholds):
     def __repr__(self) -> str:
         counts = [f"{self.n_controls:,} controls", f"{self.n_cases:,} cases"]
         counts += [f"{count} {name.lower()}" for name, count in self._subjects.groups()]
+        if self._subjects.in_sample:
+            counts.append("in-sample")
         if self._simulated:
             counts.append("simulated data")
         return (
             f"Empirical ROC curve: {self._response.name} ~ {self.name} ({', '.join(counts)})\n"
             f"Cases: {self._cases}\nAUC {self.auc:.4f}"
         )
+
+    def _draw(
+        self, ax: "Axes | None", band: bool, alpha: float, label: str | None, style: dict[str, Any]
+    ) -> "Axes":
+        """Draw the curve, and leave the legend to the caller."""
+        limits = self.curve_conf_int(np.linspace(0, 1, 201), alpha) if band else None
+        ax, corners = roc_axes(ax, self._simulated), self._cohort.table.runs()
+        if label is None:
+            label = self.name if self.time is None else f"{self.name}, time {self.time:g}"
+        if self._subjects.in_sample:
+            label += ", in-sample"
+        line = draw_curve(ax, corners.fpr, corners.tpr, label, self.auc, style)
+        if limits is not None:
+            draw_band(ax, limits, line, alpha)
+        return ax
 
     @property
     def _cohort(self) -> Cohort:
@@ -384,6 +418,13 @@ class RocResult(Thresholds):
 
     def _area(self, strip: Strip) -> Area:
         return self._whole if strip.width == 1 else self._cohort.area(strip)
+
+    @cached_property
+    def _whole_influence(self) -> Influence:
+        return self._cohort.influence(Strip())
+
+    def _influence(self, strip: Strip) -> Influence:
+        return self._whole_influence if strip.width == 1 else self._cohort.influence(strip)
 
     def _checked_area(self, strip: Strip) -> Area:
         """An area, with a warning where its standard error is missing or zero."""

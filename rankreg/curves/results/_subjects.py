@@ -71,6 +71,11 @@ class Subjects:
         cohort = Cohort.of(turned, codes, horizon)
         return cls(cohort, index, n_dropped, source, ids, names, trained_on)
 
+    @property
+    def in_sample(self) -> bool:
+        """Whether the marker is a model's prediction for the rows that it was fitted to."""
+        return self.trained_on is not None
+
     def in_clusters(self, cluster: Ints | None) -> "Subjects":
         """The same subjects in other clusters, which have codes from 0 and no labels."""
         return replace(self, cohort=replace(self.cohort, cluster=cluster), clusters=None)

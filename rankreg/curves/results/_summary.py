@@ -13,6 +13,11 @@ from rankreg.report._summary import make_summary
 from rankreg.report._table import TextTable
 from rankreg.report._text import count, number
 
+_IN_SAMPLE = (
+    "The curve is in-sample: the model was fitted to these rows. So the area and its interval are "
+    "optimistic, and there is no valid test against chance. Use new rows, or cross_validate."
+)
+
 
 def summarize(
     subjects: Subjects,
@@ -21,6 +26,7 @@ def summarize(
     alpha: float,
     *,
     name: str,
+    units: str,
     direction: str,
     response: Response,
     simulated: bool,
@@ -41,12 +47,20 @@ def summarize(
 
     row, notes = ["AUC", number(area.value)], [area.caveat]
     if not area.caveat:
-        test = against_chance(cohort, Strip())
-        row += [number(area.se), f"{test.statistic:.3f}", f"{min(2 * min(test.tails), 1):.3f}"]
-        row += map(number, area.conf_int(alpha, "linear"))
         interval = "" if cohort.plain else f"; Wilson's interval with t({area.df:.1f})"
         notes = [f"Standard error: DeLong{subjects.allowances}{interval}."]
-        notes.append(f"z tests the curve against chance: {test.method}.")
+        tested = ["", ""]
+        if not subjects.in_sample:
+            test = against_chance(cohort, Strip())
+            tested = [f"{test.statistic:.3f}", f"{min(2 * min(test.tails), 1):.3f}"]
+            notes.append(f"z tests the curve against chance: {test.method}.")
+        row += [number(area.se), *tested, *map(number, area.conf_int(alpha, "linear"))]
+    if subjects.in_sample:
+        notes.insert(0, _IN_SAMPLE)
+    notes.append(
+        f"Gini coefficient: {number(cohort.table.gini)}. "
+        f"Kolmogorov-Smirnov statistic: {number(cohort.table.ks)}."
+    )
     header = ["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [TextTable([row], header[: len(row)], "l" + "r" * (len(row) - 1))]
 
@@ -58,13 +72,15 @@ def summarize(
         points, tied = _threshold_table(cohort.table, thresholds)
         tables.append(points)
         notes.append(
-            f"A marker at or {'above' if direction == 'higher' else 'below'} the threshold is "
-            "positive. Rates at a threshold chosen from the same data are optimistic; ppv and npv "
-            "assume the sample's share of cases."
+            f"Thresholds are values of {units}. A marker at or "
+            f"{'above' if direction == 'higher' else 'below'} the threshold is positive. Rates at "
+            "a threshold chosen from the same data are optimistic; ppv and npv assume the sample's "
+            "share of cases."
         )
         if tied:
             notes.append("Several thresholds are equally good; the most specific is shown.")
-    return make_summary("Empirical ROC curve", left, right, tables, notes, simulated=simulated)
+    title = "Empirical ROC curve, in-sample" if subjects.in_sample else "Empirical ROC curve"
+    return make_summary(title, left, right, tables, notes, simulated=simulated)
 
 
 def _threshold_table(table: RocTable, thresholds: np.ndarray) -> tuple[TextTable, bool]:

@@ -89,3 +89,17 @@ def test_every_format_has_the_figures(pancreas):
 def test_bad_input_is_named(pancreas, formula, options, message):
     with pytest.raises(rr.InputError, match=message):
         rr.compare_roc(formula, pancreas, **options)
+
+
+def test_many_markers_print_briefly_warn_once_and_point_to_screen():
+    from matplotlib.figure import Figure
+
+    rng, status = np.random.default_rng(0), np.arange(80) % 2
+    simulated = {f"m{j}": rng.normal(size=80) - 2 * (j == 17) * status for j in range(30)}
+    with pytest.warns(rr.RankregWarning, match="of the 30 markers have an AUC under") as heard:
+        table = rr.compare_roc("status ~ .", {"status": status, **simulated})
+    assert len(heard) == 1 and len(str(table).splitlines()) < 25 and "screen" in str(table)
+    assert table.tables[0].data[1][0] == "m17"
+    assert (len(table.areas), len(table.differences)) == (30, 435)
+    ax = table.plot(Figure().subplots())
+    assert len(ax.lines) == 31 and ax.get_legend().get_texts()[-1].get_text() == "23 other markers"

@@ -195,7 +195,7 @@ def test_ids_that_cannot_pair_are_explained(pancreas):
         rr.roc_test(curve, others, paired=True)
 
 
-def test_only_nested_fits_on_their_training_rows_get_a_warning(pancreas):
+def test_every_test_of_a_fit_on_its_training_rows_gets_a_warning(pancreas):
     def curve(marker, names, rows=slice(None)):
         data = pancreas[rows]
         arrays = data[marker].to_numpy(), data.status.to_numpy(float), np.ones(len(data))
@@ -207,10 +207,12 @@ def test_only_nested_fits_on_their_training_rows_get_a_warning(pancreas):
         with pytest.warns(rr.RankregWarning, match=r"nested fits.*rankreg.anova\(small, large\)"):
             rr.roc_test(curve("ca199", one), curve("ca125", other))
     for one, other in (("ab", "ab"), ("ab", "bc"), ("a", None)):
-        assert rr.roc_test(curve("ca199", one), curve("ca125", other)).paired
-    assert not rr.roc_test(
-        curve("ca199", "a", slice(0, 141, 2)), curve("ca125", "ab", slice(1, 141, 2))
-    ).paired
+        with pytest.warns(rr.RankregWarning, match="in-sample: its model was fitted"):
+            test = rr.roc_test(curve("ca199", one), curve("ca125", other))
+        assert test.paired and "in-sample" in repr(test)
+    with pytest.warns(rr.RankregWarning, match="Each curve is in-sample"):
+        rr.roc_test(curve("ca199", "a", slice(0, 141, 2)), curve("ca125", "ab", slice(1, 141, 2)))
+    assert "in-sample" not in repr(rr.roc_test(curve("ca199", None), curve("ca125", None)))
     with pytest.warns(rr.RankregWarning, match="fitted to these rows"):
         rr.roc_test(curve("ca199", "ab"))
 

@@ -202,3 +202,41 @@ def test_areas_between_two_rates_add_up_and_are_checked(pancreas, function):
         curve.partial_auc(0.1, min_fpr=0.2)
     with pytest.raises(rr.InputError, match="one of max_fpr and min_tpr"):
         curve.partial_auc(0.1, max_tpr=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:.*under 0.5")
+@pytest.mark.parametrize("direction", ["higher", "lower"])
+def test_gini_and_ks_equal_scipys(pancreas, direction):
+    from scipy import stats
+
+    curve = rr.roc("status ~ ca125", pancreas, direction=direction)
+    controls, cases = (rows.ca125 for _, rows in pancreas.groupby("status"))
+    somers = stats.somersd(pancreas.status, pancreas.ca125).statistic
+    assert_allclose(curve.gini, somers if direction == "higher" else -somers)
+    assert_allclose(curve.ks, stats.ks_2samp(controls, cases).statistic)
+    text = str(curve.summary())
+    assert f"Gini coefficient: {curve.gini:.4f}" in text and f"statistic: {curve.ks:.4f}" in text
+    assert "Thresholds are values of ca125" in text and "in-sample" not in text
+
+
+def test_a_curve_of_the_fitted_rows_is_marked():
+    from matplotlib.figure import Figure
+
+    rng = np.random.default_rng(0)
+    noise = pd.DataFrame(rng.normal(size=(300, 40))).add_prefix("z").assign(y=np.arange(300) % 2)
+    curve = rr.orm("y ~ .", noise).roc()
+    legends = (
+        draw(Figure().subplots()).get_legend().get_texts()[0].get_text()
+        for draw in (curve.plot, lambda ax: rr.plot_roc({"noise": curve}, ax))
+    )
+    assert all("in-sample" in text for text in (str(curve.summary()), repr(curve), *legends))
+    assert curve.summary().tables[1].data[1][3:5] == ["", ""]
+
+
+def test_from_arrays_takes_the_units_and_the_direction():
+    time, risk = np.arange(1.0, 9), np.array([8, 6, 7, 3, 5, 4, 1, 2]) / 10
+    about = {"name": "orm", "response": "t", "index": pd.RangeIndex(8), "time": 4}
+    about |= {"event": np.ones(8, dtype=bool), "direction": "higher", "units": "the risk"}
+    curve = rr.RocResult.from_arrays(risk, time, np.ones(8), **about)
+    assert (curve.auc, curve.coords(0.55).tp[0]) == (14 / 16, 3)
+    assert "Thresholds are values of the risk" in str(curve.summary())
