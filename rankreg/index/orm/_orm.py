@@ -2,14 +2,18 @@
 
 from typing import Any
 
+import numpy as np
+
 from rankreg.cumulative._links import LINKS
 from rankreg.cumulative._model import CumulativeModel
-from rankreg.formula._design import build_design, caller_namespace
+from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._surv import EVERY_TYPE
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import Anchor, check_scale, read_anchor
+from rankreg.index.direction._options import Bounds
 from rankreg.index.orm._cautions import orm_cautions
 from rankreg.index.orm._estimator import COV_TYPES, OrmEstimator
+from rankreg.index.orm._penalized import FOLDS, PenaltyOptions, penalized_orm
 from rankreg.index.orm._result import OrmResult
 from rankreg.inference._scale import Scale
 from rankreg.utils._errors import InputError, advises_on_keywords, check_choice
@@ -37,6 +41,14 @@ def orm(
     sampling_strata: Any = None,
     scale: str = "link",
     anchor: Anchor = None,
+    penalty: float | str = 0,
+    l1_ratio: float = 0,
+    unpenalized: str | None = None,
+    bounds: Bounds = None,
+    cv: Any = FOLDS,
+    seed: int | np.random.Generator | None = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> OrmResult:
     r"""The cumulative probability model: ordinal regression for any response that has an order.
 
@@ -91,11 +103,32 @@ def orm(
         gives Cox's signs, so that exponentiated coefficients are hazard ratios.
     anchor : str or dict, optional
         Instead, the coefficient to scale to +1 or -1.
+    penalty : float, "cv" or "cv-1se"
+        The strength of a penalty on the slopes, on the scale of glmnet's lambda. "cv" takes the one
+        with the least held-out loss, and "cv-1se" the strongest within a standard error of that.
+        With a penalty there may be more columns than rows, and there are no standard errors.
+    l1_ratio : float
+        The kind of penalty: 0 is a ridge, 1 is the lasso, and between them is the elastic net.
+    unpenalized : str, optional
+        Terms of the formula that are not shrunk, such as ``"~ age + arm"``.
+    bounds : dict or tuple, optional
+        Limits on the link's scale, with or without a penalty, for some coefficients or terms, as
+        in ``{"income": (None, 0)}``. A single pair applies to every coefficient.
+    cv : int or splitter
+        For choosing the penalty, the number of folds or a scikit-learn splitter, as in
+        `cross_validate`. Folds keep the clusters whole.
+    seed : int, numpy.random.Generator or None
+        Fixes those folds, whatever `n_jobs` is. None draws fresh ones.
+    n_jobs : int, optional
+        The number of joblib's workers for those folds, -1 for all cores.
+    progress : bool, optional
+        Show a bar always (True), never (False), or once the choice proves long (None).
 
     Returns
     -------
     OrmResult
-        The fit, with `summary`, `predict`, tests and resampling.
+        The fit, with `summary`, `predict`, tests and resampling. With a penalty, or a coefficient
+        at its bound, it is a `PenalizedOrmResult`.
 
     See Also
     --------
@@ -106,7 +139,12 @@ def orm(
     -----
     The model is :math:`P(y \le t \mid x) = F(\alpha_t - x'\beta)`, with a threshold
     :math:`\alpha_t` for each distinct response but the highest. It is fitted by maximum likelihood,
-    in time linear in the rows once they are sorted.
+    in time linear in the rows once they are sorted. A penalized fit minimizes
+
+    .. math:: -\ell / n + \lambda \sum_j \left(a |b_j| + (1 - a) b_j^2 / 2\right),
+
+    where :math:`\lambda` is `penalty`, :math:`a` is `l1_ratio`, and :math:`b` is the slopes of the
+    columns scaled to variance 1.
 
     References
     ----------
@@ -118,11 +156,16 @@ def orm(
     >>> import rankreg as rr
     >>> rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz()).params.round(4).tolist()
     [0.3602, 0.0512, -0.0087]
+    >>> mroz = rr.datasets.load_mroz()
+    >>> rr.orm("wage ~ educ + exper + age", mroz, penalty=0.03, l1_ratio=1).selected
+    ('educ', 'exper')
     """
     check_choice("link", link, LINKS)
     check_choice("cov_type", cov_type, COV_TYPES)
     scale = "unit" if anchor is not None and scale == "link" else scale
     check_scale("link" if scale == "log-hazard" else scale, anchor, "link")
+    shrinkage = PenaltyOptions(penalty, l1_ratio, unpenalized, bounds, cv, seed, n_jobs, progress)
+    shrinkage.refuse(nominal=nominal, dispersion=dispersion)
     design = build_design(
         formula,
         data,
@@ -134,6 +177,7 @@ def orm(
         event=event,
         cluster=cluster,
         positive=positive,
+        wide=bool(penalty),
         censoring=EVERY_TYPE,
         nominal=nominal,
         dispersion=dispersion,
@@ -147,8 +191,16 @@ def orm(
     if cov_type == "nonrobust" and design.cluster is not None:
         raise InputError("cov_type='nonrobust' would ignore the clusters. Use 'robust' or 'HC0'.")
     read_anchor(design, anchor)  # so that a misspelt name is refused before the fit
+    result: OrmResult
+    if shrinkage.given:
+        result = penalized_orm(design, link, cov_type, shrinkage)
+    else:
+        result = _plain_orm(design, link, cov_type)
+    return result if scale == "link" else result.rescale(scale, anchor=anchor)
+
+
+def _plain_orm(design: Design, link: str, cov_type: str) -> OrmResult:
     estimator = OrmEstimator(CumulativeModel(link, design.roles), cov_type)
     fit = estimator.fitted(design.sample, estimator.fit(design.sample))
     cautions = orm_cautions(design, fit)
-    result = build_result(OrmResult, design, fit, Scale(), cautions, method="maximum likelihood")
-    return result if scale == "link" else result.rescale(scale, anchor=anchor)
+    return build_result(OrmResult, design, fit, Scale(), cautions, method="maximum likelihood")
