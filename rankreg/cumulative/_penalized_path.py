@@ -31,7 +31,7 @@ _INNER = 0.02
 #: The information is computed again once a step leaves more than this share of the decrement.
 _SLOW = 0.1
 #: A column is in the working set if its score is at least this share of its l1 weight.
-_NEAR = 0.9
+_NEAR = 0.95
 #: The working set may always grow by so many columns at a time, and otherwise it may double.
 _LEAST_GROWTH = 50
 #: The information is formed for up to so many columns, or twice the rows. Past that it is factored.

@@ -9,8 +9,9 @@ import numpy as np
 from rankreg.kernels._coordinate_descent import descend, descend_factored
 from rankreg.utils._types import Bools, Floats, Ints
 
-#: So many sweeps of coordinate descent cost about as much as solving for the free coefficients.
-_SWEEPS = 40
+#: Solving for the free coefficients costs about as much as so many sweeps of coordinate descent,
+#: or as one sweep for every so many coefficients.
+_LEAST_SWEEPS, _SLOPES_PER_SWEEP = 20, 3
 #: A guard against endless loops. Newton's method goes on from wherever it stops the descent.
 _MOST_ROUNDS = 50
 #: The shares of a step that are tried where some coefficients would pass zero or a bound.
@@ -141,8 +142,9 @@ def minimize(
     columns, so the others are then solved for; if `exact`, even where it seems to have converged.
     """
     point, slope = start.copy(), score.copy()
+    sweeps = max(_LEAST_SWEEPS, len(point) // _SLOPES_PER_SWEEP)
     for _ in range(_MOST_ROUNDS):
-        if information.descend(slope, terms, point, close, _SWEEPS) and not exact:
+        if information.descend(slope, terms, point, close, sweeps) and not exact:
             break
         with suppress(np.linalg.LinAlgError):
             _solve_free(information, slope, terms, point)
