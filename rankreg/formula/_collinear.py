@@ -13,25 +13,54 @@ _EPS = float(np.finfo(np.float64).eps)
 _TOLERANCE = 1e-7  # on the part of a unit column that earlier columns leave, as in R's lm
 #: The same for columns that are left out unasked. It also catches those made in single precision.
 _LOOSE_TOLERANCE = 1e-5
+#: An error lists at most so many columns.
+_MOST_NAMED = 100
 
 
-def check_columns(x: Floats, names: Sequence[str], strata: Ints | None) -> None:
-    """Raise unless the differences between rows of one stratum have full column rank."""
+def check_columns(
+    x: Floats, names: Sequence[str], strata: Ints | None, one_level: Sequence[str] = ()
+) -> None:
+    """Raise unless the differences between rows of one stratum have full column rank.
+
+    The error names every column that must go, with the factors that have only `one_level`.
+    """
     n, k = x.shape
-    if not k:
-        return
-    groups = np.zeros(n, dtype=np.int64) if strata is None else strata
     n_groups = 1 if strata is None else int(strata.max()) + 1
     if k > n - n_groups:
-        counted = f"{n:,} rows" + (f" in {n_groups:,} strata" if strata is not None else "")
+        counted, remedy = f"{n:,} rows", "fewer predictors"
+        if strata is not None:
+            counted, remedy = f"{counted} in {n_groups:,} strata", f"{remedy} or larger strata"
         raise InputError(
             f"There are more columns than the rows can determine: {k:,} ({show(names)}) for "
-            f"{counted}, which allow {n - n_groups:,}. Use fewer predictors"
-            f"{' or larger strata' * (strata is not None)}, or let best_subset choose among them."
+            f"{counted}, which allow {n - n_groups:,}. Use {remedy}, give orm a penalty=, or let "
+            "best_subset choose among them."
         )
+    constant, collinear = list[str](), dict[str, list[str]]()
     with np.errstate(all="ignore"):
-        if not _plainly_independent(x, strata):
-            _examine(x, names, groups, " within every stratum" * (strata is not None))
+        if k and not _plainly_independent(x, strata):
+            groups = np.zeros(n, dtype=np.int64) if strata is None else strata
+            constant, collinear = _examine(x, names, groups)
+    if one_level or constant or collinear:
+        where = "" if strata is None else " within every stratum"
+        raise InputError(_describe([*one_level, *constant], collinear, where))
+
+
+def _describe(constant: list[str], collinear: dict[str, list[str]], where: str) -> str:
+    """The message for the `constant` columns, and the `collinear` ones with their partners."""
+    sentences = []
+    if constant:
+        verb = "is" if len(constant) == 1 else "are"
+        sentences.append(
+            f"{show(constant, _MOST_NAMED)} {verb} constant{where} in the rows used, and cannot "
+            "affect the order of the responses."
+        )
+    if collinear:
+        pairs = [f"{name!r} is collinear with {show(rest, 10)}" for name, rest in collinear.items()]
+        sentences.append(
+            f"{'; '.join(pairs[:10])}{where}, so their coefficients cannot be told apart."
+        )
+    removed = show([*constant, *collinear], _MOST_NAMED)
+    return " ".join([*sentences, f"Remove {removed} from the formula."])
 
 
 def independent_columns(x: Floats) -> list[int]:
@@ -86,14 +115,18 @@ def _differences(x: Floats, groups: Ints) -> Floats:
     return differences
 
 
-def _examine(x: Floats, names: Sequence[str], groups: Ints, where: str) -> None:
+def _examine(
+    x: Floats, names: Sequence[str], groups: Ints
+) -> tuple[list[str], dict[str, list[str]]]:
+    """The constant columns, and for each collinear one the earlier columns that explain it."""
     differences = _differences(x, groups)
-    if constant := [names[j] for j in np.flatnonzero(~differences.any(axis=0)).tolist()]:
-        raise InputError(
-            f"{show(constant, 10)} {'is' if len(constant) == 1 else 'are'} constant{where} in the "
-            "rows used, and cannot affect the order of the responses. Remove "
-            f"{'it' if len(constant) == 1 else 'them'} from the formula."
-        )
+    varies = differences.any(axis=0)
+    constant = [names[j] for j in np.flatnonzero(~varies).tolist()]
+    if not varies.any():
+        return constant, {}
+    if constant:
+        x, differences = x[:, varies], differences[:, varies]
+        names = [names[j] for j in np.flatnonzero(varies).tolist()]
     sizes = _typical_size(differences)
     extreme = (sizes < 1e-140) | (np.abs(differences).max(axis=0) > 1e140)
     if extreme.any():
@@ -101,18 +134,14 @@ def _examine(x: Floats, names: Sequence[str], groups: Ints, where: str) -> None:
             f"The values of {names[int(np.argmax(extreme))]!r} are too large or too small to "
             "square in floating point. Change its units."
         )
-    for j, loadings in _explained(x, differences, sizes, _TOLERANCE):
-        partners = [names[i] for i in np.flatnonzero(loadings > 1e-4 * loadings.max()).tolist()]
-        raise InputError(
-            f"{names[j]!r} is collinear with {show(partners, 10)}{where}, so their "
-            "coefficients cannot be told apart. Remove one of them from the formula."
-        )
+    explained = _explained(x, differences, sizes, _TOLERANCE)
+    return constant, {names[j]: [names[i] for i in partners] for j, partners in explained}
 
 
 def _explained(
     x: Floats, differences: Floats, sizes: Floats, tolerance: float
-) -> Iterator[tuple[int, Floats]]:
-    """Each column that the earlier ones explain, with its loadings on those that none explain.
+) -> Iterator[tuple[int, list[int]]]:
+    """Each column that the earlier ones explain, with those of them that it depends on.
 
     No row outweighs the rest. `differences` is overwritten.
     """
@@ -129,7 +158,7 @@ def _explained(
         if abs(triangle[j, j]) < 1e-2:
             loadings = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j]))
             if abs(triangle[j, j]) <= tolerance + rounding[kept[j]] + loadings @ rounding[kept[:j]]:
-                yield int(kept[j]), loadings
+                yield int(kept[j]), kept[:j][loadings > 1e-4 * loadings.max(initial=0)].tolist()
                 triangle = qr_delete(np.eye(len(triangle)), triangle, j, which="col")[1]
                 kept = np.delete(kept, j)
                 continue

@@ -8,6 +8,7 @@ import numpy as np
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.tables._columns import as_floats, kind_of
 from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats
 
@@ -37,6 +38,6 @@ class Offset:
                 )
         return total
 
-    def encode(self, table: Table) -> Floats:
+    def encode(self, table: Table, unseen: Unseen | None = None) -> Floats:
         """The offset of new rows, NaN where it is missing."""
-        return self.total([expression.evaluate(table) for expression in self.expressions])
+        return self.total([each.evaluate(table, unseen=unseen) for each in self.expressions])

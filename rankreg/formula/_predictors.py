@@ -1,18 +1,23 @@
-"""The design's columns: patsy chooses their coding and reads hypotheses about them."""
+"""The design's columns: patsy chooses their coding, and they are built here."""
 
 import itertools
 import math
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks
-from rankreg.formula.language._expression import Expression
+from rankreg.formula._collinear import check_columns
+from rankreg.formula._hypothesis import parse_constraints as parse_constraints
+from rankreg.formula.language._bases import MOST_ENTRIES
+from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._factors import Factor
-from rankreg.formula.language._transforms import MOST_CELLS
+from rankreg.formula.language._nodes import same_values
 from rankreg.formula.tables._columns import (
     Column,
     as_floats,
@@ -23,6 +28,7 @@ from rankreg.formula.tables._columns import (
     show,
 )
 from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError, TooLargeError
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -45,10 +51,13 @@ class Variable:
         name = self.expression.name
         if self.levels is not None:
             return codes_among(column, self.levels, name, "which the fit never saw")
-        numbers = as_floats(column, name).reshape(len(column), self.width)
+        numbers = as_floats(column, name).reshape(len(column), -1)
+        if numbers.shape[1] != self.width:
+            raise InputError(f"{name!r} must have {self.width:,} columns, as it had at the fit.")
         if count := int(np.count_nonzero(np.isinf(numbers))):
+            values = "value" if count == 1 else "values"
             raise InputError(
-                f"The predictor {name!r} has {count:,} infinite value{'s' * (count > 1)}. Leave "
+                f"The predictor {name!r} has {count:,} infinite {values}. Leave "
                 "those rows out, or change the transformation (log1p(x) allows zeros)."
             )
         return numbers
@@ -84,7 +93,7 @@ class Predictors:
     products: tuple[Product, ...]
     terms: dict[str, slice]
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The names of the columns."""
         return tuple(name for product in self.products for name in product.names)
@@ -102,13 +111,47 @@ class Predictors:
 
     def of_variables(self) -> dict[str, Ints]:
         """For each of the table's columns that is read, the design's columns that it is in."""
-        reads = [
-            {name for i in product.variables for name in self.variables[i].expression.columns}
-            for product in self.products
-        ]
-        return {
-            name: np.flatnonzero([name in reads[i] for i in self.owner]) for name in self.columns
-        }
+        places: dict[str, list[int]] = {name: [] for name in self.columns}
+        first = 0
+        for product in self.products:
+            read = {
+                name for i in product.variables for name in self.variables[i].expression.columns
+            }
+            for name in read:
+                places[name] += range(first, first + len(product.names))
+            first += len(product.names)
+        return {name: np.array(own, dtype=np.int64) for name, own in places.items()}
+
+    def narrowed(self, used: Bools) -> "Predictors":
+        """The right-hand side that makes only the `used` columns, which are whole terms."""
+        products = [self.products[i] for i in np.unique(self.owner[used])]
+        needed = sorted({i for product in products for i in product.variables})
+        place = {old: new for new, old in enumerate(needed)}
+        moved = (replace(p, variables=tuple(place[i] for i in p.variables)) for p in products)
+        return Predictors(tuple(self.variables[i] for i in needed), tuple(moved), {})
+
+    def differences(self, other: "Predictors") -> list[str]:
+        """The terms that another right-hand side lacks, adds, moves or codes in another way."""
+        found = [term for term in other.terms if term not in self.terms]
+        owner, their_owner = self.owner, other.owner
+        for term, columns in self.terms.items():
+            theirs = other.terms.get(term)
+            same = theirs is not None and self.names[columns] == other.names[theirs]
+            pairs = set(zip(owner[columns], their_owner[theirs], strict=True)) if same else set()
+            if not same or not all(self._same(i, other, j) for i, j in pairs):
+                found.append(term)
+        if found or self.names == other.names:
+            return found
+        return [term for term, columns in self.terms.items() if columns != other.terms[term]]
+
+    def _same(self, i: int, other: "Predictors", j: int) -> bool:
+        """Whether one of the products has the same variables and contrasts as one of another's."""
+        own, theirs = self.products[i], other.products[j]
+        for a, b in zip(own.variables, theirs.variables, strict=True):
+            one, two = self.variables[a], other.variables[b]
+            if one.levels != two.levels or not one.expression.same_as(two.expression):
+                return False
+        return same_values(own.contrasts, theirs.contrasts)
 
     def matrix(self, data: Sequence[Any]) -> Floats:
         """The design, filled a cache-sized block of rows at a time."""
@@ -124,12 +167,21 @@ class Predictors:
                 first += len(product.names)
         return x
 
-    def encode(self, table: Table) -> Floats:
-        """The design for new rows, NaN where a predictor is missing."""
+    def encode(self, table: Table, unseen: Unseen | None = None) -> Floats:
+        """The design for new rows, NaN where a predictor is missing.
+
+        Given `unseen`, it takes the rows with a level that the fit never saw, and they are NaN too.
+        """
         if not self.variables:
             return np.empty((len(table), 0))
-        values = [variable.expression.evaluate(table) for variable in self.variables]
+        values = [variable.expression.evaluate(table, unseen=unseen) for variable in self.variables]
         complete: Bools = ~np.logical_or.reduce([value.missing for value in values])
+        if unseen is not None:
+            for variable, value in zip(self.variables, values, strict=True):
+                if variable.levels is not None:
+                    name = variable.expression.name
+                    unseen.find(value.column, variable.levels, name, value.missing)
+            complete &= ~unseen.rows
         rows = slice(None) if complete.all() else complete
         found = np.empty((0, len(self.names)))
         if complete.any():
@@ -142,8 +194,8 @@ class Predictors:
         return x
 
 
-def _learn(expression: Expression, column: Column, factor: Factor | None) -> tuple[Variable, Any]:
-    name = expression.name
+def _learn(expression: Expression, value: Value) -> tuple[Variable, Any]:
+    name, column, factor = expression.name, value.column, value.factor
     if factor is None and kind_of(column) == "text":
         column = read_numbers(column, name, advice=f"; if they are labels, write C({name})")
     if factor is None and kind_of(column) in ("number", "time"):
@@ -155,11 +207,6 @@ def _learn(expression: Expression, column: Column, factor: Factor | None) -> tup
         levels = [listed[i] for i in used]
     else:
         codes, levels = levels_of(column, name)
-    if len(levels) == 1:
-        raise InputError(
-            f"The predictor {name!r} is constant: it has the one level {levels[0]!r} in all the "
-            "rows used. Remove it from the formula."
-        )
     return Variable(expression, tuple(levels), len(levels) - 1), codes
 
 
@@ -176,10 +223,10 @@ def _check_size(name: str, variables: Sequence[Variable], n: int, wide: bool) ->
         raise TooLargeError(
             f"{name!r:.200} crosses {crossed} factors; the limit is {_MOST_CROSSED}. Cross fewer."
         )
-    if most > _MOST_LEVELS or (most and width * n > MOST_CELLS):
+    if most > _MOST_LEVELS or (most and width * n > MOST_ENTRIES):
         raise TooLargeError(
             f"{name!r} would make {width:,} columns of {n:,} rows; the limits are {_MOST_LEVELS:,} "
-            f"levels and {MOST_CELLS:,} cells. Merge levels, or pass it as strata=."
+            f"levels and {MOST_ENTRIES:,} entries. Merge levels, or pass it as strata=."
         )
 
 
@@ -246,18 +293,38 @@ def _spans_constant(variable: Variable, basis: Floats) -> bool:
 def fit_predictors(
     terms: Sequence[tuple[int, ...]],
     expressions: Sequence[Expression],
-    columns: Sequence[Column],
-    factors: Sequence[Factor | None],
+    values: Sequence[Value],
+    sample: Sample,
     wide: bool,
 ) -> tuple[Predictors, Floats]:
-    """Learn levels and contrasts from complete columns, and build the design."""
-    variables, data = zip(*map(_learn, expressions, columns, factors), strict=True)
+    """Learn levels and contrasts from the complete rows of a sample, and build their design."""
+    if not terms:
+        return Predictors((), (), {}), np.empty((len(sample.y), 0))
+    variables, data = zip(*map(_learn, expressions, values), strict=True)
+    constant = {i: v.expression.name for i, v in enumerate(variables) if not v.width}
+    terms = [term for term in terms if constant.keys().isdisjoint(term)]
+    predictors = _expand(terms, variables, data, [value.factor for value in values], wide)
+    x = predictors.matrix(data)
+    if constant:  # a factor with one level has no column, and is named with the others that must go
+        rest = x[:, :0] if wide else x
+        check_columns(rest, predictors.names, sample.strata, list(constant.values()))
+    return predictors, x
+
+
+def _expand(
+    terms: Sequence[tuple[int, ...]],
+    variables: tuple[Variable, ...],
+    data: Sequence[Any],
+    factors: Sequence[Factor | None],
+    wide: bool,
+) -> Predictors:
+    """The columns that each term makes."""
     if not wide and len(terms) > max(rows := len(data[0]), 2 * len(variables)):
         raise InputError(
             f"The formula has more terms than the rows can determine: {len(terms):,} for {rows:,} "
             "rows. Cross fewer variables, or to a lower order."
         )
-    term_names = [":".join(expressions[i].name for i in term) for term in terms]
+    term_names = [":".join(variables[i].expression.name for i in term) for term in terms]
     for name, term in zip(term_names, terms, strict=True):
         _check_size(name, [variables[i] for i in term], len(data[0]), wide)
     codings = _patsy_codings(terms, variables, factors)
@@ -268,51 +335,14 @@ def fit_predictors(
         first, width = width, width + sum(len(product.names) for product in own)
         if width > first:
             slices[name] = slice(first, width)
-    if width > 2 * len(variables) and width * len(data[0]) > MOST_CELLS:
+    if width > 2 * len(variables) and width * len(data[0]) > MOST_ENTRIES:
         raise TooLargeError(
             f"The formula expands to {width:,} columns of {len(data[0]):,} rows; the limit is "
-            f"{MOST_CELLS:,} cells. Use fewer interactions or levels."
+            f"{MOST_ENTRIES:,} entries. Use fewer interactions or levels."
         )
     predictors = Predictors(variables, tuple(products), slices)
     names = predictors.names
     if len(set(names)) < len(names):
-        twice = sorted({name for name in names if names.count(name) > 1})
+        twice = sorted(name for name, count in Counter(names).items() if count > 1)
         raise InputError(f"Several columns of the design are named {show(twice)}; rename one.")
-    return predictors, predictors.matrix(data)
-
-
-def parse_constraints(
-    hypothesis: Any, names: Sequence[str], terms: Mapping[str, slice]
-) -> tuple[Floats, Floats]:
-    """Rows and values of `rows @ params = values`. A term's name stands for all its columns."""
-    from patsy import DesignInfo, PatsyError
-
-    if isinstance(hypothesis, str):
-        hypothesis = [hypothesis]
-    if isinstance(hypothesis, list) and all(isinstance(text, str) for text in hypothesis):
-        hypothesis = [_spell_out(text, names, terms) for text in hypothesis]
-    try:
-        parsed = DesignInfo(list(names)).linear_constraint(hypothesis)
-    except (PatsyError, ValueError, TypeError) as error:
-        reason = getattr(error, "message", error)
-        raise InputError(
-            f"Cannot read the hypothesis {hypothesis!r}: {reason}. "
-            f"The coefficients are {', '.join(names)}."
-        ) from None
-    rows, values = np.array(parsed.coefs, float), np.array(parsed.constants, float).ravel()
-    if not rows.any(axis=1).all():
-        raise InputError(f"The hypothesis {hypothesis!r} has a row that involves no coefficient.")
-    if np.linalg.matrix_rank(np.column_stack([rows, values])) > np.linalg.matrix_rank(rows):
-        raise InputError(f"The parts of the hypothesis {hypothesis!r} contradict each other.")
-    return rows, values
-
-
-def _spell_out(text: str, names: Sequence[str], terms: Mapping[str, slice]) -> str:
-    """Replace 'C(g)' or 'C(g) = 0', between commas, with the term's columns."""
-    for term, columns in terms.items():
-        if term not in names:
-            bare = re.sub(r"^(?:C|factor)\((\w+)\)$", r"\1", term)
-            spelt = "|".join(map(re.escape, {term, bare} - set(names)))
-            listed = ", ".join(names[columns]).replace("\\", "\\\\")
-            text = re.sub(rf"(^|,)\s*(?:{spelt})\s*(?:=\s*0\s*)?(?=,|$)", rf"\g<1>{listed}", text)
-    return text
+    return predictors

@@ -9,6 +9,7 @@ from rankreg.formula.language._expression import Expression
 from rankreg.formula.language._syntax import random_parts, split_at
 from rankreg.formula.tables._columns import Column, factorize, levels_of, native
 from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Ints
 
@@ -70,8 +71,9 @@ class Grouping:
 
     def encode(self, table: Table) -> Ints:
         """The group of each new row; -1 where it is missing, or the fit never saw it."""
-        value = self.expression.evaluate(table)
+        unseen = Unseen(len(table))
+        value = self.expression.evaluate(table, unseen=unseen)
         codes, distinct = factorize(value.column, self.name)
         place = {label: i for i, label in enumerate(self.labels)}
         known = np.array([*(place.get(native(label), -1) for label in distinct), -1])
-        return np.where(value.missing, -1, known[codes])
+        return np.where(value.missing | unseen.rows, -1, known[codes])

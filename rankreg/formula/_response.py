@@ -1,7 +1,7 @@
 """The response: what kind it is, and its values as numbers in the same order."""
 
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
+from datetime import timedelta, tzinfo
 from numbers import Real
 from typing import Any, Literal
 
@@ -26,6 +26,7 @@ from rankreg.formula.tables._columns import (
     snap_times,
     tie_times,
 )
+from rankreg.formula.tables._labels import as_numbers_line, count_numbers
 from rankreg.formula.tables._table import to_column
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Floats
@@ -45,7 +46,9 @@ class Response:
     labels : the caller's label for each code, from low to high; None if continuous.
     values : the number behind each code of a binary response that is not labels, else None.
     times : for a continuous response of dates or durations, its rising numbers and their values.
-    like : one of its numbers or times, in the caller's type.
+    holds : "numbers", "dates" or "durations"; "numbers" for labels too.
+    precision : "float32" or "float16" for such numbers, else None.
+    zone : the time zone of dates that have one.
     follow_up : for a censored response, its distinct times as rising numbers.
     declared : all the categories of an ordered response, where some have no row.
     """
@@ -55,7 +58,9 @@ class Response:
     labels: tuple[Any, ...] | None = None
     values: tuple[float, ...] | None = None
     times: tuple[Floats, Column] | None = field(default=None, compare=False, repr=False)
-    like: Column = field(default=None, compare=False, repr=False)
+    holds: str = field(default="numbers", compare=False, repr=False)
+    precision: str | None = field(default=None, compare=False, repr=False)
+    zone: tzinfo | None = field(default=None, compare=False, repr=False)
     follow_up: Floats | None = field(default=None, compare=False, repr=False)
     declared: tuple[Any, ...] | None = field(default=None, compare=False, repr=False)
 
@@ -83,7 +88,7 @@ class Response:
         Dates and durations are in days. With `days`, a plain number may stand for either.
         """
         listed, column = self._listed(times, option)
-        own = "numbers" if self.like is None else _holds(self.like)
+        own = self.holds
         if _holds(column) != own and not (days and kind_of(column) == "number"):
             wanted = "dates or durations" if _holds(column) == "numbers" else own
             raise InputError(
@@ -135,14 +140,15 @@ class Response:
 
     def _numbers(self, column: Column) -> Floats:
         """Numbers or times as the fit read its own: in their precision, and in their time zone."""
-        own, zone = getattr(self.like, "dtype", None), _zone(self.like)
+        zone = self.zone
         if zone and _holds(column) == "dates" and not _zone(column):
             dates = pd.to_datetime(np.asarray(column))
             column = dates.tz_localize(zone, np.ones(len(dates), bool), "shift_forward").array
         y = as_ordered_floats(as_decimals(column), self.name)
-        if own in (np.float32, np.float16):  # float() and tolist() widen such values
+        if self.precision is not None:  # float() and tolist() widen such values
             with np.errstate(over="ignore"):
-                y = np.where((narrow := y.astype(own)) == y, as_decimals(narrow), y)
+                narrow = y.astype(self.precision)
+                y = np.where(narrow == y, as_decimals(narrow), y)
         return y if self.follow_up is None else snap_times(y, self.follow_up)
 
     def _order(self, column: Column) -> tuple[Any, ...]:
@@ -183,7 +189,7 @@ class Response:
 
 
 def _zone(column: Column) -> Any:
-    return getattr(column[0], "tzinfo", None) if column is not None and len(column) else None
+    return getattr(column[0], "tzinfo", None) if len(column) else None
 
 
 def _holds(column: Column) -> str:
@@ -222,6 +228,11 @@ def read_response(
             response = replace(response, declared=tuple(map(native, column.categories)))
         if len(labels) > 2:
             if not getattr(column, "ordered", False):
+                if 2 * count_numbers(labels) > len(labels):
+                    raise InputError(
+                        f"The response {name!r} is a factor with no order, whose levels are "
+                        f"numbers. Make it a number with {as_numbers_line(name)}."
+                    )
                 raise InputError(
                     f"The response {name!r} has {len(labels):,} labels with no order "
                     f"({show(labels)}). Give the order with pd.Categorical(values, "
@@ -229,7 +240,9 @@ def read_response(
                 )
             return _many(replace(response, kind="ordinal", labels=tuple(labels)), positive), y
     else:
-        response, column = replace(response, like=column[:1].copy()), as_decimals(column)
+        precision = str(column.dtype) if column.dtype in (np.float32, np.float16) else None
+        response = replace(response, holds=_holds(column), precision=precision, zone=_zone(column))
+        column = as_decimals(column)
         y = as_ordered_floats(column, name)
         if censored and column.dtype.kind in "fm":  # dates and integers are exact
             y, follow_up = tie_times(y)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from operator import add, sub
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from rankreg.core._survey import Survey
 from rankreg.formula.language._binding import bind
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._nodes import Call, Input
-from rankreg.formula.language._operators import arithmetic
 from rankreg.formula.tables._columns import (
     Column,
     codes_among,
@@ -32,8 +30,9 @@ from rankreg.formula.tables._options import (
     group_codes,
 )
 from rankreg.formula.tables._table import Table
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError, warn
-from rankreg.utils._types import Bools, Floats, Ints
+from rankreg.utils._types import Ints
 
 
 def read_option(
@@ -79,33 +78,39 @@ def bind_options(
 def _merges_groups(expression: Expression, table: Table) -> bool:
     """Whether it is a sum or difference with fewer values than its parts have combinations."""
     top = expression.tree
-    if getattr(top, "function", None) is not arithmetic or top.args[0] not in (add, sub):
+    if not isinstance(top, Call) or top.function not in ("+", "-"):
         return False
-    if not all(isinstance(part, Input | Call) for part in top.args[1:]):
+    if not all(isinstance(part, Input | Call) for part in top.args):
         return False
-    values = [replace(expression, tree=tree).fit(table) for tree in (top, *top.args[1:])]
+    values = [replace(expression, tree=tree).fit(table) for tree in (top, *top.args)]
     if values[0].column.ndim != 1:
         return False
     total, left, right = (factorize(v.column[~values[0].missing], "")[0] for v in values)
     return len(np.unique(total)) < len(np.unique(left * len(left) + right))
 
 
-def option_values(expressions: Sequence[Expression], table: Table) -> dict[str, Value]:
-    """Some expressions on all the rows of the table, each as one column."""
-    values = {expression.name: expression.fit(table) for expression in expressions}
+def option_values(
+    expressions: Sequence[Expression], table: Table, learn: bool = True
+) -> dict[str, Value]:
+    """Some expressions on all the rows of the table, each as one column.
+
+    They `learn` from these rows, or else keep what they learnt from another table.
+    """
+    values = {e.name: e.fit(table) if learn else e.evaluate(table) for e in expressions}
     for name, value in values.items():
         if value.column.ndim != 1:
             raise InputError(f"{name!r} must be one column, but has {value.column.shape[1]}.")
     return values
 
 
-def select_rows(subset: Any, table: Table, namespace: Mapping[str, Any]) -> Ints:
-    """The rows that `subset` keeps. A missing answer keeps nothing, as in R."""
-    found, values = read_option(subset, "subset", table, namespace)
-    (value,) = values.values()
+def select_rows(value: Value, indicator: bool) -> Ints:
+    """The rows that the value of `subset` keeps. A missing answer keeps nothing, as in R.
+
+    The value is logical, or else an `indicator` such as a product of conditions.
+    """
     answered = np.flatnonzero(~value.missing)
     answers = value.column[answered] if value.missing.any() else value.column
-    if len(answers) and kind_of(answers) != "boolean" and not any(e.indicator for e in found):
+    if len(answers) and kind_of(answers) != "boolean" and not indicator:
         raise InputError(
             "subset must be True or False for each row, or a condition such as 'age > 40'; "
             f"it gave {show(map(native, answers[:3]))}."
@@ -114,61 +119,6 @@ def select_rows(subset: Any, table: Table, namespace: Mapping[str, Any]) -> Ints
     if not len(rows):
         raise InputError("subset leaves no rows; check the condition.")
     return rows
-
-
-def evaluate_all(
-    expressions: Sequence[Expression],
-    table: Table,
-    rows: Ints | None,
-    weights: Floats,
-    gaps: Mapping[str, Bools],
-    missing: str,
-) -> tuple[list[Value], Bools]:
-    """The variables on `rows`, and which of those are complete and have a weight above zero.
-
-    `gaps` has the rows where each option is missing. Stateful transforms learn from the
-    complete rows alone, so they are evaluated last, and again if one of them loses rows.
-    """
-    wanted = weights != 0
-    complete = wanted.copy()
-    lost: dict[str, Bools] = {}
-
-    def lose(name: str, absent: Bools) -> bool:
-        absent = absent & wanted
-        if not absent.any():
-            return False
-        lost[name] = lost.get(name, False) | absent
-        changed = bool((absent & complete).any())
-        complete[absent] = False
-        return changed
-
-    for name, absent in gaps.items():
-        lose(name, absent)
-    values = {e: e.fit(table, rows, None, weights) for e in expressions if not e.transforms}
-    for expression, value in values.items():
-        lose(expression.name, value.missing)
-    stateful = [e for e in expressions if e.transforms]
-    while stateful and complete.any():
-        active = complete.copy()
-        values.update({e: e.fit(table, rows, active, weights) for e in stateful})
-        changes = [lose(e.name, values[e].missing & active) for e in stateful]
-        if not any(changes):
-            break
-    counts = sorted(((int(absent.sum()), name) for name, absent in lost.items()), reverse=True)
-    listed = ", ".join(f"{name!r} in {count:,}" for count, name in counts[:8])
-    if lost and missing == "raise":
-        raise InputError(
-            f"Values are missing or undefined: {listed} of {int(wanted.sum()):,} rows. "
-            "Fill them in, or pass missing='drop' to leave those rows out."
-        )
-    if not complete.any():
-        raise InputError(
-            f"No complete rows are left: values are missing or undefined for {listed} of "
-            f"{int(wanted.sum()):,} rows. Remove the emptiest from the model."
-            if lost
-            else "Every weight is zero; at least two rows need a positive weight."
-        )
-    return [values[expression] for expression in expressions], complete
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,35 +143,51 @@ class Strata:
         keys = [levels_of(column, name)[0] for name, column in self.values.items()]
         return np.lexsort(keys[::-1])
 
-    def encode(self, table: Table, as_fitted: bool) -> Ints:
-        """Codes for new rows, -1 where missing: the fit's own, or else any that tell them apart."""
+    @property
+    def count(self) -> int:
+        """The number of strata."""
+        return len(next(iter(self.values.values())))
+
+    def encode(self, table: Table, as_fitted: bool, unseen: Unseen | None = None) -> Ints:
+        """Codes for new rows, -1 where missing: the fit's own, or else any that tell them apart.
+
+        Given `unseen`, it takes the rows of a stratum that the fit never saw.
+        """
         if not self.expressions:
             raise InputError(
                 "The fit's strata were an array, so newdata has no such column. Fit again with "
                 "strata= as a column name."
             )
-        values = {expression.name: expression.evaluate(table) for expression in self.expressions}
+        values = {e.name: e.evaluate(table, unseen=unseen) for e in self.expressions}
         known = ~np.logical_or.reduce([value.missing for value in values.values()])
+        if unseen is not None:
+            for name, value in values.items():
+                known &= ~unseen.find(value.column, self._levels(name)[1], name, value.missing)
         columns = {name: value.column[known] for name, value in values.items()}
         codes = np.full(len(table), -1)
         if known.any():
             codes[known] = self._find(columns) if as_fitted else group_codes(columns, "strata")
+        if (new := known & (codes < 0)).any():
+            first = tuple(native(value.column[new.argmax()]) for value in values.values())
+            if unseen is None:
+                raise InputError(
+                    f"{show(columns)} are {first}, a stratum that the fit never saw. Leave it out."
+                )
+            unseen.add(new, ":".join(columns), [first])
         return codes
+
+    def _levels(self, name: str) -> tuple[Ints, list[Any]]:
+        """For one variable, its level in each stratum, and the labels of those levels."""
+        codes, distinct = factorize(self.values[name], name)
+        return codes, [native(value) for value in distinct]
 
     def _find(self, columns: Mapping[str, Column]) -> Any:
         fitted, new = [], []
         for name, column in columns.items():
-            codes, distinct = factorize(self.values[name], name)
-            levels = [native(value) for value in distinct]
+            codes, levels = self._levels(name)
             fitted.append(codes)
             new.append(codes_among(column, levels, name, "a stratum that the fit never saw"))
-        found = pd.MultiIndex.from_arrays(fitted).get_indexer(pd.MultiIndex.from_arrays(new))
-        if (found < 0).any():
-            row = tuple(native(column[found.argmin()]) for column in columns.values())
-            raise InputError(
-                f"{show(columns)} are {row}, a stratum that the fit never saw. Leave it out."
-            )
-        return found
+        return pd.MultiIndex.from_arrays(fitted).get_indexer(pd.MultiIndex.from_arrays(new))
 
 
 def read_survey(
@@ -231,21 +197,21 @@ def read_survey(
 
     Units are counted before any subset, and are nested in their strata whatever their labels.
     """
-    gaps = [value.missing for value in (*clusters.values(), *strata.values())]
-    known = np.flatnonzero(~np.logical_or.reduce([np.zeros(n, dtype=bool), *gaps]))
+    absent = [value.missing for value in (*clusters.values(), *strata.values())]
+    known = np.flatnonzero(~np.logical_or.reduce([np.zeros(n, dtype=bool), *absent]))
 
     def codes(values: Mapping[str, Value], role: str) -> Ints:
         return group_codes({name: value.column[known] for name, value in values.items()}, role)
 
-    layer = codes(strata, "sampling_strata") if strata else 0 * known
+    stratum = codes(strata, "sampling_strata") if strata else 0 * known
     unit = codes(clusters, "cluster") if clusters else np.arange(len(known))
-    unit = factorize(layer * len(known) + unit, "cluster")[0]
+    unit = factorize(stratum * len(known) + unit, "cluster")[0]
     of_unit = np.empty(unit.max() + 1, dtype=np.int64)
-    of_unit[unit] = layer
+    of_unit[unit] = stratum
     present, codes_used = np.unique(unit[np.searchsorted(known, used)], return_inverse=True)
     survey = Survey(of_unit[present], np.bincount(of_unit))
     if len(lonely := survey.stratum[survey.sizes[survey.stratum] == 1]) and strata:
-        row = known[np.argmax(layer == lonely[0])]
+        row = known[np.argmax(stratum == lonely[0])]
         label = ", ".join(f"{name} = {native(v.column[row])!r}" for name, v in strata.items())
         raise InputError(
             f"The sampling stratum {label} has a single unit, so its variance is unknown. Merge it "

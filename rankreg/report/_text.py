@@ -13,6 +13,8 @@ from rankreg.core._sample import Sample
 from rankreg.formula._design import Design
 from rankreg.utils._types import Bools, Ints
 
+#: A summary names so many of the columns whose missing values cost rows.
+_MOST_MISSING = 3
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -109,6 +111,8 @@ def sample_facts(design: Design, cluster: Ints | None = None) -> list[tuple[str,
         facts.append(("Weighted rows", count(len(sample.y))))
     if design.n_dropped:
         facts.append(("Dropped (missing)", count(design.n_dropped)))
+        costliest = list(design.missing_counts.items())[:_MOST_MISSING]
+        facts += [(f"Missing {name}", count(rows)) for name, rows in costliest]
     if design.n_strata is not None:
         facts.append(("Strata", count(design.n_strata)))
     if design.survey is not None:

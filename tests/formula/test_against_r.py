@@ -79,7 +79,9 @@ def tally(path):
     return counts, differences
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings(
+    "error", "ignore:Weights are frequencies", "ignore:Missing values leave"
+)
 def test_each_formula_means_what_it_does_in_r_or_is_refused():
     counts, differences = tally(ANSWERS)
     assert differences == []

@@ -37,7 +37,7 @@ def test_the_coding_of_a_status_is_read_before_the_subset(timed, refused):
 
 
 def test_surv_fits_as_event_does(timed):
-    timed = timed.assign(y=timed.y + timed.x)
+    timed = timed.assign(y=np.exp(timed.y + timed.x))
     fit = rr.mrc("Surv(y, status) ~ x + z + strata(g)", timed)
     assert fit.params.equals(rr.mrc("y ~ x + z", timed, event="status == 2", strata="g").params)
 
@@ -73,7 +73,8 @@ def test_a_censored_marker_formula_keeps_its_times(table, timed, build):
 
 
 def test_weights_as_an_expression(table, build):
-    design = build("y ~ . - g - b", table, weights="1 / x + (k > 1)")
+    with pytest.warns(rr.RankregWarning, match="not whole numbers"):
+        design = build("y ~ . - g - b", table, weights="1 / x + (k > 1)")
     assert design.names == ("z",)
     np.testing.assert_allclose(design.sample.weights, 1 / table.x + (table.k > 1))
     np.testing.assert_array_equal(

@@ -14,6 +14,7 @@ def same_groups(codes, labels):
 
 
 @pytest.mark.parametrize("by_name", [True, False])
+@pytest.mark.filterwarnings("ignore:Weights are frequencies")
 def test_options_stay_aligned_under_duplicate_labels(table, build, by_name):
     data = table.assign(w=table.x * 2, e=table.b.astype(float)).set_axis(np.arange(60) % 7)
     for row, name in enumerate(["y", "z", "w", "g", "e"]):
@@ -65,9 +66,9 @@ def test_a_comparison_with_a_missing_value_is_missing(table, build):
 def test_missing_values_are_named(table, refused):
     table.loc[:2, "x"] = np.nan
     refused("'x' in 3 of 60", "y ~ x + z", table, missing="raise")
-    refused(r"'center\(x\)' in 3", "y ~ center(x)", table, missing="raise")
+    refused("'x' in 3", "y ~ center(x)", table, missing="raise")
     refused("No complete rows.*'z' in 60", "y ~ x + z", table.assign(z=None))
-    refused(r"No complete rows.*'log\(z\)' in 60", "y ~ log(z)", table.assign(z=None))
+    refused(r"No complete rows.*'z' in 60", "y ~ log(z)", table.assign(z=None))
     refused("missing must be one of", "y ~ x", table, missing="none")
 
 
@@ -87,6 +88,7 @@ def test_subsets(table, build, same):
         same(build("y ~ z", data, {"cut": 3}, subset=subset), expected)
 
 
+@pytest.mark.filterwarnings("ignore:Weights are frequencies")
 def test_a_series_is_matched_by_label_where_that_is_safe(table, build):
     shuffled = table.x.sample(frac=1, random_state=0)
     np.testing.assert_array_equal(build("y ~ z", table, weights=shuffled).sample.weights, table.x)

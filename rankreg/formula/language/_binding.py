@@ -6,7 +6,6 @@ import contextlib
 import copy
 import functools
 import inspect
-import operator
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any, cast
@@ -14,16 +13,23 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from rankreg.formula.language import _operators as ops
 from rankreg.formula.language._expression import Expression
-from rankreg.formula.language._factors import whole_term_factor
-from rankreg.formula.language._namespace import counterpart, find_function, find_value
-from rankreg.formula.language._nodes import Call, Input, Learner, Learnt, Python, Rows, Transformed
+from rankreg.formula.language._methods import as_method
+from rankreg.formula.language._namespace import find_function, find_value, name_in_language
+from rankreg.formula.language._nodes import (
+    Call,
+    Context,
+    Input,
+    Learnt,
+    PatsyTransformed,
+    Python,
+    Transformed,
+)
 from rankreg.formula.language._parse import (
     CALLERS,
     FILLERS,
     TOKEN,
-    Survey,
+    Usage,
     called,
     has_call,
     is_indicator,
@@ -31,48 +37,40 @@ from rankreg.formula.language._parse import (
     parse,
 )
 from rankreg.formula.language._syntax import split_at
-from rankreg.formula.language._transforms import transform_class
+from rankreg.formula.language._transforms import is_patsy_transform
+from rankreg.formula.language._vocabulary import LEARNERS, TRANSFORMS, Learner
 from rankreg.formula.tables._options import outside_column
 from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError
 
-_ARITHMETIC: dict[type, ops.Operator] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.Mod: operator.mod,
-    ast.FloorDiv: operator.floordiv,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
+_ARITHMETIC: dict[type, str] = {
+    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"},
+    **{ast.Mod: "%%", ast.FloorDiv: "%/%", ast.USub: "unary -", ast.UAdd: "unary +"},
 }
-_LOGIC: dict[type, ops.Operator] = {
-    **{ast.And: ops.both, ast.BitAnd: ops.both, ast.Or: ops.either, ast.BitOr: ops.either},
-    **{ast.Not: ops.negate, ast.Invert: ops.negate},
+_LOGIC: dict[type, str] = {
+    **{ast.And: "&", ast.BitAnd: "&", ast.Or: "|", ast.BitOr: "|", ast.Not: "!", ast.Invert: "!"},
 }
-_COMPARISONS: dict[type, ops.Operator] = {
-    **{ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt},
-    **{ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
+_COMPARISONS: dict[type, str] = {
+    **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
 }
-# Methods of a column that work row by row, or give a summary that is kept.
-_KNOWN = {"isna", "notna", "clip", "between", "mean", "median", "std", "min", "max"}
+# Methods of a column that give a summary, which is kept.
+_SUMMARIES = {"mean", "median", "std", "min", "max"}
 
 
 class Scope:
     """What the names of one expression mean. Columns hide variables of the same name."""
 
     def __init__(
-        self, expression: Expression, survey: Survey, table: Table, namespace: Mapping[str, Any]
+        self, expression: Expression, usage: Usage, table: Table, namespace: Mapping[str, Any]
     ) -> None:
-        self.expression, self.survey = expression, survey
+        self.expression, self.usage = expression, usage
         self.table, self.namespace = table, namespace
 
     def name(self, node: ast.Name) -> Any:
         """The column, the row labels or the variable of that name."""
         if node.id in self.table:
             return self.column(node.id, node)
-        if self.survey.query and (level := self.table.level(node.id)) is not None:
+        if self.usage.query and (level := self.table.level(node.id)) is not None:
             return self.captured(level, node)
         return self.captured(self.resolve(node), node)
 
@@ -80,13 +78,13 @@ class Scope:
         """The node that reads a column."""
         if name not in self.expression.columns:
             self.expression.columns.append(name)
-        return Input(name, node in self.survey.labels, self.survey.decimals)
+        return Input(name, node in self.usage.labels, self.usage.decimals)
 
     def is_callers(self, node: ast.expr) -> bool:
         """Whether some code has names, and none of them is a column or a lambda's variable."""
         names, table = names_in(node), self.table
-        labels = self.survey.query and any(table.level(name) is not None for name in names)
-        own = any(name in table or name in self.survey.local for name in names)
+        labels = self.usage.query and any(table.level(name) is not None for name in names)
+        own = any(name in table or name in self.usage.local for name in names)
         return bool(names) and not own and not labels and "Q" not in map(called, ast.walk(node))
 
     def outright(self, node: ast.expr) -> tuple[Any] | None:
@@ -100,7 +98,7 @@ class Scope:
             given = (self.resolve(arg) for arg in args if not has_call(arg))
             if (
                 pd.api.types.is_scalar(value)  # train["x"].mean()
-                or node in self.survey.settings
+                or node in self.usage.settings
                 or any(isinstance(arg, pd.DataFrame) for arg in given)  # model.predict(table)
             ):
                 return (self.captured(value, node),)
@@ -122,11 +120,11 @@ class Scope:
 
     def captured(self, value: Any, node: ast.expr) -> Any:
         """A value of the caller's: a column if it has a value for each row, else a constant."""
-        listed = isinstance(value, list | tuple | range) and node not in self.survey.sets
+        listed = isinstance(value, list | tuple | range) and node not in self.usage.sets
         shape = (len(value),) if listed else getattr(value, "shape", ())
         by_row = isinstance(shape, tuple) and shape[:1] == (len(self.table),)
         labelled = isinstance(value, pd.Series | pd.DataFrame)
-        if (by_row or labelled) and node not in self.survey.settings:
+        if (by_row or labelled) and node not in self.usage.settings:
             name = ast.unparse(node).replace(CALLERS, "@")
             self.table.outside[name] = outside_column(value, self.table, f"The variable {name}")
             self.expression.outside.add(name)
@@ -150,7 +148,7 @@ def bind(text: str, table: Table, namespace: Mapping[str, Any], role: str = "ter
     tree = parse(code, table)
     expression = Expression(text, indicator=is_indicator(tree))
     try:
-        node = _Binder(Scope(expression, Survey(tree, role), table, namespace), tree).operand(tree)
+        node = _Binder(Scope(expression, Usage(tree, role), table, namespace), tree).operand(tree)
     except InputError as error:
         if text in table:
             raise InputError(f"A column name with symbols needs backticks: `{text}`.") from error
@@ -176,7 +174,7 @@ class _Binder:
 
     def __init__(self, scope: Scope, top: ast.expr) -> None:
         self.scope, self.top = scope, top
-        self.expression, self.survey, self.table = scope.expression, scope.survey, scope.table
+        self.expression, self.usage, self.table = scope.expression, scope.usage, scope.table
 
     def operand(self, node: ast.expr) -> Any:
         """The node for something to compute with, which a function is not."""
@@ -195,16 +193,16 @@ class _Binder:
         if isinstance(node, ast.Name):
             return self.scope.name(node)
         if isinstance(node, ast.Compare):
-            return self._logic(ops.both, list(map(self._comparison, node.ops, parts, parts[1:])))
+            return self._logic("&", list(map(self._comparison, node.ops, parts, parts[1:])))
         if operation in _ARITHMETIC:
-            return self._call(ops.arithmetic, _ARITHMETIC[operation], *map(self.operand, parts))
+            return self._call(_ARITHMETIC[operation], *map(self.operand, parts))
         if operation in _LOGIC:
             return self._logic(_LOGIC[operation], [self.operand(part) for part in parts])
         if self.scope.is_callers(node) and (found := self.scope.outright(node)):
             return found[0]
         return self._function(node) if isinstance(node, ast.Call) else self._python(node)
 
-    def _call(self, function: Any, *args: Any) -> Any:
+    def _call(self, function: str, *args: Any) -> Any:
         return self._folded(Call(function, list(args)))
 
     def _folded(self, call: Call) -> Any:
@@ -212,12 +210,12 @@ class _Binder:
         if any(map(_varies, (*call.args, *call.options.values()))):
             return call
         try:
-            return call.evaluate(Rows({}, 0, np.ones(0)))
+            return call.evaluate(Context({}, 0, np.ones(0)))
         except Exception as error:
             raise self.expression.failure(error, {}) from error
 
-    def _logic(self, function: ops.Operator, parts: list[Any]) -> Any:
-        if function is ops.negate:
+    def _logic(self, function: str, parts: list[Any]) -> Any:
+        if function == "!":
             return self._call(function, *parts)
         return functools.reduce(lambda a, b: self._call(function, a, b), parts)
 
@@ -228,14 +226,14 @@ class _Binder:
                 side.decimals = False  # the comparison reads both sides in one way
         if isinstance(operation, ast.In | ast.NotIn):
             self.expression.foreign |= all(map(_varies, sides))
-            found = self._call(ops.python_in, *sides)
-            return found if isinstance(operation, ast.In) else self._call(ops.negate, found)
+            found = self._call("in", *sides)
+            return found if isinstance(operation, ast.In) else self._call("!", found)
         if type(operation) not in _COMPARISONS:
             raise InputError(f"{self.expression.name!r} cannot use 'is'; write == or is.na().")
         same = ast.dump(left) == ast.dump(right)
-        if same and self.survey.query and isinstance(operation, ast.NotEq):
-            return self._call(pd.isna, sides[0])  # x != x is how a query finds missing values
-        return self._call(ops.compare, _COMPARISONS[type(operation)], *sides)
+        if same and self.usage.query and isinstance(operation, ast.NotEq):
+            return self._call("is.na", sides[0])  # x != x is how a query finds missing values
+        return self._call(_COMPARISONS[type(operation)], *sides)
 
     def _function(self, node: ast.Call) -> Any:
         name, function, scope = called(node), None, self.scope
@@ -256,26 +254,28 @@ class _Binder:
                 f"{ast.unparse(node.func)} takes {function.nin} argument(s), but has more in "
                 f"{self.expression.name!r}. For any number of columns, use pmax(), pmin() or +."
             )
-        ours, maker = counterpart(function), transform_class(function)
+        ours, stateful = name_in_language(function), is_patsy_transform(function)
         lists = any(isinstance(arg, ast.List | ast.Tuple | ast.GeneratorExp) for arg in node.args)
-        if not (ours or maker) or unpacks or (lists and name in ("min", "max", "sum")):
+        if not (ours or stateful) or unpacks or (lists and name in ("min", "max", "sum")):
             known = getattr(getattr(node.func, "value", None), "id", None) in self.table
-            known &= name in _KNOWN or (name == "fillna" and not node.keywords)
+            known &= name in _SUMMARIES
             return self._python(node, harmless=isinstance(function, np.ufunc) or known)
         if scope.is_callers(node):
-            self.survey.settings += [arg for arg in node.args if arg in self.survey.summed]
+            self.usage.settings += [arg for arg in node.args if arg in self.usage.summed]
         args = [*map(self.operand, node.args[:1]), *map(self.visit, node.args[1:])]
         options = {str(option.arg): self.visit(option.value) for option in node.keywords}
         if not args and "x" in options:
             args = [options.pop("x")]
         self.expression.foreign |= name == "_in_" and _varies(args[1])
-        if maker:
+        if ours is None or ours in TRANSFORMS:
             self.expression.transforms = True
-            return Transformed(maker, args, options)
+            if ours is None:
+                return PatsyTransformed(function, args, options)
+            return Transformed(ours, args, options)
         plain = node is self.top and len(args) < 3 and options.keys() <= {"levels"}
         if plain and name in ("factor", "as_factor"):
-            ours = whole_term_factor
-        return self._folded((Learnt if isinstance(ours, Learner) else Call)(ours, args, options))
+            ours = "factor as a term"
+        return self._folded((Learnt if ours in LEARNERS else Call)(ours, args, options))
 
     def _python(self, top: ast.expr, harmless: bool = False) -> Any:
         """Code that is left to Python, with its columns, operators and inner calls as operands.
@@ -284,12 +284,15 @@ class _Binder:
         """
         summarizes = called(top).removeprefix("nan") in ("quantile", "percentile")
         call = Python("", [], summarizes=summarizes)
-        call.function = ast.unparse(ast.fix_missing_locations(self._inline(top, None, call)))
+        code = ast.fix_missing_locations(self._inline(top, None, call))
+        call.function = ast.unparse(code)
         found = self._folded(call)
         if found is not call:
             return (
                 found if isinstance(top, ast.List | ast.Tuple) else self.scope.captured(found, top)
             )
+        if (method := as_method(code, call)) is not None:
+            return method
         self.expression.foreign |= not harmless
         return call
 
@@ -309,9 +312,9 @@ class _Binder:
             )
         else:
             value = self.visit(cast(ast.expr, node))
-        alias, names, filled = f"_v{len(call.options)}_", names_in(node), self.survey.filled
+        alias, names, filled = f"_v{len(call.options)}_", names_in(node), self.usage.filled
         call.options[alias] = value
-        if isinstance(value, Input) and self.survey.query:
+        if isinstance(value, Input) and self.usage.query:
             value.as_is = True
         if names & filled and not any(name in self.table for name in names - filled):
             call.handled.add(alias)
@@ -322,7 +325,7 @@ class _Binder:
     def _stands_alone(self, node: ast.AST, parent: ast.AST) -> bool:
         """Whether a part of some Python code is an operand. A chain of methods stays whole."""
         scope = self.scope
-        if not isinstance(node, ast.expr) or names_in(node) & self.survey.local:
+        if not isinstance(node, ast.expr) or names_in(node) & self.usage.local:
             return False
         if isinstance(node, ast.Attribute | ast.Subscript):
             if not scope.is_callers(node) or has_call(node):

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula.language._factors import Factor
-from rankreg.formula.language._nodes import Rows
+from rankreg.formula.language._nodes import Context, same_values
 from rankreg.formula.language._operators import answers, in_order
 from rankreg.formula.tables._columns import Column, as_floats, is_missing, kind_of, show
 from rankreg.formula.tables._table import Table, to_column
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -82,7 +83,7 @@ class Expression:
     transforms : whether it has a stateful transform, which learns from complete rows.
     indicator : whether it multiplies comparisons: a number, whose column is named as a logical's.
     foreign : whether it has code that might look at other rows than its own.
-    trial : for such code, some rows of the fit and their values; later, whether it did.
+    trial : for such code, a few rows to try it on; once tried or pickled, whether it did.
     """
 
     name: str
@@ -97,7 +98,7 @@ class Expression:
     def __reduce__(self) -> tuple[Any, ...]:
         if self.tree is None:
             return Expression, (self.name,), vars(self)
-        return _load, (dumps(vars(self), self.name),)
+        return _load, (dumps(vars(self) | {"trial": self.spans_rows}, self.name),)
 
     def fit(
         self,
@@ -109,9 +110,9 @@ class Expression:
         """Learn from `rows` of the table, and give the value there. Transforms see `active`."""
         n = len(table) if rows is None else len(rows)
         inputs = self._inputs(table, rows)
-        whole = None if rows is None else lambda: Rows(self._inputs(table), len(table))
+        whole = None if rows is None else lambda: Context(self._inputs(table), len(table))
         value = self._value(
-            Rows(inputs, n, np.ones(n) if weights is None else weights, active, whole)
+            Context(inputs, n, np.ones(n) if weights is None else weights, active, whole)
         )
         if self.foreign and not value.missing.all():
             some = _telling_rows([value.column, *inputs.values()], value.missing)
@@ -119,21 +120,35 @@ class Expression:
             self.trial = {name: column[some] for name, column in inputs.items()}, kept
         return value
 
-    def evaluate(self, table: Table) -> Value:
-        """The value on new rows, with what was learnt at the fit."""
+    def evaluate(
+        self,
+        table: Table,
+        rows: Ints | None = None,
+        active: Bools | None = None,
+        unseen: Unseen | None = None,
+    ) -> Value:
+        """The value on `rows` of another table, with what was learnt at the fit.
+
+        Transforms see the `active` rows. Given `unseen`, it takes the rows with an unseen level.
+        """
         for name in self.outside:
             if name not in table:
                 raise InputError(
                     f"{name!r} came from your own variables at the fit, so it has no values for "
                     f"new rows. Give {table.role} a column of that name."
                 )
-        inputs = self._inputs(table)
+        inputs = self._inputs(table, rows)
         if self.spans_rows:
             warn(
                 f"{self.name!r} depends on the other rows of the table, so it is not computed for "
                 f"{table.role} as it was at the fit. Make it a column of both tables instead."
             )
-        return self._value(Rows(inputs, len(table)))
+        n = len(table) if rows is None else len(rows)
+        return self._value(Context(inputs, n, active=active, unseen=unseen))
+
+    def same_as(self, other: "Expression") -> bool:
+        """Whether another expression computes the same from the same columns, knots included."""
+        return self.columns == other.columns and same_values(self.tree, other.tree)
 
     @property
     def spans_rows(self) -> bool:
@@ -146,7 +161,7 @@ class Expression:
     def _inputs(self, table: Table, rows: Ints | None = None) -> dict[str, Column]:
         return {name: table.column(name, rows) for name in self.columns}
 
-    def _value(self, rows: Rows) -> Value:
+    def _value(self, rows: Context) -> Value:
         if self.tree is None:
             (column,) = rows.columns.values()
             return Value(column, is_missing(column))
@@ -180,11 +195,6 @@ class Expression:
         reason = str(error).partition("\n")[0].rstrip(".")
         if isinstance(error, InputError):
             return type(error)(f"{self.name!r} cannot be evaluated. {reason}.")
-        if isinstance(error, NotImplementedError) and "knots" in reason:
-            return InputError(
-                f"{self.name!r} has values outside the range of the fit, where the spline is not "
-                "defined. Widen it with lower_bound= and upper_bound=, or use ns()."
-            )
         for name, column in inputs.items() if self.foreign or "argument" not in reason else ():
             if kind_of(column) in ("text", "time"):
                 try:
@@ -199,7 +209,7 @@ class Expression:
         places = np.arange(len(fitted.missing))
         for some in (*places[:, None], places[::-1]):
             try:
-                again = self._value(Rows({k: v[some] for k, v in inputs.items()}, len(some)))
+                again = self._value(Context({k: v[some] for k, v in inputs.items()}, len(some)))
             except InputError:
                 return True
             if again.missing.any() or not _same(again.column, fitted.column, some):

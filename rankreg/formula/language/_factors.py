@@ -1,4 +1,4 @@
-"""Functions that make factors. Each but C() learns its levels, and returns what applies them."""
+"""Functions that make factors. Each but C() returns the record that applies its levels."""
 
 import inspect
 from collections.abc import Callable
@@ -11,8 +11,7 @@ import pandas as pd
 from rankreg.formula.language._operators import kind, name_of, numbers
 from rankreg.formula.tables._columns import codes_among, levels_of, native, show, tidy
 from rankreg.utils._errors import InputError, check_count
-
-Apply = Callable[[Any], Any]
+from rankreg.utils._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,39 +32,114 @@ def _levels(x: pd.Series) -> list[Any]:
     return levels_of(tidy(x, name_of(x)), name_of(x))[1]
 
 
-def _coder(levels: list[Any], labels: list[Any], ordered: bool, unknown: str) -> Apply:
-    places, distinct = pd.factorize(pd.Series(labels))  # a label given twice merges levels
+@dataclass(frozen=True, eq=False)
+class Recoding:
+    """Gives each of the `levels` its label. A label that is given twice merges levels.
 
-    def apply(x: pd.Series) -> pd.Series:
-        codes = codes_among(tidy(x, name_of(x)), levels, name_of(x), unknown)
-        coded = pd.Categorical.from_codes(np.append(places, -1)[codes], distinct, bool(ordered))
+    Where there is one label more than levels, it is that of the missing values. The levels are
+    `listed` if the formula gave them.
+    """
+
+    levels: tuple[Any, ...]
+    labels: tuple[Any, ...]
+    ordered: bool = False
+    listed: bool = False
+
+    def __call__(self, x: pd.Series) -> pd.Series:
+        unknown = "which levels= omits" if self.listed else "which the fit never saw"
+        codes = codes_among(tidy(x, name_of(x)), self.levels, name_of(x), unknown)
+        places, distinct = pd.factorize(pd.Series(list(self.labels)))
+        if len(self.labels) == len(self.levels):
+            places = np.append(places, -1)
+        coded = pd.Categorical.from_codes(places[codes], distinct, self.ordered)
         return pd.Series(coded, name=x.name)
 
-    return apply
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """The intervals of R's cut(), with their `labels` or else numbered from 1.
+
+    If they are `unbounded`, values past the ends join the outer intervals.
+    """
+
+    breaks: Floats
+    labels: tuple[Any, ...] | None
+    right: bool
+    include_lowest: bool
+    unbounded: bool
+    ordered: bool
+
+    def __call__(self, x: Any) -> pd.Series:
+        x, breaks = numbers(x), self.breaks
+        closed = "both" if self.include_lowest else "right" if self.right else "left"
+        inside = x.notna() if self.unbounded else x.between(breaks[0], breaks[-1], closed)
+        place = np.searchsorted(breaks[1:-1], x, "left" if self.right else "right")
+        found = pd.Series(place + 1.0).where(inside)
+        if self.labels is None:
+            return found
+        return Recoding(tuple(range(1, len(breaks))), self.labels, self.ordered)(found)
 
 
-def factor(x: Any, levels: Any = None, labels: Any = None, *, ordered: Any = None) -> Apply:
+@dataclass(frozen=True, eq=False)
+class PandasBins:
+    """The bins of pd.cut or pd.qcut, with their `labels` or else numbered from 0.
+
+    `categories` has the distinct labels in their order. Values are first clipped to any `limits`.
+    """
+
+    bins: tuple[Any, ...]
+    labels: tuple[Any, ...] | None
+    categories: tuple[Any, ...]
+    limits: tuple[Any, ...] | None
+    right: bool
+    include_lowest: bool
+    ordered: bool
+
+    def __call__(self, x: pd.Series) -> pd.Series:
+        if isinstance(self.bins[0], pd.Interval):
+            return pd.cut(x, pd.IntervalIndex(self.bins))
+        x = x if self.limits is None else x.clip(*self.limits)
+        codes = pd.cut(x, self.bins, self.right, labels=False, include_lowest=self.include_lowest)
+        if self.labels is None:
+            return codes
+        dtype = pd.CategoricalDtype(list(self.categories), self.ordered)
+        return codes.map(dict(enumerate(self.labels))).astype(dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class StatusCoding:
+    """The status of Surv(), less the number that stands for a censored row."""
+
+    censored: float
+
+    def __call__(self, x: Any) -> Any:
+        return numbers(x) - self.censored
+
+
+def factor(x: Any, levels: Any = None, labels: Any = None, *, ordered: Any = None) -> Recoding:
     """R's factor()."""
-    unknown = "which the fit never saw" if levels is None else "which levels= omits"
+    listed = levels is not None
     levels = _levels(x) if levels is None else list(map(native, levels))
     if labels is not None and (np.ndim(labels) != 1 or len(labels) != len(levels)):
         raise InputError(f"labels needs one label for each of the levels {show(levels, 10)}")
     if ordered is None:
         ordered = getattr(x.dtype, "ordered", False)
-    return _coder(levels, levels if labels is None else list(labels), ordered, unknown)
+    return Recoding(
+        tuple(levels), tuple(levels if labels is None else labels), bool(ordered), listed
+    )
 
 
-def as_factor(x: Any, levels: Any = None) -> Apply:
+def as_factor(x: Any, levels: Any = None) -> Recoding:
     """R's as.factor(), which leaves a factor its unused levels."""
     return factor(x, x.cat.categories if levels is None and kind(x) == "category" else levels)
 
 
-def ordered(x: Any, levels: Any = None, labels: Any = None) -> Apply:
+def ordered(x: Any, levels: Any = None, labels: Any = None) -> Recoding:
     """R's ordered()."""
     return factor(x, levels, labels, ordered=True)
 
 
-def relevel(x: Any, ref: Any) -> Apply:
+def relevel(x: Any, ref: Any) -> Recoding:
     """R's relevel(): `ref` is a label, or a level's number."""
     if kind(x) not in ("category", "text") or getattr(x.dtype, "ordered", False):
         raise InputError("relevel() needs a factor with no order: factor(values, ordered=FALSE)")
@@ -74,21 +148,15 @@ def relevel(x: Any, ref: Any) -> Apply:
     if ref not in choices:
         raise InputError(f"ref must be one of {show(map(str, levels), 10)}; got {ref!r}")
     levels.insert(0, levels.pop(choices.index(ref)))
-    return _coder(levels, levels, False, "which the fit never saw")
+    return Recoding(tuple(levels), tuple(levels))
 
 
-def addNA(x: Any) -> Apply:
+def add_na(x: Any) -> Recoding:
     """R's addNA(): a factor whose last level, "NA", is that of the missing values."""
-    levels = _levels(x)
+    levels = tuple(_levels(x))
     if not x.hasnans:
-        return factor(x)
-    labels = [*levels, "<NA>" if "NA" in levels else "NA"]
-
-    def apply(x: pd.Series) -> pd.Series:
-        codes = codes_among(tidy(x, name_of(x)), levels, name_of(x), "which the fit never saw")
-        return pd.Series(pd.Categorical.from_codes(codes % len(labels), labels), name=x.name)
-
-    return apply
+        return Recoding(levels, levels)
+    return Recoding(levels, (*levels, "<NA>" if "NA" in levels else "NA"))
 
 
 def cut(
@@ -99,74 +167,56 @@ def cut(
     right: bool = True,
     dig_lab: int = 3,
     ordered_result: bool = False,
-) -> Apply:
+) -> Intervals:
     """R's cut(). Where `breaks` is a count, new values past the ends join the outer intervals."""
     x, counted = numbers(x), np.size(breaks) == 1
     if counted:
         if check_count("breaks", native(np.ravel(breaks)[0]), least=2) > len(x):
             raise InputError(f"There are more intervals than the {len(x):,} rows")
-        edges = np.linspace(x.min(), x.max(), int(np.ravel(breaks)[0]) + 1)
-        edges[[0, -1]] += np.array([-1, 1]) * (x.max() - x.min()) / 1000
+        points = np.linspace(x.min(), x.max(), int(np.ravel(breaks)[0]) + 1)
+        points[[0, -1]] += np.array([-1, 1]) * (x.max() - x.min()) / 1000
     else:
-        edges = np.sort(numbers(breaks))
-    if not (edges[1:] > edges[:-1]).all():
-        raise InputError(f"The breaks must all differ, but are {show(edges.tolist(), 10)}")
+        points = np.sort(numbers(breaks))
+    if not (points[1:] > points[:-1]).all():
+        raise InputError(f"The breaks must all differ, but are {show(points.tolist(), 10)}")
     if labels is None:
-        written = ([f"{edge:.{digits}g}" for edge in edges] for digits in range(dig_lab, 18))
+        written = ([f"{point:.{digits}g}" for point in points] for digits in range(dig_lab, 18))
         ends = [e.replace("inf", "Inf") for e in next(w for w in written if len(set(w)) == len(w))]
         brackets = [list("(]" if right else "[)") for _ in ends[1:]]
         if include_lowest:
             brackets[0 if right else -1] = list("[]")
         labels = [f"{a}{ends[i]},{ends[i + 1]}{b}" for i, (a, b) in enumerate(brackets)]
-    if labels is not False and (np.ndim(labels) != 1 or len(labels) != len(edges) - 1):
-        raise InputError(f"labels needs one label for each of the {len(edges) - 1} intervals")
-    inner = edges[1:-1]
-
-    def apply(x: Any) -> pd.Series:
-        x = numbers(x)
-        closed = "both" if include_lowest else "right" if right else "left"
-        inside = x.notna() if counted else x.between(edges[0], edges[-1], closed)
-        found = pd.Series(np.searchsorted(inner, x, "left" if right else "right") + 1.0)
-        if labels is False:
-            return found.where(inside)
-        return _coder([*range(1, len(edges))], list(labels), ordered_result, "")(
-            found.where(inside)
-        )
-
-    return apply
+    if labels is not False and (np.ndim(labels) != 1 or len(labels) != len(points) - 1):
+        raise InputError(f"labels needs one label for each of the {len(points) - 1} intervals")
+    labels = None if labels is False else tuple(labels)
+    return Intervals(
+        points, labels, bool(right), bool(include_lowest), bool(counted), bool(ordered_result)
+    )
 
 
-def pandas_cut(function: Callable[..., Any]) -> Callable[..., Apply]:
-    """pd.cut or pd.qcut, with the bins of the fit."""
-
-    def learn(x: Any, *args: Any, **options: Any) -> Apply:
-        given = inspect.signature(function).bind(x, *args, **options).arguments
-        bins: Any = given.get("bins", given.get("q"))
-        if function is pd.cut and np.ndim(bins):
-            return lambda x: pd.cut(x, *args, **options)
-        fitted, edges = function(x, *args, **options, retbins=True)
-        # Quantiles that stop short of 0 or 1 leave the tails out; other bins reach any new value.
-        short = np.ndim(bins) and (bins[0] > 0 or bins[-1] < 1)
-        ends, dtype, answer = (x.min(), x.max()), fitted.dtype, [fitted]
-        labels = given.get("labels")
-
-        def apply(x: Any) -> pd.Series:
-            if answer:  # the first call is the fit's own
-                return answer.pop()
-            x, right = x if short else x.clip(*ends), given.get("right", True)
-            codes = pd.cut(x, edges, right, labels=False, include_lowest=True)
-            if labels is False:
-                return codes
-            names = dtype.categories if labels is None else labels
-            return codes.map(dict(enumerate(names))).astype(dtype)
-
-        given.pop("x")  # or a pickle would hold the column
-        return apply
-
-    return learn
+def pandas_cut(function: Callable[..., Any], x: Any, *args: Any, **options: Any) -> PandasBins:
+    """The bins that `function`, which is pd.cut or pd.qcut, makes of `x`."""
+    given = inspect.signature(function).bind(x, *args, **options).arguments
+    bins: Any = given.get("bins", given.get("q"))
+    fitted, points = function(x, *args, **options, retbins=True)
+    explicit = function is pd.cut and np.ndim(bins)
+    # Quantiles that stop short of 0 or 1 leave the tails out; other bins reach any new value.
+    bounded = explicit or (np.ndim(bins) and (bins[0] > 0 or bins[-1] < 1))
+    labels, categories, ordered = given.get("labels"), (), False
+    if labels is not False:
+        categories, ordered = tuple(fitted.cat.categories), bool(fitted.cat.ordered)
+    return PandasBins(
+        bins=tuple(points),
+        labels=None if labels is False else categories if labels is None else tuple(labels),
+        categories=categories,
+        limits=None if bounded else (x.min(), x.max()),
+        right=bool(given.get("right", True)),
+        include_lowest=bool(given.get("include_lowest")) or not explicit,
+        ordered=ordered,
+    )
 
 
-def status(x: Any) -> Apply:
+def status(x: Any) -> StatusCoding:
     """The status of Surv(), as 0 and 1. As in R, it is coded 1 and 2 if any row has a 2."""
     if kind(x) not in ("number", "boolean"):
         name, labels = name_of(x), _levels(x)
@@ -174,5 +224,4 @@ def status(x: Any) -> Apply:
             f"The status holds the labels {show(labels)}. Say which is the event, as in "
             f"{name} == {labels[-1]!r}"
         )
-    shift = float(numbers(x).max() == 2 and numbers(x).min() >= 1)
-    return lambda x: numbers(x) - shift
+    return StatusCoding(float(numbers(x).max() == 2 and numbers(x).min() >= 1))

@@ -57,6 +57,11 @@ def as_numeric(x: Any) -> Any:
     return numbers(x)
 
 
+def as_integer(x: Any) -> Any:
+    """The whole part of `as_numeric`."""
+    return np.trunc(as_numeric(x))
+
+
 def ifelse(test: Any, yes: Any, no: Any) -> Any:
     """Missing only where the test is, or the value that it takes."""
     truths, absent = answers(test)

@@ -2,7 +2,6 @@
 
 import builtins
 import functools
-import operator
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
@@ -12,11 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rankreg.formula.language import _factors, _functions, _transforms
-from rankreg.formula.language._nodes import Learner
-from rankreg.formula.language._operators import among, arithmetic
 from rankreg.formula.language._parse import CALLERS
-from rankreg.formula.language._transforms import Center, Scale, Standardize, Winsorize
+from rankreg.formula.language._vocabulary import FUNCTIONS, LEARNERS, TRANSFORMS, Learner
 from rankreg.utils._errors import _PACKAGE, InputError
 
 _COMPREHENSIONS = ("<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>")
@@ -28,45 +24,9 @@ _ELSEWHERE = {
     "interaction": "Cross factors with a colon, as in g:h, or as strata(g, h).",
     "cbind": "A model takes one response; for counts, give a row to each outcome, with weights=.",
 }
-_OF_NUMBERS = "log2 log10 log1p exp expm1 sqrt abs sign floor ceil trunc sin cos tan sinh cosh tanh"
-_OF_NUMBERS += " arcsin arccos arctan arcsinh arccosh arctanh"
-#: The functions of the language, which know what a missing value means.
-_FUNCTIONS: dict[str, Any] = {
-    **{name: _functions.of_numbers(getattr(np, name)) for name in _OF_NUMBERS.split()},
-    **{name: Learner(_functions.summary(name)) for name in ("median", "var")},
-    **{name: Learner(_functions.pooled(name), whole=False) for name in ("min", "max", "sum")},
-    **{name: Learner(getattr(_transforms, name)) for name in ("poly", "ns", "rcs")},
-    **{
-        n: Learner(getattr(_factors, n))
-        for n in ("factor", "as_factor", "ordered", "relevel", "cut", "addNA")
-    },
-    "mean": Learner(_functions.mean),
-    "sd": Learner(_functions.summary("std")),
-    "quantile": Learner(_functions.quantile),
-    "_status_": Learner(_factors.status),
-    "C": _factors.Factor,
-    "I": _functions.identity,
-    "log": _functions.log,
-    "round": _functions.round_to,
-    "ceiling": _functions.of_numbers(np.ceil),
-    "ifelse": _functions.ifelse,
-    "pmin": _functions.parallel(np.minimum, np.fmin),
-    "pmax": _functions.parallel(np.maximum, np.fmax),
-    "is_na": _functions.is_na,
-    "as_numeric": _functions.as_numeric,
-    "as_integer": lambda x: np.trunc(_functions.as_numeric(x)),
-    "c": _functions.combine,
-    "seq": _functions.sequence,
-    "_range_": _functions.sequence,
-    "_in_": among,
-    "_modulo_": functools.partial(arithmetic, operator.mod),
-    "_quotient_": functools.partial(arithmetic, operator.floordiv),
-}
-#: What stands in for a function of numpy or pandas that would lose rows or forget its bins.
-_STAND_INS = [
-    (np.where, _functions.ifelse),
-    *((cut, Learner(_factors.pandas_cut(cut), whole=False)) for cut in (pd.cut, pd.qcut)),
-]
+#: The functions that the parser writes for the operators of R that Python lacks.
+_INFIX = {"_in_": "%in%", "_modulo_": "%%", "_quotient_": "%/%", "_range_": "seq"}
+_OURS: dict[str, Any] = {**FUNCTIONS, **LEARNERS, **TRANSFORMS}
 
 
 def caller_namespace() -> Mapping[str, Any]:
@@ -89,13 +49,13 @@ def _built_in() -> dict[str, Any]:
 
     from_patsy = "bs cr cc te Treatment Sum Poly Helmert Diff ContrastMatrix"
     return {
-        **_FUNCTIONS,
+        **{name.replace(".", "_"): function for name, function in _OURS.items()},
+        **{spelt: FUNCTIONS[name] for spelt, name in _INFIX.items()},
         **{name: getattr(builtins, name) for name in ("int", "float", "str", "bool")},
         **{name: getattr(patsy, name) for name in from_patsy.split()},
         **{"np": np, "pd": pd},
         **{"TRUE": True, "FALSE": False, "T": True, "F": False, "NA": np.nan, "NaN": np.nan},
         **{"pi": np.pi, "Inf": np.inf, "inf": np.inf, "arctan2": np.arctan2},
-        **{"center": Center, "standardize": Standardize, "scale": Scale, "winsorize": Winsorize},
     }
 
 
@@ -119,7 +79,14 @@ def find_function(name: str, namespace: Mapping[str, Any]) -> Any:
     return found
 
 
-def counterpart(function: Any) -> Any:
-    """The function of the language that `function` is or stands for; None for foreign code."""
-    known = [*_STAND_INS, *((ours, ours) for ours in _FUNCTIONS.values())]
-    return next((ours for theirs, ours in known if function is theirs), None)
+def name_in_language(function: Any) -> str | None:
+    """The name of the language's function that `function` is or stands for; None for other code."""
+    return _names().get(id(function))
+
+
+@functools.cache
+def _names() -> dict[int, str]:
+    # numpy's and pandas' own would lose rows or forget their bins.
+    stand_ins = {"ifelse": np.where, "pandas cut": pd.cut, "pandas qcut": pd.qcut}
+    stand_ins |= {name: _built_in()[name] for name in ("bs", "cr", "cc", "te")}
+    return {id(function): name for name, function in (*_OURS.items(), *stand_ins.items())}

@@ -1,15 +1,19 @@
 """The nodes of a bound expression, and their evaluation. Anything else in a tree is a constant."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+import inspect
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rankreg.formula.language._operators import answers, logical
-from rankreg.formula.language._transforms import TransformCall
+from rankreg.formula.language._factors import Recoding
+from rankreg.formula.language._operators import answers, logical, name_of
+from rankreg.formula.language._transforms import memorize
+from rankreg.formula.language._vocabulary import FUNCTIONS, LEARNERS, METHODS, TRANSFORMS
 from rankreg.formula.tables._columns import (
     EXACT,
     Column,
@@ -20,13 +24,15 @@ from rankreg.formula.tables._columns import (
     kind_of,
     native,
     read_numbers,
+    tidy,
 )
+from rankreg.formula.tables._unseen import Unseen
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Context:
     """What a tree is evaluated on.
 
     Attributes
@@ -35,13 +41,15 @@ class Rows:
     weights : the rows' weights at the fit, where the nodes learn; None for new rows.
     active : the rows that stateful transforms see, or None for all.
     whole : gives the same columns before `subset`; None if these are all the rows.
+    unseen : takes the new rows that have an unseen level; None if such a level is an error.
     """
 
     columns: Mapping[str, Column]
     n: int
     weights: Floats | None = None
     active: Bools | None = None
-    whole: Callable[[], "Rows"] | None = None
+    whole: Callable[[], "Context"] | None = None
+    unseen: Unseen | None = None
 
     @property
     def learning(self) -> bool:
@@ -59,19 +67,20 @@ class Input:
 
     Unless it is wanted `as_is`, plain numbers in text, logicals and integers (which could
     overflow) become floats. With `decimals`, single precision becomes what was written.
+    `dtype` is what the column held at the fit: its categorical type, or else its `kind_of`.
     """
 
     name: str
     as_is: bool
     decimals: bool
-    dtype: Any = None
+    dtype: pd.CategoricalDtype | str | None = None
 
-    def evaluate(self, rows: Rows) -> Any:
+    def evaluate(self, rows: Context) -> Any:
         column, name = rows.columns[self.name], self.name
         if column.ndim == 2:
             return column.astype(np.float64)
         if isinstance(self.dtype, pd.CategoricalDtype) and not rows.learning:
-            column = self._as_fitted(column)
+            column = self._as_fitted(column, rows.unseen)
         kind = kind_of(column)
         if kind == "text" and not self.as_is and (rows.learning or self.dtype != "text"):
             with contextlib.suppress(InputError):  # the code may be what cleans the text
@@ -89,67 +98,103 @@ class Input:
             column = pd.array(column, dtype="boolean")
         return pd.Series(column, dtype=column.dtype, name=name, copy=False)
 
-    def _as_fitted(self, column: Column) -> pd.Categorical:
+    def _as_fitted(self, column: Column, unseen: Unseen | None) -> pd.Categorical:
+        assert isinstance(self.dtype, pd.CategoricalDtype)
         known, ordered = self.dtype.categories, self.dtype.ordered
         if not ordered:
             known = known.append(pd.Index(list(pd.factorize(column)[1])).difference(known, False))
+        elif unseen is not None:
+            column = _seen_only(column, list(map(native, known)), self.name, unseen).array
         codes = codes_among(column, list(map(native, known)), self.name, "which the fit never saw")
         return pd.Categorical.from_codes(codes, known, ordered)
 
 
 @dataclass(eq=False)
 class Call:
-    """An operator or a function of the language, which knows what a missing value means."""
+    """An operator or a function of the language, by its name in `FUNCTIONS`."""
 
     function: Any
     args: list[Any]
     options: dict[str, Any] = field(default_factory=dict)
     state: Any = None
 
-    def evaluate(self, rows: Rows) -> Any:
+    def evaluate(self, rows: Context) -> Any:
         args, options = self.operands(rows)
-        return self.function(*args, **options)
+        return FUNCTIONS[self.function](*args, **options)
 
-    def operands(self, rows: Rows) -> tuple[list[Any], dict[str, Any]]:
+    def operands(self, rows: Context) -> tuple[list[Any], dict[str, Any]]:
         options = {name: rows.value(option) for name, option in self.options.items()}
         return [rows.value(arg) for arg in self.args], options
 
 
-@dataclass(frozen=True)
-class Learner:
-    """A function that gives a summary, or else a function to apply to its first argument.
-
-    As in R, it sees the `whole` table, before `subset`.
-    """
-
-    learn: Callable[..., Any]
-    whole: bool = True
-
-
 class Learnt(Call):
-    """A call of a Learner."""
+    """A call of one of `LEARNERS`. `state` is its summary, or the record that it returned."""
 
-    def evaluate(self, rows: Rows) -> Any:
-        if not rows.learning:
-            return self.state(rows.value(self.args[0])) if callable(self.state) else self.state
-        args, options = self.operands(rows)
-        first = args[:1]
-        if self.function.whole and rows.whole is not None:
-            args, options = self.operands(rows.whole())
-        self.state = self.function.learn(*args, **options)
-        return self.state(*first) if callable(self.state) else self.state
+    def evaluate(self, rows: Context) -> Any:
+        if rows.learning:
+            learner, (args, options) = LEARNERS[self.function], self.operands(rows)
+            first = args[:1]
+            if learner.whole and rows.whole is not None:
+                args, options = self.operands(rows.whole())
+            self.state = learner.learn(*args, **options)
+            return self.state(*first) if callable(self.state) else self.state
+        if not callable(self.state):
+            return self.state
+        x = rows.value(self.args[0])
+        if rows.unseen is not None and isinstance(self.state, Recoding):
+            x = _seen_only(tidy(x, name_of(x)), self.state.levels, name_of(x), rows.unseen)
+        return self.state(x)
 
 
 class Transformed(Call):
-    """A call of a stateful transform, which learns from the rows used."""
+    """A call of one of `TRANSFORMS`, which sees complete rows only. `state` is its record."""
 
-    def evaluate(self, rows: Rows) -> Any:
+    @property
+    def n_columns(self) -> int:
+        """How many of the first arguments have a value for each row."""
+        return len(self.args) if self.function == "te" else 1
+
+    def evaluate(self, rows: Context) -> Any:
         args, options = self.operands(rows)
-        active = np.ones(rows.n, dtype=bool) if rows.active is None else rows.active
-        call = TransformCall(self.function, self.state, active, rows.weights)
-        found = call(*args, **options)
-        self.state = call.state
-        return found
+        columns, settings = args[: self.n_columns], args[self.n_columns :]
+        if not columns or not all(_by_row(column, rows.n) for column in columns):
+            raise InputError("Its first argument must have one value for each row")
+        columns = [_floats(column) for column in columns]
+        seen = np.ones(rows.n, dtype=bool) if rows.active is None else rows.active.copy()
+        for column in columns:
+            if self.function != "winsorize" and np.isinf(column[seen]).any():
+                raise ValueError("its argument has infinite values; leave those rows out")
+            seen &= ~is_missing(column)
+        if not seen.any():
+            return np.full(rows.n, np.nan)
+        columns = [column[seen] for column in columns]
+        if rows.weights is not None:
+            self.state = self.learn(rows.weights[seen], [*columns, *settings], options)
+        found = np.asarray(self.apply(columns, settings, options), dtype=np.float64)
+        result = np.full((rows.n, *found.shape[1:]), np.nan)
+        result[seen] = found
+        return pd.Series(result) if result.ndim == 1 else result
+
+    def learn(self, weights: Floats, args: list[Any], options: dict[str, Any]) -> Any:
+        return TRANSFORMS[self.function](weights, *args, **options)
+
+    def apply(self, columns: list[Floats], settings: list[Any], options: dict[str, Any]) -> Any:
+        return self.state(*columns)
+
+
+class PatsyTransformed(Transformed):
+    """A call of any other `function` that follows patsy's protocol for stateful transforms."""
+
+    @property
+    def n_columns(self) -> int:
+        """How many of the first arguments have a value for each row."""
+        return len(list(itertools.takewhile(varies, self.args)))
+
+    def learn(self, weights: Floats, args: list[Any], options: dict[str, Any]) -> Any:
+        return memorize(self.function, weights, args, options, self.n_columns)
+
+    def apply(self, columns: list[Floats], settings: list[Any], options: dict[str, Any]) -> Any:
+        return self.state.transform(*columns, *settings, **options)
 
 
 @dataclass(eq=False)
@@ -165,7 +210,7 @@ class Python(Call):
     tested: set[str] = field(default_factory=set)
     summarizes: bool = False
 
-    def evaluate(self, rows: Rows) -> Any:
+    def evaluate(self, rows: Context) -> Any:
         if self.state is not None and not rows.learning:
             return self.state[0]
         scope, absent, by_row = self.operands(rows)[1], np.zeros(rows.n, dtype=bool), False
@@ -174,10 +219,10 @@ class Python(Call):
                 by_row = True
                 if name not in self.handled:
                     absent |= is_missing(value)
-                if isinstance(getattr(value, "dtype", None), pd.BooleanDtype):
+                if isinstance(value, pd.Series) and isinstance(value.dtype, pd.BooleanDtype):
                     value = value if name in self.tested else pd.Series(answers(value)[0])
                 scope[name] = value.copy()  # the code may write to it
-        found = eval(self.function, scope)
+        found = self.run(scope)
         if rows.learning:
             summary = pd.api.types.is_scalar(found) or (
                 self.summarizes and not _by_row(found, rows.n)
@@ -188,6 +233,82 @@ class Python(Call):
         ):
             found = pd.Series(found) if by_row and np.shape(found) == (rows.n,) else found
         return _blanked(found, absent) if by_row and _by_row(found, rows.n) else found
+
+    def run(self, operands: dict[str, Any]) -> Any:
+        return eval(self.function, operands)
+
+
+class Method(Python):
+    """A function of numpy or a method of pandas that the language has, by its name in `METHODS`.
+
+    `options` has its arguments by name.
+    """
+
+    def run(self, operands: dict[str, Any]) -> Any:
+        return METHODS[self.function](**operands)
+
+
+def walk(node: Any) -> Iterator[Input | Call]:
+    """The nodes of a tree, from its top."""
+    if isinstance(node, Input | Call):
+        yield node
+    if isinstance(node, Call):
+        for part in (*node.args, *node.options.values()):
+            yield from walk(part)
+
+
+def varies(node: Any) -> bool:
+    """Whether a tree that has been fitted gives a value for each row, and not one for all."""
+    if not isinstance(node, Call):
+        return isinstance(node, Input)
+    if isinstance(node, Learnt) and not callable(node.state):
+        return False
+    if isinstance(node, Python) and node.state is not None:
+        return False
+    return any(map(varies, (*node.args, *node.options.values())))
+
+
+def same_values(one: Any, other: Any) -> bool:
+    """Whether two trees, records or constants are equal in all that decides their values."""
+    if one is other:
+        return True
+    if isinstance(one, Input) and isinstance(other, Input):
+        return one.name == other.name
+    if isinstance(one, Call) and isinstance(other, Call):
+        return same_values(_deciding(one), _deciding(other))
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(same_values, one, other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        return same_values(list(one.items()), list(other.items()))
+    if inspect.isfunction(one) and inspect.isfunction(other):  # pickling copies the caller's
+        return one.__code__.co_code == other.__code__.co_code
+    if pd.api.types.is_scalar(one) and pd.api.types.is_scalar(other):
+        return bool(
+            pd.isna(one) and pd.isna(other) if pd.isna(one) or pd.isna(other) else one == other
+        )
+    if hasattr(one, "tolist") and hasattr(other, "tolist"):
+        return same_values(one.tolist(), other.tolist())
+    if type(one) is type(other) and hasattr(one, "__dict__") and not inspect.ismodule(one):
+        return same_values(vars(one), vars(other))
+    return (one == other) is True
+
+
+def _deciding(node: Call) -> list[Any]:
+    """The parts of a fitted call that decide its value for a new row."""
+    parts = [node.function, node.state, node.args, node.options]
+    if node.function in ("as.numeric", "as.integer"):
+        dtypes = (arg.dtype for arg in node.args if isinstance(arg, Input))
+        parts += [list(d.categories) for d in dtypes if isinstance(d, pd.CategoricalDtype)]
+    return parts
+
+
+def _floats(value: Any) -> Floats:
+    return as_floats(tidy(value, name_of(value)), name_of(value))
+
+
+def _seen_only(column: Column, levels: Any, name: str, unseen: Unseen) -> pd.Series:
+    """A column in which the values outside the `levels` are missing."""
+    return _blanked(pd.Series(column, dtype=object, name=name), unseen.find(column, levels, name))
 
 
 def _by_row(value: Any, n: int) -> bool:

@@ -19,6 +19,7 @@ from rankreg.formula.tables._columns import (
     show,
     tidy,
 )
+from rankreg.formula.tables._labels import as_numbers_line, count_numbers
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Bools
 
@@ -75,6 +76,11 @@ def numbers(value: Any) -> Any:
     if value.dtype.kind in "fb":
         floats = value.to_numpy(dtype=np.float64, na_value=np.nan)
     elif kind(value) == "category":
+        if 2 * count_numbers(value.cat.categories) > len(value.cat.categories):
+            raise InputError(
+                f"{name!r} is a factor whose levels are numbers, as pandas reads a number that has "
+                f"value labels. Make it a number with {as_numbers_line(name)}"
+            )
         raise InputError(
             f"{name!r} is a factor, not a number. Compare it with one of its labels, or take the "
             "number of its level with as.numeric()"

@@ -151,7 +151,7 @@ _SMOOTH = {"", "I", "Q", "log", "log1p", "exp", "sqrt", "center", "scale", "stan
 _LOGICAL_NODES = ast.And | ast.Or | ast.Not | ast.Invert
 
 
-class Survey:
+class Usage:
     """One pass over a tree, for the `role` "term", "response", "marker" or "option".
 
     Attributes

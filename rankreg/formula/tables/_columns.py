@@ -43,6 +43,17 @@ _DRESSED = re.compile(
     r"\s*[<>=≤≥~$€£¥(+\N{MINUS SIGN}-]*\s*[.,]?\d[\d.,' ]*([eE][+-]?\d+)?[%$€£)*\s]*"
 )
 _WITH_UNIT = re.compile(r"\s*[<>+-]?\s*\d[\d.,]*\s*[^\W\d][\w/]{0,7}\s*")
+#: The options of pd.read_csv that read each way of writing a number.
+_NUMBER_FORMS = {
+    "thousands=','": re.compile(r"[+-]?[1-9]\d{0,2}(,\d\d\d?)*,\d{3}(\.\d*)?"),
+    "decimal=','": re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?"),
+    **{
+        f"thousands={mark!r}, decimal={point!r}": re.compile(
+            rf"[+-]?\d{{1,3}}([{mark}]\d{{3}})*([{point}]\d+)?"
+        )
+        for mark, point in (".,", " ,", "\xa0,", "\u202f,", " .", "'.")
+    },
+}
 _DATE = re.compile(
     r"\s*(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d)([ T].*)?"
 )
@@ -264,10 +275,26 @@ def read_numbers(column: Column, name: str, *, advice: str = "", force: bool = F
     numeric &= not bounds or len(texts) > _FEW_LABELS  # with no number beside them, they are bands
     if force or 2 * numeric.sum() > len(texts) or (numeric.any() and _most(numeric, codes)):
         raise InputError(
-            f"{name!r} should hold numbers, but has the text {show(others)}. Correct those values, "
-            f"or make them missing with pd.to_numeric(..., errors='coerce'){advice}."
+            f"{name!r} should hold numbers, but has the text {show(others)}. "
+            f"{_how_to_read(others)}{advice}."
         )
     return column
+
+
+def _how_to_read(texts: list[str]) -> str:
+    """Advice for text among numbers. It never makes a value missing that has digits."""
+    texts = [text.strip() for text in texts if re.search(r"\d", text)]
+    if not texts:
+        return "Correct those values, or make them missing with pd.to_numeric(..., errors='coerce')"
+    fitting = [how for how, form in _NUMBER_FORMS.items() if all(map(form.fullmatch, texts))]
+    if fitting[:2] == ["thousands=','", "decimal=','"]:
+        return "Read the file with thousands=',', or with decimal=',' for a decimal comma"
+    if fitting:
+        return f"Read the file with {fitting[0]}"
+    return (
+        "Correct those values, or remove their symbols and units with .str.replace(), and then "
+        "call pd.to_numeric"
+    )
 
 
 def _most(flags: Bools, codes: Ints) -> bool:

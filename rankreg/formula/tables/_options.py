@@ -17,6 +17,7 @@ from rankreg.formula.tables._columns import (
     native,
     show,
 )
+from rankreg.formula.tables._labels import blank_cautions
 from rankreg.formula.tables._table import Table, to_column
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Bools, Floats, Ints
@@ -103,8 +104,10 @@ def crossed_names(
     if signs := set(re.sub(rf"{_NAME}|[\s~:]", "", text)):
         advice = (
             f"For a group of each combination, write {':'.join(spelt)!r}; or choose one, such as "
-            f"{spelt[0]!r}.{' There is no two-way clustering.' * (role == 'cluster')}"
+            f"{spelt[0]!r}."
         )
+        if role == "cluster":
+            advice += " There is no two-way clustering."
         if signs != {"+"} or any(kind_of(column(name)) != "text" for name in names):
             raise InputError(
                 f"{text!r} is arithmetic on ids, which merges unrelated groups. {advice} "
@@ -147,6 +150,16 @@ def read_event(column: Column, name: str, spelt: str | None) -> Bools:
             f"Every response is censored ({name!r} is never True or 1), so no two can be ordered."
         )
     return event
+
+
+def blank_group_cautions(columns: Mapping[str, Column]) -> list[str]:
+    """A sentence for each column of a grouping that has a blank label."""
+    return [
+        caution
+        for name, column in columns.items()
+        if column.dtype.kind in "OU"
+        for caution in blank_cautions(name, factorize(column, name)[1].tolist(), "one group")
+    ]
 
 
 def group_codes(columns: Mapping[str, Column], role: str) -> Ints:

@@ -8,9 +8,15 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula.tables._columns import Column, factorize
-from rankreg.formula.tables._options import aligned, column_names, crossed_names, group_codes
+from rankreg.formula.tables._options import (
+    aligned,
+    blank_group_cautions,
+    column_names,
+    crossed_names,
+    group_codes,
+)
 from rankreg.formula.tables._table import Table, no_such_column, to_column
-from rankreg.utils._errors import InputError
+from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Ints
 
 
@@ -87,4 +93,7 @@ class Snapshot:
                     "Pass a column that was added after the fit as an array."
                 )
         columns = {name: self._named(name) for name in names}
-        return group_codes(columns or {role: self._given(spec, role)}, role)
+        columns = columns or {role: self._given(spec, role)}
+        for caution in blank_group_cautions(columns):
+            warn(caution)
+        return group_codes(columns, role)

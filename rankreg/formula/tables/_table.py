@@ -177,7 +177,8 @@ class Table:
         start = f"{self.role} has no column {name!r}"
         for known, separator in itertools.product(self.names, ";\t|,"):
             parts = [part.strip(' "') for part in known.split(separator)]
-            if name in parts and (len(self.names) == 1 or len(parts) > 2 or separator in ";\t"):
+            joined = len(self.names) == 1 or len(parts) > 2 or separator in ";\t"
+            if name in parts and separator in known.strip() and joined:
                 return InputError(
                     f"{start}, but one named {known!r:.80}: the file was read with the wrong "
                     f"separator. Read it with sep={separator!r}."
@@ -187,7 +188,7 @@ class Table:
             with contextlib.suppress(InputError, TypeError, KeyError):
                 heads.append(to_column(self._raw(known)[:_TITLE_ROWS], known))
         rows = [
-            [cell for cell in row if isinstance(cell, str)] for row in zip(*heads, strict=False)
+            [text for text in row if isinstance(text, str)] for row in zip(*heads, strict=False)
         ]
         places = [i for i, row in enumerate(rows) if name in map(str.strip, row)]
         if len(places) == 1 and len(rows[places[0]]) >= max(2, len(heads) // 2 + 1):
@@ -201,6 +202,12 @@ class Table:
 
 def no_such_column(name: str, names: list[str], role: str = "data") -> InputError:
     """The error for a name that is not a column, with the nearest that is."""
+    for known in names:
+        if known != name and known.split() == name.split():
+            return InputError(
+                f"{role} has no column {name!r}, but one named {known!r}, which differs in its "
+                "spaces. Tidy the names with data.rename(columns=lambda c: ' '.join(c.split()))."
+            )
     folded = {known.casefold().strip(): known for known in names}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1)
     longer = [known for known in names if not known.isidentifier() and name in known.split()]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks
+from rankreg.formula._cautions import LEAST_MEAN_WEIGHT, fraction_cautions
 from rankreg.formula._design import Design
 from rankreg.utils._types import Ints
 
@@ -15,14 +16,8 @@ _FEW_MEMBERS = 5
 
 
 def weight_cautions(sample: Sample) -> list[str]:
-    """A sentence if the weights are too small to be frequencies."""
-    if sample.weights.mean() >= 0.5:
-        return []
-    return [
-        f"Weights are frequencies, and these make {len(sample.y):,} rows count as "
-        f"{sample.weights.sum():.3g} observations. Rescale them if that is not meant. For a "
-        "survey, orm and pim take sampling_weights=."
-    ]
+    """A sentence if the weights are shares. Other fractions are among the design's cautions."""
+    return fraction_cautions(sample.weights) if sample.weights.mean() < LEAST_MEAN_WEIGHT else []
 
 
 def cluster_cautions(cluster: Ints | None) -> list[str]:

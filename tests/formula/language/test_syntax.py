@@ -102,6 +102,7 @@ def test_awkward_column_names(table, build, name, typed):
     assert build("y ~ .", data).names == (str(name),)
 
 
+@pytest.mark.filterwarnings("ignore:Weights are frequencies")
 def test_dot_leaves_out_the_response_and_the_columns_of_options(table, build):
     design = build("exp(y) ~ .", table, weights="x", strata="g", event="b")
     assert design.names == ("z", "k")

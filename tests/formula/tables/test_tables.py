@@ -52,6 +52,7 @@ def test_every_kind_of_table_gives_the_same_design(table, holed, build, same, co
     )
 
 
+@pytest.mark.filterwarnings("ignore:Weights are frequencies")
 def test_the_data_is_neither_changed_nor_shared(table, build):
     before = table.copy()
     designs = [
