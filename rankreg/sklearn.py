@@ -15,6 +15,7 @@ from rankreg.index.direction._mrc import mrc
 from rankreg.index.direction._quantile import eqr, tgqr
 from rankreg.index.direction._spearmax import spearmax
 from rankreg.index.orm._orm import orm
+from rankreg.index.orm._penalized import FOLDS
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
@@ -41,7 +42,9 @@ class _Adapter(Versioned, BaseEstimator):
     """
 
     def fit(self: E, X: Any, y: Any, sample_weight: Any = None) -> E:
-        """Fit the model. A constant column, or one that the earlier ones explain, is left out.
+        """Fit the model. A constant column is left out.
+
+        So is a column that the earlier ones explain, unless there is a penalty.
 
         Parameters
         ----------
@@ -75,7 +78,7 @@ class _Adapter(Versioned, BaseEstimator):
         names = list(getattr(self, "feature_names_in_", ()))
         if len(set(names)) < x.shape[1]:
             names = [f"x{j}" for j in range(x.shape[1])]
-        self._columns = {names[j]: j for j in independent_columns(x[weights > 0])}
+        self._columns = {names[j]: j for j in self._usable(x[weights > 0])}
         if not self._columns:
             raise InputError("Every column of X is constant, so nothing can order the rows.")
         name = "y"
@@ -91,6 +94,10 @@ class _Adapter(Versioned, BaseEstimator):
         """The function that fits, given a formula, a table and `weights`."""
         return partial(mrc, method=self.method, seed=self._seed())
 
+    def _usable(self, x: Floats) -> list[int]:
+        """The columns to fit."""
+        return independent_columns(x)
+
     def _seed(self) -> Any:
         state = check_random_state(None) if self.random_state is None else self.random_state
         return int(state.randint(2**31)) if isinstance(state, np.random.RandomState) else state
@@ -104,6 +111,49 @@ class _Adapter(Versioned, BaseEstimator):
     def _new(self, X: Any) -> dict[str, Floats]:
         check_is_fitted(self, "result_")
         return self._table(validate_data(self, X, dtype=np.float64, reset=False))
+
+
+class _Orm(_Adapter):
+    """The options that `ORMRegressor` and `ORMClassifier` share."""
+
+    def __init__(
+        self,
+        link: str = "logit",
+        *,
+        penalty: float | str = 0,
+        l1_ratio: float = 0,
+        unpenalized: str | None = None,
+        bounds: Any = None,
+        cv: Any = FOLDS,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.link = link
+        self.penalty = penalty
+        self.l1_ratio = l1_ratio
+        self.unpenalized = unpenalized
+        self.bounds = bounds
+        self.cv = cv
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _model(self) -> Callable[..., IndexResult]:
+        # A grid search may pair any penalty with any other option, so idle ones are not passed.
+        options = {"link": self.link, "penalty": self.penalty, "bounds": self.bounds}
+        if self._penalized:
+            options |= {"l1_ratio": self.l1_ratio, "unpenalized": self.unpenalized}
+        if isinstance(self.penalty, str):
+            options |= {"cv": self.cv, "seed": self._seed(), "n_jobs": self.n_jobs}
+        return partial(orm, **options)
+
+    def _usable(self, x: Floats) -> list[int]:
+        if self._penalized:
+            return np.flatnonzero(np.ptp(x, axis=0)).tolist()
+        return super()._usable(x)
+
+    @property
+    def _penalized(self) -> bool:
+        return not np.array_equal(self.penalty, 0)
 
 
 class _Regressor(RegressorMixin, _Adapter):
@@ -171,20 +221,28 @@ class RankRegressor(_Regressor):
         return tgqr if self.method == "tgqr" else eqr
 
 
-class ORMRegressor(_Regressor):
+class ORMRegressor(_Orm, _Regressor):
     """Regression by `rankreg.orm`.
 
     Parameters
     ----------
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
         As in `orm`.
+    penalty : float, "cv" or "cv-1se"
+        As in `orm`. With a penalty every column that varies is kept, however many there are.
+    l1_ratio : float
+        As in `orm`: 0 is a ridge, and 1 is the lasso.
+    unpenalized : str, optional
+        As in `orm`, with the names of X's columns, or else x0, x1, ...
+    bounds : dict or tuple, optional
+        As in `orm`, with the same names.
+    cv : int or splitter
+        The folds that choose the penalty.
+    random_state : int, numpy.random.RandomState or None
+        The `seed` of those folds. None draws it from numpy's global state.
+    n_jobs : int, optional
+        The number of workers for those folds.
     """
-
-    def __init__(self, link: str = "logit") -> None:
-        self.link = link
-
-    def _model(self) -> Callable[..., IndexResult]:
-        return partial(orm, link=self.link)
 
 
 class _Classifier(ClassifierMixin, _Adapter):
@@ -272,7 +330,7 @@ class MRCClassifier(_Classifier, ClassifierMixin):  # the mixin is a released ba
         self.random_state = random_state
 
 
-class ORMClassifier(_Classifier):
+class ORMClassifier(_Orm, _Classifier):
     """Binary or ordinal classification by `rankreg.orm`.
 
     The classes are ordered as in `MRCClassifier`.
@@ -281,13 +339,21 @@ class ORMClassifier(_Classifier):
     ----------
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
         As in `orm`.
+    penalty : float, "cv" or "cv-1se"
+        As in `orm`. With a penalty every column that varies is kept, however many there are.
+    l1_ratio : float
+        As in `orm`: 0 is a ridge, and 1 is the lasso.
+    unpenalized : str, optional
+        As in `orm`, with the names of X's columns, or else x0, x1, ...
+    bounds : dict or tuple, optional
+        As in `orm`, with the same names.
+    cv : int or splitter
+        The folds that choose the penalty.
+    random_state : int, numpy.random.RandomState or None
+        The `seed` of those folds. None draws it from numpy's global state.
+    n_jobs : int, optional
+        The number of workers for those folds.
     """
-
-    def __init__(self, link: str = "logit") -> None:
-        self.link = link
-
-    def _model(self) -> Callable[..., IndexResult]:
-        return partial(orm, link=self.link)
 
 
 def _read_target(y: Any) -> Any:

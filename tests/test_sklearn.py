@@ -27,6 +27,8 @@ from rankreg.sklearn import MRCClassifier, MRCRegressor, ORMClassifier, ORMRegre
         RankRegressor(),
         ORMRegressor(),
         ORMClassifier(),
+        ORMRegressor(penalty=0.01, l1_ratio=0.5),
+        ORMClassifier(penalty=0.01),
     ],
     ids=repr,
 )
@@ -48,6 +50,25 @@ def test_an_adapter_is_the_formulas_fit(mroz):
         adapter.fit(x, data.wage, sample_weight=data.n)
         np.testing.assert_allclose(adapter.coef_, fit.params)
         np.testing.assert_allclose(adapter.predict(x), fit.predict(kind="mean"))
+
+
+def test_a_penalty_keeps_more_columns_than_rows():
+    rng = np.random.default_rng(0)
+    x = pd.DataFrame(rng.standard_normal((50, 80))).add_prefix("x")
+    y = 3 * x["x79"] + rng.logistic(size=50)
+    options = {"penalty": "cv", "l1_ratio": 1, "cv": 3, "unpenalized": "~ x0"}
+    options["bounds"] = {"x1": (0.1, None)}
+    model = ORMRegressor(**options, random_state=1).fit(x, y)
+    fit = rr.orm("y ~ .", x.assign(y=y), **options, seed=1)
+    np.testing.assert_allclose(model.coef_, fit.params)
+    np.testing.assert_allclose(model.predict(x), fit.predict(kind="mean"))
+    assert np.argmax(model.coef_) == 79
+
+
+def test_a_grid_search_over_penalties(mroz):
+    grid = {"penalty": [0, 0.01, 10], "l1_ratio": [0.5, 1]}
+    search = GridSearchCV(ORMClassifier(), grid, cv=3, scoring="roc_auc", error_score="raise")
+    assert search.fit(mroz[["educ", "exper", "age"]], mroz["inlf"]).best_params_["penalty"] < 10
 
 
 def test_a_grid_search_over_a_pipeline_with_every_dummy(alzheimer):
