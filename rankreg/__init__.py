@@ -23,6 +23,7 @@ from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance
 from rankreg.postestimation._cross_validate import CrossValidation, cross_validate
 from rankreg.prediction._effects import MarginalEffects
+from rankreg.prediction._estimates import Estimates
 from rankreg.prediction._prediction import Prediction
 from rankreg.report._comparison import Comparison
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
@@ -36,6 +37,7 @@ __all__ = [
     "Comparison",
     "ConcordanceResult",
     "CrossValidation",
+    "Estimates",
     "FitError",
     "IndexResult",
     "InputError",

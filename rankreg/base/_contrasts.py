@@ -25,10 +25,10 @@ class TTest(Versioned, ContrastResults):
         uncertainty: Uncertainty,
         rows: Floats,
         values: Floats,
-        names: Sequence[str],
+        labels: Sequence[str],
     ):
         self._scale, self._uncertainty, self._rows = scale, uncertainty, rows
-        self._labels = [_equation(names, *each) for each in zip(rows, values, strict=True)]
+        self._labels = list(labels)
         hypotheses = [
             [part[0] for part in scale.restate(row[None], np.array([value]))]
             for row, value in zip(rows, values, strict=True)
@@ -89,12 +89,12 @@ class TermTests(Versioned, WaldTestResults):
 
 
 def wald_test(
-    scale: Scale, uncertainty: Uncertainty, rows: Floats, values: Floats
+    scale: Scale, uncertainty: Uncertainty, rows: Floats, values: Floats, redundant: bool = False
 ) -> ContrastResults:
-    """The joint test of all the rows."""
+    """The joint test of all the rows, about estimates that may be `redundant` by construction."""
     restated = scale.restate(rows, values)
     statistic, pvalue, rank = uncertainty.wald(*restated)
-    if rank < np.linalg.matrix_rank(rows):
+    if rank < np.linalg.matrix_rank(rows) and not redundant:
         raise FitError(
             f"The covariance has rank {rank} in the directions tested, too low for this "
             "hypothesis. Use more replicates, blocks or clusters, or test fewer coefficients."
@@ -119,6 +119,11 @@ def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats], note: str)
     tests = TermTests(None, distribution, None, table=table)
     tests.note = f"T2 is Hotelling's, tested by F. {note}".strip() if distribution == "T2" else note
     return tests
+
+
+def equations(names: Sequence[str], rows: Floats, values: Floats) -> list[str]:
+    """The labels of some hypotheses about the estimates that have these names."""
+    return [_equation(names, *each) for each in zip(rows, values, strict=True)]
 
 
 def _equation(names: Sequence[str], row: Floats, value: float) -> str:

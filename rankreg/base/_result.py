@@ -126,7 +126,7 @@ class Result(Versioned, ABC):
     @property
     def tvalues(self) -> pd.Series:
         """The z statistic for each coefficient being zero; NaN where it is fixed."""
-        return self._test_each(lambda row: self._uncertainty.z(row))
+        return self._test_each(lambda row: self._uncertainty.z(row * self._scale.signs))
 
     @property
     def pvalues(self) -> pd.Series:
@@ -180,10 +180,11 @@ class Result(Versioned, ABC):
         >>> bool(fit.t_test("educ = 2 * exper").pvalue < 0.001)
         True
         """
-        from rankreg.base._contrasts import TTest
+        from rankreg.base._contrasts import TTest, equations
 
         rows, values = parse_constraints(r_matrix, self._names, self._terms)
-        return TTest(self._scale, self._uncertainty, rows, values, self._names)
+        labels = equations(self._names, rows, values)
+        return TTest(self._scale, self._uncertainty, rows, values, labels)
 
     def wald_test(self, r_matrix: Any, *, scalar: bool = True) -> "ContrastResults":
         """Test linear hypotheses jointly, such as ``"educ = 0, age = 0"``.
@@ -442,7 +443,7 @@ class Result(Versioned, ABC):
     def __repr__(self) -> str:
         simulated = ", simulated data" if self._design.simulated else ""
         head = f"{self._title}: {self._design.formula} (n = {self.nobs:,}{simulated})"
-        return f"{head}\n{self.params.to_string()}"
+        return f"{head}\n{self.params.to_string()}" if self._names else head
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from rankreg.core._sorting import sort_keys
 from rankreg.utils._types import Floats, Ints
 
 #: Cubics through nodes this far apart follow every link's distribution function to 1e-6.
-_STEP = 1 / 32
+STEP = 1 / 32
 
 
 class Nodes(NamedTuple):
@@ -19,7 +19,7 @@ class Nodes(NamedTuple):
     spread: Any
 
     @classmethod
-    def of(cls, points: Floats, strata: Ints, step: float = _STEP) -> "Nodes":
+    def of(cls, points: Floats, strata: Ints, step: float = STEP) -> "Nodes":
         """A grid for cubic interpolation, or the distinct points themselves if those are fewer."""
         from scipy.sparse import csr_array
 
@@ -38,6 +38,13 @@ class Nodes(NamedTuple):
         places = node.reshape(-1, 4)[bin_of].ravel()
         spread = csr_array((weights.ravel(), places, 4 * np.arange(n + 1)), (n, len(grid)))
         return cls(grid.imag * step, grid.real.astype(np.int64), spread)
+
+    @property
+    def places(self) -> Ints | None:
+        """The points in units of `STEP`, if they lie on that grid and fill most of their range."""
+        places = self.points / STEP
+        dense = len(places) and np.ptp(places) < 2 * len(places) and not (places % 1).any()
+        return places.astype(np.int64) if dense else None
 
 
 def _distinct(strata: Ints, points: Floats, whole: bool = False) -> tuple[np.ndarray, Ints]:

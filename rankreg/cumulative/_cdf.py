@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rankreg.core._interpolation import Nodes
+from rankreg.core._interpolation import STEP, Nodes
 from rankreg.core._sorting import sort_keys, sum_by
 from rankreg.cumulative._categories import Categories
-from rankreg.cumulative._links import LINKS, survival
-from rankreg.kernels._cumulative import convolve
+from rankreg.cumulative._links import LINKS, density, quantile, survival
+from rankreg.kernels._cumulative import convolve, distribution_at
 from rankreg.utils._types import Floats, Ints
 
 #: Probabilities closer than this differ by rounding alone.
@@ -64,6 +64,34 @@ class ConditionalCdf:
         values = np.delete(self.values, self.starts[:-1])
         return np.unique(values[~np.isnan(values)])
 
+    @cached_property
+    def value_places(self) -> Ints:
+        """(m,) each value's place among `distinct_values`; past the last where it is hidden."""
+        return np.searchsorted(self.distinct_values, self.values)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """(m,) the step in the response across each finite threshold, and 0 at the others."""
+        return self.steps_of(self.values)
+
+    def steps_of(self, values: Floats) -> Floats:
+        """The same for other numbers (m,) in place of the response's values."""
+        steps = np.zeros(len(values))
+        steps[self.finite] = values[self.finite + 1] - values[self.finite]
+        return steps
+
+    def error_survival(self, z: Floats) -> Floats:
+        """1 - F(z), at points of any shape."""
+        return survival(z, self.link)
+
+    def error_density(self, z: Floats) -> Floats:
+        """The derivative of F."""
+        return density(z, self.link)
+
+    def error_quantile(self, level: float) -> Floats:
+        """The inverse of F."""
+        return quantile(np.array(level), self.link)
+
     def threshold_at(self, curve: Ints, times: Floats) -> Ints:
         """(n, t) on each row's curve, the last threshold whose value is at most each time."""
         keys = sort_keys(np.arange(len(self.sizes))[:, None], times)
@@ -80,7 +108,7 @@ class ConditionalCdf:
     def survival(self, latent: Floats, curve: Ints, times: Floats) -> Floats:
         """(n,) P(y > time), where each row has a time of its own."""
         place = np.searchsorted(self._by_value, sort_keys(curve, times), "right") - 1
-        return survival(self.thresholds[place] - latent, self.link)
+        return self.error_survival(self.thresholds[place] - latent)
 
     def value_at(self, place: Ints, lower: bool = False) -> Floats:
         """The response at some thresholds. Where that is an interval, this is its upper end, or
@@ -103,8 +131,15 @@ class ConditionalCdf:
         return found
 
     def _convolve(self, at: Nodes, of: Nodes, weights: Floats, sign: float, part: int) -> Floats:
-        starts = np.searchsorted(of.strata, np.arange(len(self.starts)))
         code, weights = LINKS[self.link].code, of.spread.T @ weights
+        targets, sources = at.places, of.places
+        if len(self.sizes) == 1 and targets is not None and sources is not None:
+            # On a common grid, the link need only be evaluated once at each distance.
+            distances = np.arange(sources[0] - targets[-1], sources[-1] - targets[0] + 1)
+            values = distribution_at(sign * STEP * distances, code, part)
+            sums = np.correlate(values, sum_by(sources - sources[0], weights))
+            return at.spread @ sums[targets[-1] - targets]
+        starts = np.searchsorted(of.strata, np.arange(len(self.starts)))
         sums = convolve(at.points, at.strata, of.points, starts, weights, 1.0 * sign, code, part)
         return at.spread @ sums
 

@@ -81,7 +81,7 @@ class Covariance:
     def of_functions(self, gradient: Gradient) -> Floats:
         """(c, c) the covariance of some functions, by the delta method."""
         by_threshold, system = gradient.by_threshold, self._system
-        solved = np.column_stack([system.solve(each) for each in by_threshold])
+        solved = np.array([system.solve(each) for each in by_threshold]).T.copy()
         shifts = np.array([self.likelihood.shifts(each).sum(axis=0) for each in by_threshold])
         by_gamma = (gradient.by_slopes + shifts) @ self.likelihood.basis
         by_gamma -= (by_threshold @ system.solved)[:, 1:]
@@ -231,11 +231,15 @@ class Covariance:
         from scipy.sparse import csr_array
 
         rows, weights = self._contributions, self.likelihood.categories.weights
-        unit = np.arange(len(weights)) if self.spec.independent else self._cluster
         factors = self._inflation * (np.sqrt(weights) if self.spec.independent else weights)
-        entries = np.concatenate([factors * each for each in rows.derivatives])
-        places = np.tile(unit, len(rows.thresholds)), np.concatenate(rows.thresholds)
-        return csr_array((entries, places), (unit.max(initial=-1) + 1, len(self.thresholds)))
+        entries = np.column_stack([factors * each for each in rows.derivatives])
+        r, places = len(weights), np.column_stack(rows.thresholds).ravel()
+        starts = np.arange(r + 1) * entries.shape[1]
+        scores = csr_array((entries.ravel(), places, starts), (r, len(self.thresholds)))
+        if self.spec.independent:
+            return scores
+        shape = self._cluster.max(initial=-1) + 1, r
+        return csr_array((np.ones(r), (self._cluster, np.arange(r))), shape) @ scores
 
     @cached_property
     def _unit_influence(self) -> Floats:

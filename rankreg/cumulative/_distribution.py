@@ -13,17 +13,21 @@ import numpy as np
 
 from rankreg.core._interpolation import Nodes
 from rankreg.core._sample import Rows, Sample, strata_of
+from rankreg.core._sorting import sum_by
 from rankreg.cumulative._cdf import ROUNDING, ConditionalCdf
 from rankreg.cumulative._covariance import Covariance, ErrorParts, Gradient
 from rankreg.cumulative._estimands import Estimand, Quantiles
+from rankreg.cumulative._links import SURVIVAL
 from rankreg.utils._errors import warn
-from rankreg.utils._types import Floats, Ints
+from rankreg.utils._types import Bools, Floats, Ints
 from rankreg.utils._workers import one_blas_thread
 
 #: Cubics through nodes this far apart follow a standard error to about 0.1%.
 _ERROR_STEP = 1 / 4
 #: So many numbers are computed at a time, which bounds the memory beside their table.
 _AT_A_TIME = 2**20
+#: A fitted probability is within this of its exact value, such as a half in a sample of even size.
+_CONVERGENCE = 1e-7
 
 
 class Position(NamedTuple):
@@ -79,6 +83,25 @@ class Position(NamedTuple):
         return found
 
 
+class AverageCdf(NamedTuple):
+    """The distribution of the response in a mixture of rows.
+
+    Attributes
+    ----------
+    values, below : the responses in rising order, and P(y <= value) at each.
+    known : whether each value can be a quantile, which it cannot where censoring hides it.
+    """
+
+    values: Floats
+    below: Floats
+    known: Bools
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """The least value that reaches each level; NaN where censoring hides it."""
+        places = np.searchsorted(self.below, np.minimum(levels, 1) - _CONVERGENCE)
+        return np.append(np.where(self.known, self.values, np.nan), np.nan)[places]
+
+
 @dataclass(frozen=True, eq=False)
 class Distribution(ABC):
     """A fitted `cdf`, and the rule that places any row on it."""
@@ -128,6 +151,28 @@ class Distribution(ABC):
                     moved = position._replace(latent=position.latent + sign * reach[known, j])
                     side[known, j] = moved.evaluate(Quantiles(levels[[j]], sign < 0))[:, 0]
         return found
+
+    def average_cdf(self, rows: Rows, weights: Floats) -> AverageCdf:
+        """The mixture of some complete rows' distributions, whose `weights` add up to 1."""
+        values, horizon = self.cdf.distinct_values, np.inf
+        mass = np.zeros(len(values) + 1)  # the last is beyond the follow-up
+        for known, position in self.positions(rows):
+            cdf, horizon = position.cdf, min(horizon, position.horizon.min())
+            places = cdf.value_places if cdf is self.cdf else np.searchsorted(values, cdf.values)
+            for some, curve, share in position.components():
+                counted, nodes = (
+                    weights[known][some] * share,
+                    Nodes.of(position.latent[some], curve),
+                )
+                above = cdf.sum_over_rows(counted, nodes, SURVIVAL)
+                above[cdf.starts[:-1]] = sum_by(curve, counted, len(cdf.sizes))
+                steps = -np.diff(above, prepend=0)
+                steps[cdf.starts[:-1]] = 0
+                mass += sum_by(places, steps, len(mass))
+        seen = values <= horizon
+        if self.cdf.floors is not None:
+            seen &= ~np.isin(values, self.cdf.values[self.cdf.floors == -np.inf])
+        return AverageCdf(values, np.maximum.accumulate(np.cumsum(mass[:-1])), seen)
 
     def survival(self, rows: Rows, times: Floats) -> Floats:
         """(n,) for rows of the fit, P(y > time), where each row has a time of its own."""

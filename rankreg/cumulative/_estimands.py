@@ -9,7 +9,7 @@ import numpy as np
 from rankreg.core._interpolation import Nodes
 from rankreg.core._sorting import sum_by
 from rankreg.cumulative._cdf import ROUNDING, ConditionalCdf
-from rankreg.cumulative._links import DENSITY, SURVIVAL, density, quantile, survival
+from rankreg.cumulative._links import DENSITY, SURVIVAL
 from rankreg.utils._types import Floats, Ints
 
 
@@ -44,7 +44,7 @@ class Survival(Estimand):
 
     def evaluate(self, cdf: ConditionalCdf, latent: Floats, curve: Ints) -> Floats:
         place = cdf.threshold_at(curve, self.times)
-        found = survival(cdf.thresholds[place] - latent[:, None], cdf.link)
+        found = cdf.error_survival(cdf.thresholds[place] - latent[:, None])
         if cdf.floors is not None:  # inside a censoring interval, the curve is not identified
             after = np.minimum(place + 1, len(cdf.floors) - 1)
             rises = cdf.thresholds[after] > cdf.thresholds[place]
@@ -55,7 +55,7 @@ class Survival(Estimand):
         self, cdf: ConditionalCdf, latent: Floats, curve: Ints, weights: Floats, column: int
     ) -> tuple[Floats, Floats]:
         place = cdf.threshold_at(curve, self.times[[column]])[:, 0]
-        slope = density(cdf.thresholds[place] - latent, cdf.link)
+        slope = cdf.error_density(cdf.thresholds[place] - latent)
         return -sum_by(place, weights * slope, len(cdf.thresholds)), slope
 
 
@@ -100,12 +100,13 @@ class Mean(Estimand):
 
     def _steps(self, cdf: ConditionalCdf) -> tuple[Floats, Floats]:
         """Each curve's least value, and the step in the response across each threshold."""
-        values, steps = np.fmin(cdf.values, self.limit), np.zeros(len(cdf.thresholds))
+        if self.numbers is None and self.limit == np.inf:
+            return cdf.values[cdf.starts[:-1] + 1], cdf.steps
+        values = np.fmin(cdf.values, self.limit)
         if (numbers := self.numbers) is not None:
             under = np.minimum(values, 0) * (numbers[1] - numbers[0])  # a limit below them all
             values = np.interp(values, np.arange(len(numbers)), numbers) + under
-        steps[cdf.finite] = values[cdf.finite + 1] - values[cdf.finite]
-        return values[cdf.starts[:-1] + 1], steps
+        return values[cdf.starts[:-1] + 1], cdf.steps_of(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +138,7 @@ class Quantiles(Estimand):
 
     def _threshold(self, cdf: ConditionalCdf, latent: Floats, curve: Ints, column: int) -> Ints:
         level = self.levels[column] * (1 - ROUNDING)
-        return cdf.threshold_above(curve, latent + quantile(np.array(level), cdf.link))
+        return cdf.threshold_above(curve, latent + cdf.error_quantile(level))
 
 
 class SmoothMedian(Estimand):
@@ -164,8 +165,8 @@ class SmoothMedian(Estimand):
     ) -> tuple[Floats, Floats, Ints, Ints, Floats]:
         """The window's half-width and middle, its first threshold and the one past its end, and
         the step in the response across each threshold."""
-        centre = quantile(np.array(0.5), cdf.link)
-        error = 0.5 / np.sqrt(np.maximum(cdf.sizes, 1)) / density(centre, cdf.link)
+        centre = cdf.error_quantile(0.5)
+        error = 0.5 / np.sqrt(np.maximum(cdf.sizes, 1)) / cdf.error_density(centre)
         half, middle = np.sqrt(3) * error[curve], latent + centre
         with np.errstate(invalid="ignore"):
             steps = np.diff(cdf.values, append=np.nan)

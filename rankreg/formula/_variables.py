@@ -10,7 +10,9 @@ import pandas as pd
 
 from rankreg.core._sample import Rows
 from rankreg.formula._design import Design
+from rankreg.formula._offset import Offset
 from rankreg.formula._predictors import Predictors
+from rankreg.formula._rows import Strata
 from rankreg.formula.tables._columns import (
     Column,
     as_floats,
@@ -23,7 +25,7 @@ from rankreg.formula.tables._columns import (
 )
 from rankreg.formula.tables._table import Table
 from rankreg.utils._errors import InputError
-from rankreg.utils._types import Bools, Floats
+from rankreg.utils._types import Bools, Floats, Ints
 
 
 def encode_some(design: Design, newdata: Any, used: Bools) -> tuple[Floats, pd.Index]:
@@ -60,7 +62,8 @@ class Source:
     ----------
     columns : (k,) whether each of the design's columns depends on it.
     present : (n,) where it is not missing, which a formula may have made good.
-    levels : for a factor or a variable with two values, each level and a row that has it.
+    levels : for a factor or a variable with two values, each level and a row that has it. The
+        formula's reference level comes first.
     numbers : (n,) for any other, its values.
     """
 
@@ -73,8 +76,8 @@ class Source:
 
     @classmethod
     def of(cls, design: Design, name: str) -> "Source":
-        """Read one of `source_names`."""
-        right, column = _predictors(design), design._snapshot.predictor(name)
+        """Read a column that the predictors, the offset or the strata depend on."""
+        right, column = _predictors(design), design._snapshot.column(name, "at")
         readers = [i for i, v in enumerate(right.variables) if name in v.expression.columns]
         columns = _columns_of(right, readers)
         for variable in narrowed(design, columns).variables:
@@ -84,8 +87,12 @@ class Source:
                     f"{name!r} cannot be changed in one row alone, and has no effect to give. Make "
                     "that term a column of the table, or leave the variable out with variables=."
                 )
+        orders = [_reference_first(right, i) for i in readers]
+        most = max(2, *map(len, orders), 0)
+        if kind_of(column) == "number" and len(pd.unique(column[: 100 * most])) > most + 1:
+            # The first rows show that it is no factor, which spares listing all its values.
+            return cls(design, name, columns, ~is_missing(column), None, as_floats(column, name))
         codes, labels = levels_of(column, name)
-        orders = [right.variables[i].levels or () for i in readers]
         as_factor = len(labels) == 2 or any(len(order) == len(labels) for order in orders)
         numeric = kind_of(column) != "category" and all(map(is_plain_number, labels))
         if numeric and not as_factor:
@@ -108,7 +115,7 @@ class Source:
             return np.array([float(given)])
         if native(given) not in list(self.levels):
             raise InputError(f"{self.name!r} has the levels {show(self.levels)}; got {given!r}.")
-        return self.design._snapshot.predictor(self.name)[[self.levels[native(given)]]]
+        return self.design._snapshot.column(self.name, "at")[[self.levels[native(given)]]]
 
     @property
     def terms(self) -> dict[str, Bools]:
@@ -123,38 +130,91 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Altered:
-    """Called, it gives the `rows` anew, with some `columns` coded from another `table`. There, a
-    column of one row stands for them all."""
+    """Called, it gives the fit's `rows` as they would be if some variables had other values.
+
+    Attributes
+    ----------
+    table : the `changed` variables, and the others that are needed to code them. A column of one
+        row stands for all the rows.
+    columns, coder : the columns of the design that are coded again, and what codes them.
+    offset, strata : what codes those again, where they change.
+    """
 
     rows: Rows
-    columns: Bools
-    coder: Predictors
     table: dict[str, Column]
     changed: tuple[str, ...]
+    columns: Bools
+    coder: Predictors
+    offset: Offset | None
+    strata: Strata | None
 
     @classmethod
-    def of(cls, changes: Mapping[Source, Column]) -> "Altered":
-        """The design, were these the values of some variables."""
-        design = next(iter(changes)).design
+    def of(cls, changes: Mapping[Source, Column], restratify: bool = False) -> "Altered":
+        """The rows under some changes. They keep their strata, unless `restratify` is set."""
+        design, new = next(iter(changes)).design, {s.name: value for s, value in changes.items()}
         columns = np.logical_or.reduce([source.columns for source in changes])
-        coder, new = narrowed(design, columns), {s.name: values for s, values in changes.items()}
-        kept = {name: design._snapshot.predictor(name) for name in coder.columns if name not in new}
-        return cls(design.sample.rows, columns, coder, kept | new, tuple(new))
+        coder, offset, strata = narrowed(design, columns), None, None
+        needed = coder.columns
+        if new.keys() & offset_names(design):
+            offset, needed = design.offset, needed + offset_names(design)
+        if restratify and new.keys() & strata_names(design):
+            strata, needed = design._strata, needed + strata_names(design)
+        kept = {name: design._snapshot.column(name, "at") for name in needed if name not in new}
+        return cls(design.sample.rows, kept | new, tuple(new), columns, coder, offset, strata)
+
+    @property
+    def others(self) -> dict[str, Column]:
+        """The columns of `table` that are not changed."""
+        return {name: column for name, column in self.table.items() if name not in self.changed}
+
+    def on(self, rows: Rows, places: Ints) -> "Altered":
+        """The same changes to other `rows`, which stand for those at some places."""
+        others = {name: column[places] for name, column in self.others.items()}
+        return replace(self, rows=rows, table=self.table | others)
 
     def __call__(self) -> Rows:
-        rows = np.zeros(max(map(len, self.table.values())), dtype=np.int64)
-        table = {name: c if len(c) == len(rows) else c[rows] for name, c in self.table.items()}
-        block = self.coder.encode(Table(table, "newdata"))
-        if np.isnan(block).any():
+        rows, n = self.rows, len(self.rows.x)
+        first = np.zeros(max(map(len, self.table.values())), dtype=np.int64)
+        columns = {name: c if len(c) == len(first) else c[first] for name, c in self.table.items()}
+        table = Table(columns, "newdata")
+        if self.strata is not None:
+            rows = rows._replace(strata=np.broadcast_to(self.strata.encode(table, True), n).copy())
+        if self.offset is not None:
+            rows = rows._replace(offset=self._defined(self.offset.encode(table)) + np.zeros(n))
+        if not self.columns.any():
+            return rows
+        block = self._defined(self.coder.encode(table))
+        if self.columns.all() and len(block) == n:
+            return rows._replace(x=block)
+        x = rows.x.copy()
+        x[:, self.columns] = block
+        return rows._replace(x=x)
+
+    def _defined(self, values: Floats) -> Floats:
+        if np.isnan(values).any():
             raise InputError(
                 f"The formula is undefined in some rows once {show(self.changed)} is changed, so "
-                "it has no average effect. Leave it out with variables=."
+                "it has no average effect. Leave it out with variables=, or set other values."
             )
-        if self.columns.all() and len(block) == len(self.rows.x):
-            return self.rows._replace(x=block)
-        x = self.rows.x.copy()
-        x[:, self.columns] = block
-        return self.rows._replace(x=x)
+        return values
+
+
+def factor_levels(design: Design, name: str) -> tuple[Any, ...]:
+    """The levels of the first factor that is made from a column, the reference first."""
+    right = _predictors(design)
+    readers = (i for i, v in enumerate(right.variables) if name in v.expression.columns)
+    return next(filter(None, (_reference_first(right, i) for i in readers)), ())
+
+
+def offset_names(design: Design) -> list[str]:
+    """The table's columns behind the offset."""
+    return [] if design.offset is None else list(design.offset.columns)
+
+
+def strata_names(design: Design) -> list[str]:
+    """The table's columns behind the strata."""
+    expressions = () if design._strata is None else design._strata.expressions
+    return [name for expression in expressions for name in expression.columns]
 
 
 def source_names(design: Design, used: Bools) -> list[str]:
@@ -174,4 +234,14 @@ def _predictors(design: Design) -> Predictors:
 
 def _columns_of(right: Predictors, variables: Iterable[int]) -> Bools:
     reads = [bool({*variables} & {*product.variables}) for product in right.products]
-    return np.array(reads)[right.owner]
+    return np.array(reads, dtype=bool)[right.owner]
+
+
+def _reference_first(right: Predictors, variable: int) -> tuple[Any, ...]:
+    """A variable's levels, if it is a factor, led by the one that its contrast codes as zeros."""
+    levels = right.variables[variable].levels or ()
+    for product in right.products if levels else ():
+        contrast = dict(zip(product.variables, product.contrasts, strict=True)).get(variable)
+        if contrast is not None and len(zeros := np.flatnonzero(~contrast.any(axis=1))) == 1:
+            return levels[zeros[0]], *levels[: zeros[0]], *levels[zeros[0] + 1 :]
+    return levels

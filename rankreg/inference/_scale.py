@@ -1,6 +1,6 @@
 """From an estimate to the numbers reported, and from a hypothesis about those back again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,6 +18,8 @@ class Scale:
 
     #: What `rescale` calls this scale; nothing for the model's own.
     name = ""
+    #: By coefficient, -1 where the scale reverses its sign.
+    signs: Floats | float = 1.0
 
     def report(self, estimates: Floats) -> Floats:
         """The coefficients that users see, for one estimate or a stack of them."""
@@ -46,6 +48,56 @@ class Scale:
         for j in np.flatnonzero(~self.fixed(uncertainty)):
             limits[j] = self.limits(uncertainty, unit[j], alpha)
         return limits
+
+
+@dataclass(frozen=True, eq=False)
+class Signed(Scale):
+    """The model's own scale under another `name`, with some `signs` reversed."""
+
+    name: str = field()
+    signs: Floats = field()
+
+    def report(self, estimates: Floats) -> Floats:
+        return estimates * self.signs
+
+    def restate(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+        return rows * self.signs, values
+
+    def cov(self, uncertainty: Uncertainty) -> Floats:
+        return uncertainty.cov * np.outer(self.signs, self.signs)
+
+    def limits(self, uncertainty: Uncertainty, row: Floats, alpha: float) -> Floats:
+        return uncertainty.limits(row * self.signs, alpha)
+
+
+class Exponentiated(Scale):
+    """Ratios, whose logarithms are estimated and tested."""
+
+    name = "ratio"
+
+    def report(self, estimates: Floats) -> Floats:
+        return np.exp(estimates)
+
+    def restate(self, rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+        # With the constant as one more column, a hypothesis must equate two positive terms.
+        terms = np.column_stack([rows, -values])
+        if not (((terms > 0).sum(axis=1) == 1) & ((terms < 0).sum(axis=1) == 1)).all():
+            raise InputError(
+                "Ratios are tested on the log scale. Set one equal to a positive number, as in "
+                "'ratio = 1', or to another ratio."
+            )
+        return np.sign(rows), np.log(-terms.min(axis=1) / terms.max(axis=1))
+
+    def cov(self, uncertainty: Uncertainty) -> Floats:
+        ratios = self.report(uncertainty.estimate)
+        return uncertainty.cov * np.outer(ratios, ratios)
+
+    def limits(self, uncertainty: Uncertainty, row: Floats, alpha: float) -> Floats:
+        if np.count_nonzero(row) == 1:
+            return np.sort(row.sum() * np.exp(uncertainty.limits(1.0 * (row != 0), alpha)))
+        ratios = self.report(uncertainty.estimate)
+        reach = critical(alpha, uncertainty.df) * uncertainty.se(row * ratios)
+        return row @ ratios + np.array([-reach, reach])
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 
 from rankreg.inference._limits import Estimate, critical, ratio_limits, tails, wald_pvalue
 from rankreg.utils._errors import FitError
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Bools, Floats
 
 Function = Callable[[Floats], Floats]
 
@@ -50,6 +50,10 @@ class Uncertainty(ABC):
     @abstractmethod
     def cov_of(self, function: Function) -> Floats:
         """The covariance of a function that maps (draws, k) to (draws, m)."""
+
+    def unbounded(self, rows: Floats) -> Bools:
+        """Whether each of some contrasts has an infinite error, as under separation."""
+        return np.zeros(len(rows), dtype=bool)
 
     def z(self, row: Floats, value: float = 0.0) -> float:
         """The distance of `row @ b` from the value, in standard errors."""

@@ -1,7 +1,7 @@
 """Several fits side by side, on a common scale."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,21 @@ import pandas as pd
 
 from rankreg.base._result import Result, as_count
 from rankreg.core._pairs import Pairs
-from rankreg.core._roles import DISPERSION
 from rankreg.index.common._result import IndexResult
-from rankreg.index.common._scales import MEANINGS, check_scale
-from rankreg.index.orm._result import OrmResult
-from rankreg.index.pim._pim import PimResult
+from rankreg.index.common._scales import check_scale
 from rankreg.inference._log_odds import LogOdds
-from rankreg.inference._scale import Anchored, PairOdds, Scale, UnitLength, column_spread
+from rankreg.inference._scale import Anchored, PairOdds, Scale, Signed, UnitLength, column_spread
+from rankreg.postestimation._compare_notes import (
+    Shown,
+    error_notes,
+    fit_notes,
+    links_of,
+    scale_notes,
+)
 from rankreg.postestimation._cross_validate import failure_note, validate_together
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
+from rankreg.postestimation._terms import TermNames
+from rankreg.prediction._estimates import Estimates
 from rankreg.report._comparison import Comparison, Entry
 from rankreg.utils._errors import (
     FitError,
@@ -28,45 +34,6 @@ from rankreg.utils._errors import (
     check_seed,
 )
 from rankreg.utils._workers import one_blas_thread
-
-#: Quoted text and factor levels, inside which spaces and spelling matter.
-_VERBATIM = re.compile(r"""('[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\])""")
-_SPELLINGS = {r"\s+": "", r"\b(np|numpy)\.": "", r"\b(as\.)?factor\(": "C(", r"\^": "**"}
-
-
-def canonical(term: str) -> str:
-    """A key that is the same for `I(x^2)` and `I(x ** 2)`, `log(x)` and `np.log(x)`, `g[T.b]`,
-    `C(g)[T.b]` and `factor(g)[T.b]`, a quoted name and a bare one, and `a:b` and `b:a`."""
-    if re.fullmatch(r"[\w .]+", term):  # a plain name, which needs no quotes here
-        return term
-    parts = _VERBATIM.split(re.sub(r"""\bQ\((['"])(.*?)\1\)""", r"`\2`", term))
-    for i in range(0, len(parts), 2):
-        for pattern, replacement in _SPELLINGS.items():
-            parts[i] = re.sub(pattern, replacement, parts[i])
-    key = "".join(p[1:-1] if p[:1] == "`" else p.replace('"', "'") for p in parts)
-    key = re.sub(r"\bC\(([^(),]*)\)(?=\[)", r"\1", key)
-    key = re.sub(r"(\[(?:T\.)?-?\d+)\.0\]", r"\1]", key)
-    return ":".join(sorted(re.split(r":(?![^\[(]*[\])])", key)))
-
-
-class TermNames:
-    """Gives each term the spelling in which it was first met."""
-
-    def __init__(self) -> None:
-        self._first: dict[str, str] = {}
-
-    def add(self, terms: Iterable[str]) -> list[str]:
-        """The names for one fit's terms. Two terms of one fit are never the same term."""
-        keys = {term: canonical(term) for term in terms}
-        shared = list(keys.values())
-        return [
-            self._first.setdefault(key, term) if shared.count(key) == 1 else term
-            for term, key in keys.items()
-        ]
-
-    def find(self, term: str) -> str:
-        """The name of a term in any spelling."""
-        return self._first.get(canonical(str(term)), term)
 
 
 @one_blas_thread
@@ -95,12 +62,13 @@ def compare(
     standard errors and intervals follow them to that scale; its p-values stay its own. In log
     odds, a logit and a Cox model keep their own numbers, the Cox model's with reversed signs.
     On the scale "link", so do all the fits that share the link of `orm`: a logit, a probit, a
-    binomial GLM, an `OrderedModel`, and for "cloglog" a Cox model.
+    binomial GLM, an `OrderedModel`, and for "cloglog" a Cox model. On the scale "log-hazard" a Cox
+    model keeps its own signs. `Estimates` are shown as they are.
 
     Parameters
     ----------
     fits : dict or list
-        The fits, by heading if a dict.
+        The fits, or `Estimates`, by heading if a dict.
     layout : {"columns", "rows", "stacked"}
         A column for each fit, a row, or a block of rows.
     show : {"auto", "se", "ci"} or None
@@ -111,20 +79,20 @@ def compare(
         is `alpha`, so that a star marks an interval that excludes 0.
     statistics : bool
         Add the number of observations and the fit statistics.
-    scale : {"unit", "log-odds", "link"}, optional
+    scale : {"unit", "log-odds", "link", "log-hazard"}, optional
         The common scale. By default, the scale or anchor of the index models if they all have the
         same one and every fit can take it, and otherwise unit length.
     anchor : str, optional
         Instead, the coefficient to scale to +1 or -1.
     exponentiate : bool
-        Show odds ratios, by default with their intervals. The scale is then "log-odds", unless the
-        fits are on a link's scale. Standard errors stay those of the logarithms.
+        Show odds or hazard ratios, by default with their intervals. The scale is then "log-odds",
+        unless the fits are on a link's scale. Standard errors stay those of the logarithms.
     labels : dict, optional
         What to print in place of a term's name.
     alpha : float
         Intervals have the level 1 - alpha.
     digits : int
-        The number of decimals.
+        The number of decimals. A ratio gets more where those would round its effect away.
     title : str
         A heading for the table.
     cv : int, optional
@@ -169,10 +137,12 @@ def compare(
     scale, anchor = (plain, None) if exponentiate and scale == "unit" else (scale, anchor)
     ours = [fit for fit in fits.values() if isinstance(fit, IndexResult)]
     higher = {str(fit._design.response.labels[-1]) for fit in ours if fit._design.response.labels}
-    read = {
-        name: fit if isinstance(fit, Result) else read_fit(name, fit, scale != "unit", higher)
-        for name, fit in fits.items()
-    }
+    read = {name: _read(name, fit, scale, higher) for name, fit in fits.items()}
+    if scale == "log-hazard" and (clash := _hazard_clash(read)):
+        if asked:
+            raise InputError(f"{clash} Use scale='log-odds'.")
+        scale = "log-odds"
+        read = {name: _read(name, fit, scale, higher) for name, fit in fits.items()}
     if scale == "link" and (clash := _link_clash(read)):
         if asked or any(
             isinstance(f, ForeignFit) and f.sample.event is not None for f in read.values()
@@ -181,6 +151,11 @@ def compare(
         scale = plain
     names, entries = TermNames(), {}
     for name, fit in read.items():
+        if isinstance(fit, Estimates):
+            tidy = fit.tidy(alpha, exponentiate=exponentiate).set_index("term")
+            measures = {"N": fit.nobs} if statistics else {}
+            entries[name] = Entry(tidy, measures, exponentiate or fit._is_ratio)
+            continue
         own = fit.terms if isinstance(fit, ForeignFit) else list(fit.params.index)
         terms = names.add(own)
         column = None
@@ -189,7 +164,7 @@ def compare(
                 name, fit, terms, anchor if anchor in terms else names.find(anchor)
             )
         try:
-            tidy, measures = _entry(fit, scale, column, alpha)
+            tidy, measures, _ = _entry(fit, scale, column, alpha)
         except FitError as error:
             raise FitError(f"{name!r}: {error}") from None
         if exponentiate:
@@ -198,11 +173,16 @@ def compare(
             with np.errstate(over="ignore"):
                 tidy = tidy.assign(**np.exp(tidy[["estimate", "conf_low", "conf_high"]]))
         entries[name] = Entry(
-            tidy.set_axis(pd.Index(terms, name="term")), measures if statistics else {}
+            tidy.set_axis(pd.Index(terms, name="term")),
+            measures if statistics else {},
+            exponentiate,
         )
-    notes = _scale_notes(read, scale, anchor, exponentiate)
-    notes += _error_notes(fits, entries, show, levels, alpha)
-    notes += ["The standard errors are those of the logarithms."] * (exponentiate and show == "se")
+    models = {name: fit for name, fit in read.items() if not isinstance(fit, Estimates)}
+    notes = ["Simulated data."] if any(map(_is_simulated, read.values())) else []
+    notes += scale_notes(models, scale, anchor, exponentiate) if models else []
+    notes += error_notes({name: fits[name] for name in models}, entries, show, levels, alpha)
+    if exponentiate and show == "se":
+        notes.append("The standard errors are those of the logarithms.")
     if cv is not None:
         for name, found in validate_together(fits, cv, check_seed(seed), n_jobs, progress).items():
             entries[name].statistics["Held-out concordance"] = found.pooled.counts.concordance
@@ -215,7 +195,7 @@ def compare(
         stars=levels,
         digits=check_count("digits", digits),
         title=title,
-        notes=notes + _fit_notes(read),
+        notes=notes + fit_notes(read, exponentiate),
     )
 
 
@@ -223,7 +203,7 @@ def _common_scale(
     fits: Mapping[str, Any], scale: str | None, anchor: str | None
 ) -> tuple[str, str | None]:
     """The scale, and at unit length any anchor: as asked, or what the index models share."""
-    check_scale("unit" if scale is None else scale, anchor, "link")
+    check_scale(scale or "unit", anchor, "log-hazard" if scale == "log-hazard" else "link")
     if scale is not None or anchor:
         return scale or "unit", anchor or None
     shared = {
@@ -236,18 +216,29 @@ def _common_scale(
     return shared.pop() if len(shared) == 1 else ("unit", None)
 
 
-def _links(fits: Mapping[str, Result | ForeignFit]) -> dict[str, str]:
-    """Each index model's link; nothing for one that is no cumulative model."""
-    return {
-        name: getattr(fit, "link", "")
-        for name, fit in fits.items()
-        if isinstance(fit, IndexResult | ForeignFit)
-    }
+def _read(name: str, fit: Any, scale: str, higher: set[str]) -> Shown:
+    if isinstance(fit, Result | Estimates):
+        return fit
+    found = read_fit(name, fit, scale != "unit", higher)
+    # The notes of a Cox model say that its signs are reversed, which as hazards they are not.
+    return replace(found, note="") if scale == "log-hazard" and found.sign < 0 else found
 
 
-def _link_clash(fits: Mapping[str, Result | ForeignFit]) -> str:
+def _is_simulated(fit: Shown) -> bool:
+    if isinstance(fit, Estimates):
+        return fit._about.simulated
+    return isinstance(fit, Result) and fit._design.simulated
+
+
+def _hazard_clash(fits: Mapping[str, Shown]) -> str:
+    """Why some fit has no hazard ratios, or nothing."""
+    others = [repr(name) for name, link in links_of(fits).items() if link != "cloglog"]
+    return f"{', '.join(others)} is no model of proportional hazards." if others else ""
+
+
+def _link_clash(fits: Mapping[str, Shown]) -> str:
     """Why the fits have no link's scale in common, or nothing."""
-    links = _links(fits)
+    links = links_of(fits)
     if len(distinct := {*links.values()}) == 1 and "" not in distinct:
         return ""
     listed = ", ".join(f"{name!r} has {link or 'none'}" for name, link in links.items())
@@ -272,6 +263,8 @@ def _entry(fit: Result | ForeignFit, scale: str, anchor: int | None, alpha: floa
 def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float) -> Entry:
     uncertainty, spread = fit.uncertainty, column_spread(fit.sample.x)
     scale = UnitLength(spread) if name == "unit" else Scale()
+    if name == "log-hazard":
+        scale = Signed(name, -np.ones(len(spread)))
     if anchor is not None:
         scale = Anchored(spread, anchor, int(np.sign(uncertainty.estimate[anchor])))
     if name == "log-odds" and not fit.log_odds:
@@ -286,7 +279,7 @@ def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float)
     tidy = {
         "estimate": estimate,
         "std_error": se,
-        "statistic": fit.statistics * untested,
+        "statistic": fit.statistics * scale.signs * untested,
         "p_value": fit.pvalues * untested,
         "conf_low": limits[:, 0],
         "conf_high": limits[:, 1],
@@ -311,100 +304,3 @@ def _relabelled(
         if not entry.tidy.index.is_unique:
             raise InputError(f"labels gives two terms of {name!r} the same label.")
     return entries
-
-
-def _scale_notes(
-    fits: Mapping[str, Result | ForeignFit], scale: str, anchor: str | None, ratios: bool
-) -> list[str]:
-    simulated = any(isinstance(fit, Result) and fit._design.simulated for fit in fits.values())
-    notes = ["Simulated data."] * simulated
-    log_odds = scale == "log-odds"
-    timed = [
-        (fit.sample if isinstance(fit, ForeignFit) else fit._design.sample).event is not None
-        for fit in fits.values()
-    ]
-    outcome = "the longer time" if all(timed) else "the higher response"
-    if ratios:
-        link = next(iter(_links(fits).values()))
-        called = ("", "odds ratio") if log_odds else MEANINGS[link].labels
-        if len(called) < 2:
-            raise InputError(f"Under the {link} link, exp(coef) is no ratio. Use scale='log-odds'.")
-        pairwise = log_odds and any(isinstance(fit, OrmResult) for fit in fits.values())
-        notes.append(
-            f"Entries are {'pairwise ' * pairwise}{called[1]}s, for a unit more: above 1 favours "
-            f"{outcome}." + " They are not orm's own, cumulative ones." * pairwise
-        )
-        all_roles = [fit._design.roles for fit in fits.values() if isinstance(fit, OrmResult)]
-        if any(roles and DISPERSION in roles.of_column for roles in all_roles):
-            notes.append("That of a dispersion term is a ratio of spreads.")
-    elif log_odds and any(isinstance(fit, OrmResult) for fit in fits.values()):
-        notes.append(
-            "Coefficients are pairwise log odds: that of two subjects, the one with a unit more "
-            f"has {outcome}. They are not the cumulative log odds of scale='link'."
-        )
-    elif log_odds:
-        notes.append(f"Coefficients are log odds of {outcome}, for a unit more.")
-    elif scale == "link":
-        notes.append(MEANINGS[next(iter(_links(fits).values()))].sentence("a response"))
-    elif any(isinstance(fit, IndexResult | ForeignFit) for fit in fits.values()):
-        notes.append(
-            f"Slopes are {f'relative to {anchor}' if anchor else 'scaled to unit length'}."
-        )
-    halving = [name for name, fit in fits.items() if isinstance(fit, PimResult)]
-    if log_odds and 0 < len(halving) < len(fits):
-        notes.append(
-            f"{', '.join(halving)}: Tied responses count half, and the other fits leave them out. "
-            "With many ties, that brings its odds nearer to even."
-        )
-    if scaled := [
-        n for n, f in fits.items() if isinstance(f, ForeignFit) and log_odds and not f.log_odds
-    ]:
-        notes.append(f"{', '.join(scaled)}: The slopes are rescaled to log odds.")
-    return notes
-
-
-def _error_notes(
-    fits: Mapping[str, Any],
-    entries: Mapping[str, Entry],
-    show: str | None,
-    stars: list[float],
-    alpha: float,
-) -> list[str]:
-    notes = []
-    if show:
-        users = _headings_by((getattr(fit, "cov_type", "nonrobust"), n) for n, fit in fits.items())
-        methods = [method + f" ({names})" * (len(users) > 1) for method, names in users.items()]
-        shown = "Standard errors" if show == "se" else f"{100 * (1 - alpha):g}% intervals"
-        notes.append(f"{shown}: {'; '.join(methods)}.")
-    if stars:
-        notes.append(", ".join(f"{'*' * i} p < {p:g}" for i, p in enumerate(stars, start=1)))
-    unexplained = [name for name, entry in entries.items() if not _explains_tests(entry.tidy)]
-    if show == "se" and unexplained:
-        notes.append(
-            f"{', '.join(unexplained)}: Tests and stars are the fit's own, and do not follow from "
-            "coef / std err on this scale. Intervals (show='ci') agree with them."
-        )
-    return notes
-
-
-def _explains_tests(tidy: pd.DataFrame) -> bool:
-    tested = tidy.dropna(subset="statistic")
-    return bool(np.allclose(tested["statistic"] * tested["std_error"], tested["estimate"], atol=0))
-
-
-def _fit_notes(fits: Mapping[str, Result | ForeignFit]) -> list[str]:
-    remarks = _headings_by(
-        (note, name)
-        for name, fit in fits.items()
-        for note in ([fit.note] if isinstance(fit, ForeignFit) else fit._caveats())
-        if note
-    )
-    return [f"{names}: {note}" for note, names in remarks.items()]
-
-
-def _headings_by(remarks: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """For each distinct remark, the headings of the fits that it is about."""
-    grouped: dict[str, list[str]] = {}
-    for remark, name in remarks:
-        grouped.setdefault(remark, []).append(str(name))
-    return {remark: ", ".join(names) for remark, names in grouped.items()}

@@ -114,7 +114,7 @@ class ConcordanceResult(Versioned):
         )
 
     def __repr__(self) -> str:
-        simulated = ", simulated data" * self._simulated
+        simulated = ", simulated data" if self._simulated else ""
         return f"{self._title}: {number(self.concordance)} (se {number(self.se)}{simulated})"
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -56,32 +56,58 @@ class Refitter(Protocol):
 Replicate = tuple[Distribution, Sample]
 
 
+class SeparationLimits(NamedTuple):
+    """Under separation, the `distributions` at the finite ends of the coefficients' profile
+    intervals, and the `weight` of each one's squared distance from the estimate in a variance.
+    There are none where there would be too many to fit."""
+
+    distributions: list[Distribution]
+    weight: float
+
+
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """Each of the `sums` adds up some scenarios' averages of an `estimand`, within each group.
+    """Each of the `sums` adds up some scenarios' averages of its estimand, within each group. An
+    average is over the group's rows whose factor is not zero.
 
-    `group` (n,) has codes from 0, and -1 for a row in none. An average is over the group's rows
-    whose factor is not zero.
+    Attributes
+    ----------
+    estimands : one for each sum, all of the same width.
+    group : (n,) codes from 0, and -1 for a row in no group.
+    weights : (n,) those of the rows; None for the weights of the sample that was fitted.
     """
 
     sums: Sequence[Sequence[Scenario]]
-    estimand: Estimand
+    estimands: Sequence[Estimand]
     group: Ints
+    weights: Floats | None = None
 
     def at(self, fits: Sequence[Replicate]) -> Floats:
         """(fits, sums, groups, width) for fits to the same rows under any positive weights."""
-        count, found = self.group.max() + 1, {}
-        lines = [self._recalibration(*fit) for fit in fits]
-        for scenario in dict.fromkeys(each for scenarios in self.sums for each in scenarios):
-            some = self._counted(scenario)
+        lines = {each: [_recalibration(*fit, each) for fit in fits] for each in {*self.estimands}}
+
+        @cache
+        def average(scenario: Scenario, estimand: Estimand) -> Floats:
+            some, count = self._counted(scenario), len(self._members)
             rows, group = scenario.rows().take(some), self.group[some]
-            totals = np.empty((len(fits), count, self.estimand.width))
-            for (fit, sample), (slope, intercepts), total in zip(fits, lines, totals, strict=True):
-                values = slope * fit.evaluate(self.estimand, rows)
+            totals = np.empty((len(fits), count, estimand.width))
+            for i, (slope, intercepts) in enumerate(lines[estimand]):
+                values = slope * fits[i][0].evaluate(estimand, rows)
                 values += intercepts[0 if rows.strata is None else rows.strata, None]
-                total[:] = stratum_sums(values, self._shares(sample, scenario)[some], group, count)
-            found[scenario] = np.where(np.bincount(group, None, count)[:, None], totals, np.nan)
-        return np.stack([sum(found[each] for each in scenarios) for scenarios in self.sums], axis=1)
+                shares = self.shares(fits[i][1], scenario)[some]
+                totals[i] = stratum_sums(values, shares, group, count)
+            return np.where(np.bincount(group, None, count)[:, None], totals, np.nan)
+
+        pairs = zip(self.sums, self.estimands, strict=True)
+        return np.stack([sum(average(s, e) for s in scenarios) for scenarios, e in pairs], axis=1)
+
+    def shares(self, sample: Sample, scenario: Scenario) -> Floats:
+        """(n,) each row's weight in its group's average."""
+        weights = sample.weights if self.weights is None else self.weights
+        rows, shares = self._counted(scenario), np.zeros(len(self.group))
+        sizes = np.bincount(self.group[rows], weights[rows])
+        shares[rows] = (weights * scenario.factor)[rows] / sizes[self.group[rows]]
+        return shares
 
     def delta_cov(self, fit: Replicate, covariance: Covariance) -> Floats:
         """The covariance of all the averages by the delta method, with the rows held fixed."""
@@ -118,11 +144,11 @@ class Averages:
     def _gradients(self, fit: Replicate) -> Iterator[Gradient]:
         """For each sum, and within it for each group."""
         distribution, sample = fit
-        for scenarios in self.sums:
-            parts = [(each.rows(), self._shares(sample, each)) for each in scenarios]
+        for scenarios, estimand in zip(self.sums, self.estimands, strict=True):
+            parts = [(each.rows(), self.shares(sample, each)) for each in scenarios]
             for some in self._members:
                 found = [
-                    distribution.gradient(self.estimand, rows.take(some), shares[some])
+                    distribution.gradient(estimand, rows.take(some), shares[some])
                     for rows, shares in parts
                 ]
                 yield Gradient(*(np.sum(each, axis=0) for each in zip(*found, strict=True)))
@@ -133,20 +159,9 @@ class Averages:
             return [slice(None)]
         return [np.flatnonzero(self.group == code) for code in range(self.group.max() + 1)]
 
-    def _recalibration(self, fit: Distribution, sample: Sample) -> tuple[float, Floats]:
-        if isinstance(fit, SecondStage):
-            return fit.recalibration(sample, self.estimand)
-        return 1.0, np.zeros(len(fit.cdf.sizes))
-
-    def _counted(self, scenario: Scenario) -> Ints:
-        return np.flatnonzero((scenario.factor != 0) & (self.group >= 0))
-
-    def _shares(self, sample: Sample, scenario: Scenario) -> Floats:
-        """(n,) each row's weight in its group's average."""
-        rows, weights, shares = self._counted(scenario), sample.weights, np.zeros(len(self.group))
-        sizes = np.bincount(self.group[rows], weights[rows])
-        shares[rows] = (weights * scenario.factor)[rows] / sizes[self.group[rows]]
-        return shares
+    def _counted(self, scenario: Scenario) -> Ints | slice:
+        counted = (scenario.factor != 0) & (self.group >= 0)
+        return slice(None) if counted.all() else np.flatnonzero(counted)
 
     def _replicates(
         self,
@@ -173,3 +188,9 @@ class Averages:
                 # A copy sheds what the refit derived, which is several times the design.
                 fits.append((fit.refitted(resample, beta), replace(resample)))
         return self.at(fits)
+
+
+def _recalibration(fit: Distribution, sample: Sample, estimand: Estimand) -> tuple[float, Floats]:
+    if isinstance(fit, SecondStage):
+        return fit.recalibration(sample, estimand)
+    return 1.0, np.zeros(len(fit.cdf.sizes))

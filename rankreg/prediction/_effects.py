@@ -1,46 +1,38 @@
 """An index model's effects: its predictions, averaged over rows in which a variable is altered."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from rankreg.cumulative._second_stage import SecondStage
+from rankreg.cumulative._estimands import SmoothMedian
 from rankreg.formula._design import Design
-from rankreg.formula._variables import Altered, Source, source_names
-from rankreg.formula.tables._columns import Column, levels_of, native, show
+from rankreg.formula._variables import Altered, Source
+from rankreg.formula.tables._columns import Column
 from rankreg.inference._estimates import JointEstimates
-from rankreg.inference.resampling._resample import BOOTSTRAP_RECOUNTS
 from rankreg.prediction import _targets
+from rankreg.prediction._average_errors import AverageErrors, average_errors
 from rankreg.prediction._averages import Averages, BootstrapOptions, Scenario
 from rankreg.prediction._predictor import Predictor
+from rankreg.prediction._settings import Changes, groups, settings, sources_of
 from rankreg.prediction._targets import Target
 from rankreg.report._text import sample_facts
 from rankreg.utils._errors import (
     FitError,
     InputError,
     check_choice,
-    check_count,
     check_positive,
-    check_seed,
-    warn,
 )
-from rankreg.utils._types import Floats, Ints
+from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
-from rankreg.utils._workers import one_blas_thread
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 #: A slope is taken over this share of the interquartile range on either side: little enough to
 #: follow a curve, and enough that some rows cross a step such as I(x > 0).
 _HALF_STEP = 0.05
-#: A column with more values is a measurement, and makes no groups.
-_MOST_GROUPS = 100
-
-Changes = dict[Source, Column]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -180,96 +172,65 @@ def marginal_effects(
     target: Target,
     variables: str | Sequence[str] | None,
     at: Mapping[str, Any] | None,
-    by: str | None,
-    draws: BootstrapOptions,
+    by: Any,
+    options: BootstrapOptions,
     cautions: Sequence[str],
 ) -> MarginalEffects:
     """What `get_margeff` gives. Its summary repeats the fit's `cautions`."""
-    sources = sources_of(predictor, variables, "variables")
-    held = (
-        []
-        if at is None
-        else sources_of(predictor, list(at) if isinstance(at, Mapping) else [], "at")
-    )
-    group, labels = groups(predictor.design, by)
+    sources, held = sources_of(predictor, variables, "variables"), []
+    if at is not None:
+        held = sources_of(predictor, list(at) if isinstance(at, Mapping) else [], "at")
+    within = groups(predictor, by)
     found = {
         (*values, name): scenarios
         for values, changes in settings(held, at or {})
         for source in sources
         for name, scenarios in contrasts(source, changes).items()
     }
-    averages = Averages(list(found.values()), target.estimand, group)
-    effects, notes = averaged(predictor, target, averages, draws, complete=True)
+    averages = Averages(list(found.values()), [target.estimand] * len(found), within.codes)
+    effects, errors = averaged(predictor, target, averages, options, complete=True)
     rows = pd.MultiIndex.from_tuples(
-        [(title, label, *key) for title in target.titles for label in labels for key in found],
-        names=["outcome", by, *(source.name for source in held), "variable"],
+        [
+            (title, *each, *key)
+            for title in target.titles
+            for each in within.labels
+            for key in found
+        ],
+        names=["outcome", *within.names, *(source.name for source in held), "variable"],
     )
     single = len(target.titles) == 1
-    rows = rows.droplevel(
-        [level for level, needless in enumerate((single, by is None)) if needless]
-    )
-    firsts = [
+    over = "the rows of the fit" if by is None else f"the rows of each {' and '.join(within.names)}"
+    notes = [f"Each effect is that of a unit more, averaged over {over}."]
+    if isinstance(target.estimand, SmoothMedian):
+        notes.append(
+            "Each row's median is interpolated between the response's values, so that it has a "
+            "slope. For the median of all the rows together, use margins('median')."
+        )
+    if firsts := [
         f"{source.name} against {next(iter(source.levels))}"
         for source in sources
         if source.levels is not None and [*source.levels] != [0, 1]
-    ]
-    over = "the rows of the fit" if by is None else f"the rows of each {by}"
+    ]:
+        notes.append(f"Levels are set against the reference: {'; '.join(firsts)}.")
     return MarginalEffects(
         predictor.design.simulated,
-        rows,
+        rows.droplevel(0) if single else rows,
         effects,
         sample_facts(predictor.design, predictor.spec.cluster),
         [("Effect on", target.titles[0] if single else "probabilities")],
-        [
-            f"Each effect is that of a unit more, averaged over {over}.",
-            *([f"Levels are set against the first: {'; '.join(firsts)}."] if firsts else []),
-            notes[0],
-            *cautions,
-            *notes[1:],
-        ],
+        [*notes, errors.method, *cautions, *errors.cautions],
     )
 
 
-def effect_target(design: Design, what: str | None, time: Any) -> Target:
-    """What to average."""
-    if what is None:
-        what = "proba" if design.response.labels else "mean"
-        what = "median" if _targets.is_censored(design) else what
-        what = what if time is None else "survival"
-    check_choice("what", what, ("mean", "median", "proba", "survival"))
-    if what in ("mean", "survival"):
-        return (_targets.mean if what == "mean" else _targets.survival)(design, time)
-    _targets.check_unused(what, time=time)
-    return (_targets.probabilities if what == "proba" else _targets.smooth_median)(design)
-
-
-def sources_of(predictor: Predictor, variables: Any, option: str) -> list[Source]:
-    """The model's variables that an option names, by default all."""
-    used = (
-        np.ones(len(predictor.design.names), dtype=bool)
-        if predictor.used is None
-        else predictor.used
-    )
-    known = source_names(predictor.design, used)
-    names = known if variables is None else list(dict.fromkeys(np.ravel(variables).tolist()))
-    if not names or not {*names} <= {*known}:
-        raise InputError(
-            f"{option} must be among the model's variables, {show(known, 12)}; got {variables!r}."
-        )
-    return [Source.of(predictor.design, name) for name in names]
-
-
-@one_blas_thread
 def averaged(
     predictor: Predictor,
     target: Target,
     averages: Averages,
-    draws: BootstrapOptions,
+    options: BootstrapOptions,
     complete: bool,
-) -> tuple[JointEstimates, list[str]]:
-    """The averages, by outcome, group and sum, and notes: the errors' method, then any warnings.
-    Censoring may hide some of them unless they must be `complete`."""
-    n_boot, seed = check_count("n_boot", draws.n_boot, least=2), check_seed(draws.seed)
+) -> tuple[JointEstimates, AverageErrors]:
+    """The averages, by outcome, group and sum, and how their errors were found. Censoring may hide
+    some of them unless they must be `complete`."""
     estimate = averages.at([(predictor.fit.distribution, predictor.design.sample)])[0]
     hidden = ~np.isfinite(estimate)
     if hidden.any() if complete else hidden.all():
@@ -279,60 +240,20 @@ def averaged(
             "average. Give a time= well within the follow-up, for the effect on the "
             "probability of passing it."
         )
-    cov, notes = _cov(predictor, averages, estimate, draws._replace(n_boot=n_boot, seed=seed))
-    for caution in notes[1:]:
-        warn(caution)
-    cov[hidden.ravel()] = cov[:, hidden.ravel()] = np.nan
+    errors = average_errors(predictor, averages, estimate, options)
     order = np.arange(estimate.size).reshape(estimate.shape).T.ravel()
-    return JointEstimates(estimate.T.ravel(), cov[np.ix_(order, order)], predictor.df), notes
+    cov = errors.cov[np.ix_(order, order)]
+    return JointEstimates(estimate.T.ravel(), cov, predictor.df), errors
 
 
-def _cov(
-    predictor: Predictor, averages: Averages, estimate: Floats, draws: BootstrapOptions
-) -> tuple[Floats, list[str]]:
-    fit, spec, sample = predictor.fit, predictor.spec, predictor.design.sample
-    refitter = fit.direction_refitter(BOOTSTRAP_RECOUNTS if spec.independent else 0)
-    if refitter is None:
-        cov = averages.delta_cov((fit.distribution, sample), predictor.covariance())
-        method = fit.cov_type(spec) if spec.resampled is None else spec.resampled.method
-        return cov, [f"Standard errors: delta method, {method}."]
-    assert isinstance(fit.distribution, SecondStage)
-    cov, failed = averages.bootstrap_cov(
-        fit.distribution, sample, estimate, refitter, spec.cluster, draws
-    )
-    method = "Bayesian bootstrap" if spec.independent else "Bayesian bootstrap of clusters"
-    notes = [f"Standard errors: {method}, {draws.n_boot} refits."]
-    if failed:
-        notes.append(
-            f"In {failed} of {draws.n_boot} replicates the refit failed or censoring hid the "
-            "answer. They are left out, so the intervals may be too narrow."
-        )
-    return cov, notes
-
-
-def groups(design: Design, by: Any) -> tuple[Ints, list[Any]]:
-    """Each row's group, -1 where it is missing, and the groups' labels."""
-    if by is None:
-        return np.zeros(len(design.sample.y), dtype=np.int64), [""]
-    if not isinstance(by, str):
-        raise InputError(f"by must be the name of one column; got a {type(by).__name__}.")
-    codes, labels = levels_of(design._snapshot.column(by, "by"), by)
-    if not 0 < len(labels) <= _MOST_GROUPS:
-        raise InputError(
-            f"by needs a column of 1 to {_MOST_GROUPS} groups, and {by!r} has {len(labels):,} "
-            f"values. For effects at some of them, use at={{{by!r}: [...]}}."
-        )
-    return codes, labels
-
-
-def settings(sources: Sequence[Source], at: Mapping[str, Any]) -> Iterator[tuple[Any, Changes]]:
-    """Each combination of the values that `at` gives its variables, and the changes that set it."""
-    lists = [list(at[s.name]) if np.ndim(at[s.name]) else [at[s.name]] for s in sources]
-    if not all(lists):
-        raise InputError(f"at must give each variable one value or more; got {at!r}.")
-    for values in itertools.product(*lists):
-        changes = {s: s.value(value) for s, value in zip(sources, values, strict=True)}
-        yield tuple(map(native, values)), changes
+def effect_target(design: Design, what: str | None, time: Any) -> Target:
+    """What to average."""
+    what = _targets.default_kind(design, time) if what is None else what
+    check_choice("what", what, ("mean", "median", "proba", "survival"))
+    if what in ("mean", "survival"):
+        return (_targets.mean if what == "mean" else _targets.survival)(design, time)
+    _targets.check_unused(what, time=time)
+    return (_targets.probabilities if what == "proba" else _targets.smooth_median)(design)
 
 
 def contrasts(source: Source, held: Changes) -> dict[str, list[Scenario]]:

@@ -17,8 +17,9 @@ from rankreg.inference._limits import critical, wilson
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.prediction import _targets
 from rankreg.prediction._averages import Averages, BootstrapOptions, Scenario
-from rankreg.prediction._effects import averaged, effect_target, groups, sources_of
+from rankreg.prediction._effects import averaged, effect_target
 from rankreg.prediction._predictor import Predictor
+from rankreg.prediction._settings import groups, sources_of, variable_names
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_count, check_positive
@@ -49,7 +50,7 @@ def _effect(
     term: str | None = None,
     what: str | None = None,
     time: Any = None,
-    by: str | None = None,
+    by: Any = None,
     alpha: float = 0.05,
     n_boot: int = 100,
     seed: Any = 0,
@@ -71,14 +72,27 @@ def _effect(
         grid = np.linspace(low, high, _EFFECT_POINTS)
         grid = grid if (values % 1).any() else np.unique(grid.round())
         points = grid.tolist()
-    sums = [[Scenario(Altered.of({source: source.value(each)}), ones)] for each in points]
-    (group, labels), draws = (
-        groups(predictor.design, by),
-        BootstrapOptions(n_boot, seed, n_jobs, progress),
+    within = groups(predictor, by)
+    labels, known = (
+        [", ".join(map(str, key)) for key in within.labels],
+        variable_names(predictor, True),
     )
-    found = averaged(
-        predictor, target, Averages(sums, target.estimand, group), draws, complete=False
-    )
+    if within.names and {*within.names} <= {*known} - {source.name}:
+        # Within its observed groups, a predictor's curves would differ by the other predictors too.
+        held = sources_of(predictor, within.names, "by", settable=True)
+        fixed = [{s: s.value(v) for s, v in zip(held, key, strict=True)} for key in within.labels]
+        codes, shown = 0 * within.codes, f"Adjusted: all rows, with {', '.join(within.names)} set"
+    else:
+        fixed, codes = [{}], within.codes
+        shown = f"Within the rows of each {', '.join(within.names)}" if by else ""
+    sums = [
+        [Scenario(Altered.of({**others, source: source.value(each)}, bool(others)), ones)]
+        for others in fixed
+        for each in points
+    ]
+    averages = Averages(sums, [target.estimand] * len(sums), codes)
+    options = BootstrapOptions(n_boot, seed, n_jobs, progress)
+    found = averaged(predictor, target, averages, options, complete=False)
     table = np.vstack([found[0].values, found[0].limits(alpha)])
     table = table.reshape(3, len(target.titles), len(labels), -1).transpose(2, 1, 0, 3)
     several = len(target.titles) > 1
@@ -88,6 +102,7 @@ def _effect(
         for title in target.titles
     ]
     ax, count = get_axes(ax, simulated=predictor.design.simulated), len(names)
+    ax.set_title(escape_plot(shown), loc="left", fontsize="small")
     limits = (0, 1) if target.titles[0].startswith("P(") else (-np.inf, np.inf)
     for j, name in enumerate(map(escape_plot, names)):
         mean, *ends = np.clip(table[divmod(j, len(target.titles))], *limits)
@@ -105,7 +120,7 @@ def _effect(
         ax.set_xticks(grid, [escape_plot(level) for level in source.levels])
         ax.set_xlim(-0.5, len(grid) - 0.5)
     if count > 1:
-        add_legend(ax, fontsize="small", title=by and escape_plot(by))
+        add_legend(ax, fontsize="small", title=escape_plot(", ".join(within.names)) or None)
     shown = "probability" if several else escape_plot(target.titles[0])
     ylabel = f"Average predicted {shown}\nwith {100 * (1 - alpha):g}% interval"
     ax.set(xlabel=escape_plot(source.name), ylabel=ylabel)

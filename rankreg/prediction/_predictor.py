@@ -22,7 +22,7 @@ from rankreg.formula.tables._table import digest
 from rankreg.inference._estimates import JointEstimates
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.prediction import _targets
-from rankreg.prediction._averages import Refitter
+from rankreg.prediction._averages import Refitter, SeparationLimits
 from rankreg.prediction._prediction import Prediction
 from rankreg.prediction._targets import Target
 from rankreg.prediction._transforms import transform_for
@@ -47,6 +47,9 @@ class FittedModel(Protocol):
     def pooled(self) -> IndexDistribution: ...
 
     def df(self, spec: CovarianceSpec) -> float: ...
+
+    @property
+    def separation_limits(self) -> SeparationLimits | None: ...
 
     def cov_type(self, spec: CovarianceSpec) -> str: ...
 
@@ -188,6 +191,8 @@ class Predictor:
             source, event = digest(newdata), None if event is None else design.encode_event(newdata)
         complete = ~(np.isnan(index) | np.isnan(status) | np.isnan(weights))
         complete &= event is None or ~np.isnan(event)
+        # A case has the higher of two classes, or the shorter time. Log hazards reverse the index.
+        rising = self.coefficients @ self.fit.solution.beta >= 0
         return RocResult.from_arrays(
             index[complete],
             status[complete],
@@ -201,6 +206,7 @@ class Predictor:
             trained_on=frozenset(design.names) if newdata is None else None,
             event=None if event is None else event[complete],
             time=time,
+            direction="higher" if rising == (event is None) else "lower",
             cluster=self.spec.cluster if newdata is None else None,
         )
 
@@ -242,7 +248,8 @@ class Predictor:
         if newdata is None:
             return design.sample.rows, design.index
         x, labels = design.encode(newdata) if used is None else encode_some(design, newdata, used)
-        return Rows(x, design.encode_strata(newdata) if with_strata else None), labels
+        strata = design.encode_strata(newdata) if with_strata else None
+        return Rows(x, strata, design.encode_offset(newdata)), labels
 
     def _evaluate(self, estimand: Estimand, newdata: Any) -> tuple[Floats, pd.Index]:
         """(n, width) the estimand in each row, and the rows' labels."""

@@ -57,6 +57,15 @@ def is_censored(design: Design) -> bool:
     return not design.sample.exact.all()
 
 
+def default_kind(design: Design, time: Any) -> str:
+    """What is averaged where the caller does not say."""
+    if time is not None:
+        return "survival"
+    if is_censored(design):
+        return "median"
+    return "proba" if design.response.labels else "mean"
+
+
 def classes(design: Design) -> Target:
     """The probability of each value of the response."""
     response, points = design.response, np.unique(design.sample.y)
@@ -106,7 +115,7 @@ def mean(design: Design, time: Any = None) -> Target:
     if not np.isfinite(np.minimum(y, limit)).all():
         raise InputError(f"{name!r} has infinite values, so it has no mean. Ask for the 'median'.")
     if labels is None:
-        return Target(Mean(limit), ["mean"], [_in_days(title, response)], units=response)
+        return Target(Mean(limit), ["mean"], [in_days(title, response)], units=response)
     if (numbers := response.numbers) is None:
         raise InputError(
             f"{name!r} has the labels {show(labels)}, which have no mean. Ask for each class's "
@@ -132,7 +141,7 @@ def smooth_median(design: Design) -> Target:
             f"The median of {response.name!r} is a label, which has no slope. Ask for the "
             "'proba' of each class."
         )
-    title = _in_days(f"median of {response.name}", response)
+    title = in_days(f"median of {response.name}", response)
     return Target(SmoothMedian(), ["median"], [title], units=response)
 
 
@@ -143,5 +152,6 @@ def survival(design: Design, times: Any, option: str = "time") -> Target:
     return Target(Survival(points), names, titles, points)
 
 
-def _in_days(title: str, response: Response) -> str:
+def in_days(title: str, response: Response) -> str:
+    """A title, with its unit where the response holds dates or durations."""
     return f"{title}, in days" if response.times else title

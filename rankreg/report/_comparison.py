@@ -10,15 +10,19 @@ from rankreg.report._page import Page
 from rankreg.report._text import count, number
 
 _SHOWN = {"se": {"std_error": "se"}, "ci": {"conf_low": "lower", "conf_high": "upper"}, None: {}}
+#: A ratio that is nearer to 1 than this many decimals show needs other units.
+_MOST_DIGITS = 10
 
 Rows = list[list[str]]
 
 
 class Entry(NamedTuple):
-    """A fit as a table needs it: `tidy()` indexed by term, and its statistics by label."""
+    """A fit as a table needs it: `tidy()` indexed by term, its statistics by label, and whether
+    the estimates are ratios."""
 
     tidy: pd.DataFrame
     statistics: dict[str, float]
+    ratios: bool = False
 
 
 class Comparison(Page):
@@ -85,7 +89,7 @@ class Comparison(Page):
             return frame[["estimate", *shown, "p_value"]].rename(columns=shown)
         suffixes = {"estimate": ""} | {column: f" ({name})" for column, name in shown.items()}
         columns = {}
-        for name, (tidy, statistics) in self._entries.items():
+        for name, (tidy, statistics, _) in self._entries.items():
             tidy = tidy.reindex(self._terms)
             values = {t + end: tidy.at[t, c] for t in self._terms for c, end in suffixes.items()}
             numbers = [*values.values(), *(statistics.get(s, math.nan) for s in self._labels)]
@@ -133,15 +137,16 @@ class Comparison(Page):
 
     def _stacked(self) -> tuple[list[str], Rows, list[int]]:
         shown = _SHOWN[self._show]
-        header = ["", "estimate", *shown.values(), *[""] * bool(self._stars)]
+        header = ["", "estimate", *shown.values(), *([""] if self._stars else [])]
         body: Rows = []
         rules = []
         for name, entry in self._entries.items():
             rules.append(len(body))
             body.append([name])
             for term, row in entry.tidy.iterrows():
-                values = [self._number(row, column) for column in ("estimate", *shown)]
-                body.append([term, *values, *[self._cells(entry, term)[1]] * bool(self._stars)])
+                values = [self._number(entry, row, column) for column in ("estimate", *shown)]
+                stars = [self._cells(entry, term)[1]] if self._stars else []
+                body.append([term, *values, *stars])
             body += [[label, self._statistic(entry, label)] for label in entry.statistics]
         return header, [row + [""] * (len(header) - len(row)) for row in body], rules[1:]
 
@@ -150,19 +155,32 @@ class Comparison(Page):
         if term not in entry.tidy.index:
             return "", "", ""
         row = entry.tidy.loc[term]
-        spread = ", ".join(self._number(row, column) for column in _SHOWN[self._show])
+        spread = ", ".join(self._number(entry, row, column) for column in _SHOWN[self._show])
         if not self._show or math.isnan(row["p_value"]):
             spread = ""
         else:
             spread = f"({spread})" if self._show == "se" else f"[{spread}]"
         stars = "*" * sum(row["p_value"] < level for level in self._stars)
-        return self._number(row, "estimate"), stars, spread
+        return self._number(entry, row, "estimate"), stars, spread
 
-    def _number(self, row: pd.Series, column: str) -> str:
-        return number(row[column], self._digits, row["std_error"])
+    def _number(self, entry: Entry, row: pd.Series, column: str) -> str:
+        digits = self._digits
+        while entry.ratios and digits < _MOST_DIGITS and _rounds_away(row, digits):
+            digits += 1
+        return number(row[column], digits, row["std_error"])
 
     def _statistic(self, entry: Entry, label: str) -> str:
         if label not in entry.statistics:
             return ""
         value = entry.statistics[label]
         return count(value) if label == "N" else number(value, self._digits)
+
+
+def _rounds_away(row: pd.Series, digits: int) -> bool:
+    """Whether a ratio would print with equal limits, or as 1 where its interval excludes 1."""
+    value, low, high = row["estimate"], row["conf_low"], row["conf_high"]
+    if not low < high or value < 10.0**-digits:
+        return False
+    return round(low, digits) == round(high, digits) or (
+        round(value, digits) == 1 and not low <= 1 <= high
+    )

@@ -62,3 +62,18 @@ def coefficient_table(
         rows.append(cells)
     width = tidy.shape[1]
     return TextTable(rows, header[:width], "l" + "r" * (width - 1), title=title)
+
+
+def estimates_table(
+    keys: pd.DataFrame, tidy: pd.DataFrame, alpha: float, title: str, letter: str | None
+) -> TextTable:
+    """A table whose rows are labelled by several `keys`. With no `letter`, it shows no tests."""
+    tests = [] if letter is None else [letter, f"P>|{letter}|"]
+    header = [*keys, "estimate", "std err", *tests, f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    rows = []
+    for key, (value, se, z, p, low, high) in zip(keys.to_numpy(), tidy.to_numpy(), strict=True):
+        tested = ["" if math.isnan(each) else f"{each:.3f}" for each in (z, p)[: len(tests)]]
+        estimate, *limits = (number(each, error=se) for each in (value, low, high))
+        rows.append([*key, estimate, number(se), *tested, *limits])
+    aligns = "l" * keys.shape[1] + "r" * (len(header) - keys.shape[1])
+    return TextTable(rows, header, aligns, title=title)

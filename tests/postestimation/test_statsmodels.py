@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import rankreg as rr
-from rankreg.postestimation._compare import canonical
+from rankreg.postestimation._terms import canonical
 
 INLF, WAGE = "inlf ~ kidslt6 + educ + exper + age", "wage ~ educ + exper"
 

@@ -19,7 +19,7 @@ from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.resampling._resample import Estimator
 from rankreg.kernels._count import project
-from rankreg.prediction._averages import Refitter
+from rankreg.prediction._averages import Refitter, SeparationLimits
 from rankreg.utils._types import Floats
 
 
@@ -81,6 +81,11 @@ class Fitted(ABC):
             return self.distribution
         sample = replace(self.sample.with_index(self.solution.beta), strata=None)
         return second_stage(sample, np.ones(1))
+
+    @property
+    def separation_limits(self) -> SeparationLimits | None:
+        """Where a likelihood has no maximum, the fits at the ends of its profile intervals."""
+        return None
 
     def direction_refitter(self, recounts: int) -> Refitter | None:
         """The estimator that the bootstrap of an average prediction runs; None where the delta

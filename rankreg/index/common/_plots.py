@@ -12,8 +12,11 @@ from scipy.special import ndtri
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import midranks
 from rankreg.formula._design import Response
+from rankreg.formula.tables._columns import show
+from rankreg.inference._estimates import LOG
 from rankreg.inference._normality import anderson_darling
 from rankreg.report._axes import add_legend, get_axes
+from rankreg.report._forest import draw_forest, term_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import InputError, check_choice
 from rankreg.utils._types import Floats
@@ -32,7 +35,10 @@ class PlotData:
     Attributes
     ----------
     index : (n,) the fitted values of the sample's rows.
-    log_odds : whether `params` is on that scale.
+    in_logs : whether the caller chose a scale whose exponentials are ratios.
+    has_ratios : whether the fit has any such scale.
+    saturated : from alpha, whether `params` has unit length and its intervals say nothing.
+    terms : the columns of each term and variable.
     mean : the expected response at some values of the index, all strata together.
     intervals : from alpha and whether to standardize, (k, 3) estimates and limits, and their name;
         if ratios are asked for, their logarithms.
@@ -40,7 +46,10 @@ class PlotData:
     """
 
     params: pd.Series
-    log_odds: bool
+    in_logs: bool
+    has_ratios: Callable[[], bool]
+    saturated: Callable[[float], bool]
+    terms: Callable[[], Mapping[str, Any]]
     mean: Callable[[Floats], Floats]
     sample: Sample
     index: Floats
@@ -70,54 +79,39 @@ def plot_kind(
     return kinds[kind](ax, **options)
 
 
-def _axes(fit: PlotData, ax: "Axes | None", rows: int | None = None) -> "Axes":
-    height = 4.0 if rows is None else 1.5 + 0.35 * rows
-    return get_axes(ax, simulated=fit.simulated, size=(6.0, height))
+def _axes(fit: PlotData, ax: "Axes | None") -> "Axes":
+    return get_axes(ax, simulated=fit.simulated)
 
 
 def _coefficients(
     fit: PlotData,
     ax: "Axes | None",
     alpha: float = 0.05,
-    standardize: bool = False,
+    standardize: bool | None = None,
     exponentiate: bool | None = None,
+    terms: Any = None,
 ) -> "Axes":
-    odds = fit.log_odds if exponentiate is None else bool(exponentiate)
-    shown = np.flatnonzero(fit.params)
-    table, what = fit.intervals(alpha, bool(standardize), odds)
-    table = table[shown].T
-    if (unbounded := np.isinf(table)).any():
-        reach = 1.5 * np.abs(table[np.isfinite(table)]).max()
-        table = np.clip(table, -reach, reach)
-    values, low, high = np.exp(np.clip(table, -700, 700)) if odds else table
-    ax = _term_axes(fit, ax, shown, null=float(odds))
-    (points,) = ax.plot(values, range(len(shown)), "o")
-    ax.hlines(range(len(shown)), low, high, color=points.get_color())
-    for ends, open_ended, arrow in zip((low, high), unbounded[1:], "<>", strict=True):
-        if open_ended.any():
-            ax.scatter(
-                ends[open_ended], np.flatnonzero(open_ended), marker=arrow, color=points.get_color()
-            )
-    if odds:
-        _ratio_axis(ax)
-    ax.set_xlabel(
-        f"{escape_plot(what[0].upper() + what[1:])}, with {100 * (1 - alpha):g}% interval"
-    )
+    if not len(fit.params):
+        raise InputError("The model has no coefficient to draw. Try margins().plot().")
+    if standardize is None and exponentiate is None and fit.saturated(alpha):
+        standardize, exponentiate = True, fit.has_ratios()
+    ratios = fit.in_logs if exponentiate is None else bool(exponentiate)
+    shown = np.flatnonzero(fit.params) if terms is None else _columns_of(fit, terms)
+    table, what = fit.intervals(alpha, bool(standardize), ratios)
+    ax = term_axes(ax, [fit.names[j] for j in shown], float(ratios), fit.simulated)
+    table = LOG.back(table[shown]) if ratios else table[shown]
+    draw_forest(ax, table, ratios, f"{what}, with {100 * (1 - alpha):g}% interval")
     return ax
 
 
-def _ratio_axis(ax: "Axes") -> None:
-    """A logarithmic axis, with plain numbers at as many ticks as its range has room for."""
-    from matplotlib import ticker
-
-    ax.set_xscale("log")
-    decades = np.ptp(np.log10(ax.get_xlim()))
-    steps = (1, 2, 5) if decades < 3 else (1,)
-    ax.xaxis.set_major_locator(
-        ticker.AutoLocator() if decades < 1 else ticker.LogLocator(subs=steps)
-    )
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
+def _columns_of(fit: PlotData, terms: Any) -> np.ndarray:
+    """The coefficients of some terms, variables or single columns, in the order given."""
+    places = np.arange(len(fit.names))
+    known = {**fit.terms(), **{name: [j] for j, name in enumerate(fit.names)}}
+    names = np.ravel(terms).tolist()
+    if not names or not {*names} <= {*known}:
+        raise InputError(f"terms must be among {show(known, 20)}; got {terms!r}.")
+    return pd.unique(np.concatenate([places[known[name]] for name in names]))
 
 
 def _response(fit: PlotData, ax: "Axes | None") -> "Axes":
@@ -183,7 +177,7 @@ def _bootstrap(
         ax.set(xlabel=escape_plot(term), ylabel=f"Count among {label}")
     else:
         shown = np.flatnonzero(replicates.any())
-        ax = _term_axes(fit, ax, shown)
+        ax = term_axes(ax, [fit.names[j] for j in shown], 0, fit.simulated)
         for row, j in enumerate(shown.tolist()):
             counts, bins = np.histogram(replicates.iloc[:, j], bins=30)
             if np.ptp(replicates.iloc[:, j]) > 0:
@@ -198,15 +192,6 @@ def _bootstrap(
         ax.plot(fit.params.iloc[shown], range(len(shown)), "C3|", markersize=10, label="estimate")
         ax.set_xlabel(f"Coefficient in {label}")
     add_legend(ax)
-    return ax
-
-
-def _term_axes(fit: PlotData, ax: "Axes | None", shown: np.ndarray, null: float = 0) -> "Axes":
-    """A row for each coefficient, from the top, and a line at no effect."""
-    ax = _axes(fit, ax, len(shown))
-    ax.axvline(null, color="0.7", linewidth=1)
-    ax.set_yticks(range(len(shown)), [escape_plot(fit.names[j]) for j in shown])
-    ax.set_ylim(len(shown) - 0.5, -0.7)
     return ax
 
 

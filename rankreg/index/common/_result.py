@@ -14,6 +14,7 @@ from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._estimands import Mean
 from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import Design
+from rankreg.formula._nonlinear import nonlinear_contrasts
 from rankreg.formula._predictors import Predictors
 from rankreg.index.common._cautions import cluster_cautions, rare_cautions
 from rankreg.index.common._fitted import Fitted
@@ -30,6 +31,7 @@ from rankreg.index.common._validation import Refit
 from rankreg.inference._scale import (
     PairOdds,
     Scale,
+    Signed,
     UnitLength,
     column_spread,
     turn_limits,
@@ -38,17 +40,16 @@ from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.inference.resampling._resample import Estimator
-from rankreg.prediction import _targets
-from rankreg.prediction._averages import BootstrapOptions
-from rankreg.prediction._effects import MarginalEffects, effect_target, marginal_effects
+from rankreg.prediction._average_methods import AverageMethods
+from rankreg.prediction._estimates import Ratios
+from rankreg.prediction._margins import Coefficients
 from rankreg.prediction._plots import prediction_plots
-from rankreg.prediction._prediction import Prediction
 from rankreg.prediction._predictor import Predictor
 from rankreg.prediction._residual_plot import plot_residuals
 from rankreg.report._text import count, interval, number, outcome_of
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import FitError, InputError, check_positive, warn
-from rankreg.utils._types import Bools, Floats
+from rankreg.utils._types import Bools, Floats, Ints
 from rankreg.utils._workers import one_blas_thread
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ R = TypeVar("R", bound="IndexResult")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IndexResult(Result):
+class IndexResult(AverageMethods, Result):
     """A fitted index model: the response tends to rise with the index `x @ params`.
 
     Attributes
@@ -172,7 +173,7 @@ class IndexResult(Result):
 
     @property
     def scale(self) -> str:
-        """The scale of `params`: "unit", "log-odds", "link", or "anchor" for multiples of one."""
+        """The scale of `params`: one of those of `rescale`, or "anchor" for multiples of one."""
         return self._scale.name or self._fit.scale
 
     def rescale(self: R, scale: str | None = None, *, anchor: Anchor = None) -> R:
@@ -180,9 +181,10 @@ class IndexResult(Result):
 
         Parameters
         ----------
-        scale : {"unit", "log-odds", "link"}, optional
+        scale : {"unit", "log-odds", "link", "log-hazard"}, optional
             Unit length, the log odds that one of a pair has the higher response, or the
-            coefficients of `orm` as its link gives them.
+            coefficients of `orm` as its link gives them. Under "cloglog", "log-hazard" gives
+            those with the signs of Cox's model, so that their exponentials are hazard ratios.
         anchor : str or dict, optional
             Instead, the coefficient to scale to +1 or -1.
 
@@ -252,7 +254,9 @@ class IndexResult(Result):
             table[columns] = np.exp(table[columns])
         return table.rename_axis(columns=self._in_logs()._label(ratio=True))
 
-    def wald_test_terms(self, *, pooled: bool = False) -> "WaldTestResults":
+    def wald_test_terms(
+        self, *, pooled: bool = False, nonlinear: bool = False
+    ) -> "WaldTestResults":
         """Test each term of the formula as a whole, such as all the levels of a factor.
 
         A main effect is tested where its interactions are zero, which depends on the other
@@ -263,6 +267,9 @@ class IndexResult(Result):
         pooled : bool
             Test each variable with all the terms that it is in: its powers, splines and
             interactions. This is the table of R's ``rms::anova``.
+        nonlinear : bool
+            Add a row for each variable with a spline or a polynomial, which tests its departure
+            from a line, in its interactions too.
 
         Returns
         -------
@@ -280,16 +287,21 @@ class IndexResult(Result):
 
         uncertainty = self._uncertainty
         unit, free = np.eye(len(self._names)), ~self._scale.fixed(uncertainty)
+        estimated = ~Scale().fixed(uncertainty)
         right = self._design._right
         assert isinstance(right, Predictors)
-        groups: dict[str, Any] = right.of_variables() if pooled else dict(self._terms)
+        groups: Mapping[str, Any] = self._variables if pooled else self._terms
         note = ""
         if not pooled and any(len(product.variables) > 1 for product in right.products):
             note = (
                 "A main effect is tested where its interactions are zero. pooled=True tests each "
                 "variable as a whole."
             )
-        return term_tests(uncertainty, {name: unit[c][free[c]] for name, c in groups.items()}, note)
+        tests = {name: unit[columns][free[columns]] for name, columns in groups.items()}
+        for name, columns in self._variables.items() if nonlinear else ():
+            if estimated[columns].all() and len(rows := nonlinear_contrasts(self._design, name)):
+                tests[f"{name}, nonlinear"] = rows
+        return term_tests(uncertainty, tests, note)
 
     # Predictions and effects.
 
@@ -298,271 +310,6 @@ class IndexResult(Result):
         """Li and Shepherd's probability-scale residuals, P(Y < y) - P(Y > y), from -1 to 1. For a
         censored row, it is the mean over the values that the response could have."""
         return self._predictor.residuals()
-
-    def predict(self, newdata: Any = None, kind: str = "index", *, time: Any = None) -> pd.Series:
-        """One value for each row of `newdata`, missing where a predictor is.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors, and for the last four kinds any strata. By default, the
-            rows used in the fit.
-        kind : {"index", "rank", "response", "mean", "median", "class"}
-            "index" is `x @ params`. "rank" is its percentile, from 0 to 1: the share of the fitted
-            sample whose index is no higher. "mean" and "median" are in the response's own units,
-            dates or labels, and "class" is the likeliest label. A median is missing where censoring
-            hides it. "response" is the mean of the response's codes: the probability of the higher
-            class if binary, and the expected level, counted from 0, of an ordered categorical.
-        time : value, optional
-            For "mean", cut the response off here. That is the restricted mean, which a censored
-            response has too.
-
-        Returns
-        -------
-        pandas.Series
-            Labelled as the rows of `newdata`.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> mroz = rr.datasets.load_mroz()
-        >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz)
-        >>> fit.predict(mroz.head(2), kind="rank").round(1).tolist()
-        [0.6, 0.7]
-        >>> fit.predict(mroz.head(2), kind="class").tolist()
-        [1, 1]
-        """
-        return self._predictor.predict(newdata, kind, time)
-
-    def get_prediction(
-        self, newdata: Any = None, kind: str = "mean", *, q: Any = None, time: Any = None
-    ) -> Prediction:
-        """Predictions with their standard errors and confidence intervals.
-
-        The intervals are for the mean, quantile or probability itself. For a new observation, use
-        `predict_interval`.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors and any strata. By default, the rows used in the fit.
-        kind : {"mean", "median", "quantile", "survival", "probability"}
-            "survival" is P(y > time). "probability" is that of each class, or of the higher of two.
-        q : float or list of float, optional
-            For "quantile", the levels.
-        time : value or list, optional
-            For "survival", the values of the response to be passed. For "mean", one value at which
-            to cut the response off.
-
-        Returns
-        -------
-        Prediction
-            With `summary_frame`.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
-        >>> fit.get_prediction({"educ": [12], "exper": [10], "age": [40]}).summary_frame().round(1)
-           predicted   se  ci_lower  ci_upper
-        0        3.6  0.1       3.3       3.8
-        """
-        return self._predictor.with_errors(newdata, kind, q, time)
-
-    def predict_proba(self, newdata: Any = None) -> pd.DataFrame:
-        """The probability of each class of a binary or ordinal response.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors and any strata. By default, the rows used in the fit.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A column for each label, from low to high. A numeric response counts as ordinal if it
-            has at most 50 values.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> mroz = rr.datasets.load_mroz()
-        >>> rr.tgqr("inlf ~ kidslt6 + educ + exper + age", mroz).predict_proba(mroz[:1]).round(1)
-        inlf    0    1
-        0     0.3  0.7
-        """
-        return self._predictor.frame(
-            _targets.classes(self._design), newdata, self._design.response.name
-        )
-
-    def predict_quantiles(self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75)) -> pd.DataFrame:
-        """Quantiles of the response of each row.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors and any strata. By default, the rows used in the fit.
-        q : float or list of float
-            The levels, between 0 and 1.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A column for each level, of numbers, dates or labels that the response took. A quantile
-            is missing where censoring hides it.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
-        >>> fit.predict_quantiles({"educ": [16], "exper": [10]}, [0.25, 0.75]).round()
-        quantile  0.25  0.75
-        0          4.0   7.0
-        """
-        return self._predictor.quantiles(newdata, q)
-
-    def predict_interval(self, newdata: Any = None, alpha: float = 0.1) -> pd.DataFrame:
-        """An interval for a new observation of each row's response.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors and any strata. By default, the rows used in the fit.
-        alpha : float
-            The chance of a response outside the interval, half on each side. It is less where the
-            response has few values, since the interval includes its ends.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The columns `lower` and `upper`. A limit is missing where censoring hides it.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
-        >>> fit.predict_interval({"educ": [12], "exper": [10]}).round()
-           lower  upper
-        0    1.0    7.0
-        """
-        return self._predictor.interval(newdata, alpha)
-
-    def predict_survival(self, newdata: Any = None, times: Any = None) -> pd.DataFrame:
-        """The probability that each row's response exceeds some values.
-
-        Parameters
-        ----------
-        newdata : table, optional
-            A table with the predictors and any strata. By default, the rows used in the fit.
-        times : value or list
-            Numbers, dates or labels, as the response has them.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A column for each time. It is missing past the follow-up of rows with a like index.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.tgqr("wage ~ educ + exper", rr.datasets.load_mroz())
-        >>> fit.predict_survival({"educ": [16], "exper": [10]}, [2, 5]).round(1)
-        wage >    2    5
-        0       0.9  0.5
-        """
-        target = _targets.survival(self._design, times, "times")
-        return self._predictor.frame(target, newdata, f"{self._design.response.name} >")
-
-    def get_margeff(
-        self,
-        what: str | None = None,
-        *,
-        time: Any = None,
-        variables: str | Sequence[str] | None = None,
-        at: Mapping[str, Any] | None = None,
-        by: str | None = None,
-        n_boot: int = 200,
-        seed: int | np.random.Generator | None = 0,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> MarginalEffects:
-        """What a unit more of each variable does to the response, on average over the fitted rows.
-
-        A variable is a column of the table, and acts through every term that it is in. One of
-        whole numbers goes up by 1, and for any other the effect is a slope. Each level of a factor
-        is set against the first.
-
-        Parameters
-        ----------
-        what : {"mean", "median", "proba", "survival"}, optional
-            The effect is on the mean, the median, each class's probability, or P(y > time). By
-            default it is on "survival" given a `time`, on "proba" for labels, on the "median" of
-            a censored response, and otherwise on the "mean".
-        time : value or list, optional
-            For "survival", the values of the response to be passed. For "mean", one value at which
-            to cut the response off: the restricted mean.
-        variables : str or list of str, optional
-            By default, all those in the model.
-        at : dict, optional
-            Set these variables in every row, to each of their values in turn, as in
-            ``{"age": [40, 60]}``.
-        by : str, optional
-            A column of the table. Average within each of its groups.
-        n_boot : int
-            The number of replicates behind the standard errors. Each refits the model. The errors
-            of `orm` are analytic, and need neither this nor the options below.
-        seed : int, numpy.random.Generator or None
-            Fixes the replicates, whatever `n_jobs` is. None draws fresh ones.
-        n_jobs : int, optional
-            The number of joblib's workers, as in `bootstrap`.
-        progress : bool, optional
-            Show a bar always (True), never (False), or once the job proves long (None).
-
-        Returns
-        -------
-        MarginalEffects
-            The effects, with `summary` and `summary_frame`.
-
-        Raises
-        ------
-        InputError
-            For a variable whose effect is not defined: one that acts through a function of its
-            whole column, or through a step that no row is near or that many rows sit on.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> fit = rr.tgqr("wage ~ educ + exper + I(exper^2)", rr.datasets.load_mroz())
-        >>> fit.get_margeff(n_boot=20).margeff.round(1).to_dict()
-        {'educ': 0.5, 'exper': 0.1}
-        """
-        target = effect_target(self._design, what, time)
-        draws = BootstrapOptions(n_boot, seed, n_jobs, progress)
-        return marginal_effects(self._predictor, target, variables, at, by, draws, self._cautions)
-
-    def score(self, newdata: Any) -> float:
-        """The concordance of the index with the response in other rows.
-
-        Parameters
-        ----------
-        newdata : table
-            It has the predictors, the response, and the fit's columns for `strata` and `event`.
-            Its strata may be new. The fit's `weights` column counts if it is there. Incomplete
-            rows are dropped.
-
-        Returns
-        -------
-        float
-            The share of its comparable pairs in the right order, ties counting half.
-
-        Examples
-        --------
-        >>> import rankreg as rr
-        >>> mroz = rr.datasets.load_mroz()
-        >>> round(rr.tgqr("wage ~ educ + exper", mroz[::2]).score(mroz[1::2]), 2)
-        0.64
-        """
-        return self._predictor.score(newdata)
 
     def roc(self, newdata: Any = None, *, time: Any = None) -> RocResult:
         """The empirical ROC curve of the index, all strata together.
@@ -612,8 +359,10 @@ class IndexResult(Result):
         ax : matplotlib.axes.Axes, optional
             By default that of a new figure.
         **options
-            For "coefficients": `alpha`, `standardize` for standardized columns, and `exponentiate`
-            for odds ratios, which is the default in log odds. For "objective": the coefficient
+            For "coefficients": `alpha`, the `terms` to draw, `standardize` for standardized
+            columns, and `exponentiate` for ratios, which is the default in log odds and log
+            hazards. Both are the default where most intervals at unit length reach 1 or -1.
+            For "objective": the coefficient
             `term` to vary, or the `other` fit to go toward. For "bootstrap":
             `term` and `alpha`. For "roc" of a censored response: `time`. For "effect": the variable
             `term`, `alpha`, and `what`, `time`, `by`, `n_boot`, `seed`, `n_jobs` and `progress` as
@@ -644,7 +393,10 @@ class IndexResult(Result):
         design = self._design
         return PlotData(
             self.params,
-            self.scale == "log-odds",
+            self.scale in ("log-odds", "log-hazard"),
+            lambda: self._ratios().scale is not None,
+            self._saturated,
+            lambda: {**self._variables, **self._terms},
             self._plotted_mean,
             design.sample,
             self._predictor.index,
@@ -681,7 +433,7 @@ class IndexResult(Result):
     # What this kind of result fills in for the summary.
 
     def __repr__(self) -> str:
-        label = f"\nCoefficients are {self._labels[0]}." if self._labels else ""
+        label = f"\nCoefficients are {self._labels[0]}." if self._labels and self._names else ""
         return super().__repr__() + label
 
     def _on(self: R, scale: Scale) -> R:
@@ -695,6 +447,31 @@ class IndexResult(Result):
         other = super()._with_spec(spec)
         # The factor to pairwise log odds has an error of its own, which follows the clusters.
         return other.rescale("log-odds") if isinstance(self._scale, PairOdds) else other
+
+    def _ratios(self) -> Ratios:
+        try:
+            logs = self._in_logs()
+        except InputError as error:
+            return Ratios(None, str(error))
+        return Ratios(logs._scale, logs._label(ratio=True))
+
+    def _link_coefficients(self) -> Coefficients:
+        label = self._label(ratio=False) if self._labels else f"index, on the scale {self.scale!r}"
+        return Coefficients(self._scale, self._uncertainty, label, self.cov_type, self._ratios())
+
+    def _saturated(self, alpha: float) -> bool:
+        """Whether most intervals at unit length reach 1 or -1, as where the columns' units differ
+        widely."""
+        if self.scale != "unit" or self._inference.problem or np.count_nonzero(self.params) < 2:
+            return False
+        limits = self.conf_int(alpha).to_numpy()[self._coefficients != 0]
+        return bool(np.mean(np.abs(limits).max(axis=1) > 1 - 1e-4) > 0.5)
+
+    @property
+    def _variables(self) -> dict[str, Ints]:
+        right = self._design._right
+        assert isinstance(right, Predictors)
+        return right.of_variables()
 
     def _direction_scale(self, region: Region) -> Scale:
         """Unit length, or multiples of the region's anchor."""
@@ -730,7 +507,7 @@ class IndexResult(Result):
 
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         tables = super()._tables(alpha)
-        if not self._scale.name or self._obstacle:
+        if not self._scale.name or isinstance(self._scale, Signed) or self._obstacle:
             return tables
         own = self._on(Scale())
         return [*tables, (f"Effects in {own._labels[0]}", Result._tables(own, alpha)[0][1])]
@@ -746,7 +523,13 @@ class IndexResult(Result):
             return [reading]
         uncertainty = self._inference.uncertainty
         tested = self._on(Scale())._labels[0]
-        return [direction_note(self._scale, self._names, uncertainty, tested, alpha), reading]
+        notes = [direction_note(self._scale, self._names, uncertainty, tested, alpha)]
+        if self._saturated(alpha) and not self._obstacle:
+            notes.append(
+                "At unit length most intervals reach 1 or -1, because the columns are in different "
+                f"units. Read the table of {tested} instead."
+            )
+        return [*notes, reading]
 
     def _reading(self) -> str:
         return odds_reading(self._design)
@@ -777,7 +560,8 @@ class IndexResult(Result):
         if uncertainty is None:
             return [*caveats, *self._cautions]
         caveats += self._error_cautions(uncertainty)
-        return [*caveats, *self._cautions, *rare_cautions(self._design, self.params)]
+        rare = rare_cautions(self._design, self.params) if self._names else []
+        return [*caveats, *self._cautions, *rare]
 
     def _error_cautions(self, uncertainty: Uncertainty) -> list[str]:
         """Reasons to doubt the standard errors."""
@@ -792,7 +576,9 @@ class IndexResult(Result):
 
     @property
     def _predictor(self) -> Predictor:
-        shown = self._fit.solution.beta if self._design.roles else self._coefficients
+        shown = self._coefficients
+        if self._design.roles is not None:  # the index has each nominal term's mean effect
+            shown = self._fit.solution.beta * self._scale.signs
         return Predictor(
             self._design, self._fit, self._spec, shown, self._used, lambda: self._covariance
         )

@@ -18,6 +18,8 @@ Anchor = str | Mapping[str, float] | None
 
 def check_scale(scale: object, anchor: object, own: str = "log-odds") -> None:
     """Refuse an unknown scale, or two at once. A model may have one of its `own`."""
+    if scale == "log-hazard" and own != scale:
+        raise InputError("Only orm with link='cloglog' has the scale 'log-hazard'.")
     check_choice("scale", scale, dict.fromkeys(("unit", "log-odds", own)))
     if scale != "unit" and anchor is not None:
         raise InputError(
@@ -86,7 +88,7 @@ MEANINGS = {
     ),
     "cloglog": Meaning(
         ("negative log hazard", "inverse hazard ratio"),
-        "multiplies the hazard, the chance that {} goes no further, by exp(-coef)",
+        "multiplies the hazard by exp(-coef), so a positive coefficient means a later event",
     ),
     "loglog": Meaning(
         ("log reverse hazard", "reverse hazard ratio"),
@@ -97,6 +99,12 @@ MEANINGS = {
         "raises {}, once transformed to have Cauchy noise, by coef times that noise's scale",
     ),
 }
+
+
+LOG_HAZARD = Meaning(
+    ("log hazard ratio", "hazard ratio"),
+    "multiplies the hazard by exp(coef), so a positive coefficient means an earlier event",
+)
 
 
 def direction_note(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from rankreg.core._sample import Sample
 from rankreg.core._solution import Solution
 from rankreg.index.common._fitted import IndexEstimator
 from rankreg.inference.analytic._concordance import Concordance
-from rankreg.kernels._count import project
-from rankreg.utils._errors import FitError
+from rankreg.utils._errors import FitError, InputError
 from rankreg.utils._types import Floats, Ints
 from rankreg.utils._workers import in_parallel, progress_bar
 
@@ -70,6 +69,51 @@ def _among_equal_rows(shares: Iterable[Floats], of_row: Ints, weights: Floats) -
         taken = np.clip(wanted - before, 0, weights) - np.clip(-before, 0, weights)
         yield np.where(taken > 1e-9, np.where(weights - taken > 1e-9, taken, weights), 0.0)
         before = before - wanted
+
+
+@dataclass(eq=False)
+class Splits:
+    """What a `splitter` makes of the rows of a fit, with its clusters as the groups.
+
+    `leaks` tells, once the folds have been drawn, whether some cluster was on both sides of one.
+    """
+
+    splitter: Any
+    sample: Sample
+    cluster: Ints | None
+    leaks: bool = False
+
+    @property
+    def count(self) -> int:
+        """The number of folds, over all the repeats."""
+        try:
+            return int(self.splitter.get_n_splits(self.sample.x, self.sample.y, self.cluster))
+        except (AttributeError, TypeError, ValueError) as error:
+            raise self._failure(error) from error
+
+    def __iter__(self) -> Iterator[Floats]:
+        """For each fold, the (2, n) weights that it holds out and that it fits."""
+        sample, cluster = self.sample, self.cluster
+        try:
+            # A splitter may write to what it is given.
+            groups = None if cluster is None else cluster.copy()
+            for train, test in self.splitter.split(sample.x.copy(), sample.y.copy(), groups):
+                rows = np.arange(len(sample.y))
+                sides = np.array([np.bincount(rows[s], minlength=len(rows)) for s in (test, train)])
+                if sides.all(axis=0).any() or sides[0].max() > 1:
+                    raise ValueError("a row is held out twice in a fold, or is also fitted there")
+                if cluster is not None:
+                    self.leaks |= bool(np.isin(cluster[test], cluster[train]).any())
+                yield sides * sample.weights
+        except (IndexError, TypeError, ValueError) as error:
+            raise self._failure(error) from error
+
+    def _failure(self, error: Exception) -> InputError:
+        hint = " Its groups are the fit's cluster=." if "groups" in str(error) else ""
+        return InputError(
+            f"cv, a {type(self.splitter).__name__}, cannot split the {len(self.sample.y):,} rows "
+            f"that the fit used: {str(error).rstrip('.')}.{hint}"
+        )
 
 
 def fit_folds(
@@ -161,10 +205,10 @@ def validate(
         if isinstance(beta, FitError):
             failures.append(str(beta))
             continue
-        ordering, rows = Ordering(test, beta), held_out > 0
+        ordering, rows = Ordering(test.with_index(beta), np.ones(1)), held_out > 0
         folds[number] = float(held_out.sum()), ordering.counts
         of_rows[:, rows] += ordering.pairs_of_rows * (held_out / sample.weights)[rows]
-        index, left = project(sample.x, np.array(beta)), sample.weights - held_out
+        index, left = sample.rows.linear_predictor(beta), sample.weights - held_out
         index -= np.average(index, weights=left)
         summed += held_out * index / (np.sqrt(np.average(index**2, weights=left)) or 1)
         seen += held_out

@@ -1,6 +1,6 @@
 """`orm` on arrays: the cumulative model as an index model, with its tests and its refits."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import chdtrc, ndtri
 from rankreg.core._sample import Sample
 from rankreg.core._solution import Solution
 from rankreg.cumulative._covariance import Covariance
-from rankreg.cumulative._distribution import Distribution
+from rankreg.cumulative._distribution import Distribution, LinearDistribution
 from rankreg.cumulative._likelihood import CumulativeSolution
 from rankreg.cumulative._model import CumulativeModel
 from rankreg.cumulative._profile import Profile
@@ -19,8 +19,9 @@ from rankreg.inference._specification import INDEPENDENT_ROWS, CovarianceSpec
 from rankreg.inference._uncertainty import Normal, Uncertainty
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.inference.resampling._resample import Estimator
+from rankreg.prediction._averages import SeparationLimits
 from rankreg.utils._errors import FitError
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Bools, Floats
 from rankreg.utils._workers import one_blas_thread
 
 COV_TYPES = {
@@ -30,6 +31,8 @@ COV_TYPES = {
 }
 #: So many thresholds are worth a table, with their standard errors.
 FEW_THRESHOLDS = 10
+#: With more separated coefficients, their profile limits take too long for each average to use.
+_MOST_SEPARATED = 20
 
 
 @dataclass(eq=False)
@@ -90,12 +93,36 @@ class OrmFitted(Fitted):
     @cached_property
     def llnull(self) -> float:
         """The log-likelihood with the thresholds alone."""
-        return self.model.null_llf(self.sample)
+        return self.model.null_llf(self.sample) if len(self.estimate) else self.solution.llf
 
     @cached_property
     @one_blas_thread
     def distribution(self) -> Distribution:
         return self.model.distribution(self.sample, self.solution)
+
+    @cached_property
+    def separation_limits(self) -> SeparationLimits | None:
+        if not self.solution.flat.size:
+            return None
+        units, z = np.eye(len(self.estimate)), -ndtri(0.025)
+        separated = np.flatnonzero(self.profile.unbounded(units))
+        found = [
+            self._held_at(int(j), limit)
+            for j in (separated if len(separated) <= _MOST_SEPARATED else ())
+            for limit in self.profile.limits(units[j], z)
+            if np.isfinite(limit)
+        ]
+        # Where a reference level is separated, several coefficients share one direction.
+        return SeparationLimits(found, self.solution.flat.shape[1] / len(separated) / z**2)
+
+    def _held_at(self, j: int, value: float) -> Distribution:
+        """The fitted distribution with one coefficient held at a value, by making it an offset."""
+        sample = self.sample
+        offset = sample.rows.linear_predictor(value * np.eye(len(self.estimate))[j])
+        held = replace(sample, x=np.delete(sample.x, j, axis=1), offset=offset)
+        found = self.model.distribution(held, self.model.fit(held))
+        assert isinstance(found, LinearDistribution)
+        return replace(found, beta=np.insert(found.beta, j, value))
 
     def log_odds_scale(self, spec: CovarianceSpec) -> Scale:
         return PairOdds.of(self.log_odds, self.sample, spec.cluster)
@@ -136,6 +163,9 @@ class OrmUncertainty(Normal):
     leverage: Leverage | None = None
     threshold_se: Floats | None = None
     profile: Profile = field(kw_only=True)
+
+    def unbounded(self, rows: Floats) -> Bools:
+        return self.profile.unbounded(rows)
 
     def df_of(self, rows: Floats) -> float:
         if self.profile.unbounded(rows).any():

@@ -9,6 +9,7 @@ from rankreg.index.common._plots import PlotData, other_slopes, place_of
 from rankreg.index.orm._estimator import OrmFitted
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
+from rankreg.utils._errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,14 +24,17 @@ def plot_profile(
     data: PlotData,
     fit: OrmFitted,
     independent: bool,
+    signs: Any,
     ax: "Axes | None",
     term: str | None = None,
     other: Any = None,
 ) -> "Axes":
     """The log-likelihood along one coefficient, with all else refitted, or along the line to an
-    `other` fit's slopes. `data` is on the link's scale. Where the rows are `independent`, a dotted
-    line marks the coefficient's 95% profile interval."""
-    beta, llf, rows = fit.estimate, fit.solution.llf, np.eye(len(fit.estimate))
+    `other` fit's slopes. `data` is on the link's scale, times some `signs`. Where the rows are
+    `independent`, a dotted line marks the coefficient's 95% profile interval."""
+    beta, llf, rows = fit.estimate * signs, fit.solution.llf, np.eye(len(fit.estimate)) * signs
+    if not len(beta):
+        raise InputError("The model has no coefficient to vary.")
     ax = get_axes(ax, simulated=data.simulated)
     if other is not None:
         steps, label = np.linspace(-0.25, 1.25, _STEPS), "Share of the way to the other fit"

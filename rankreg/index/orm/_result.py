@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
+from rankreg.core._roles import DISPERSION
+from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._links import LINKS
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.common._result import IndexResult
-from rankreg.index.common._scales import MEANINGS, Anchor
+from rankreg.index.common._scales import LOG_HAZARD, MEANINGS, Anchor
 from rankreg.index.orm._checks import has_threshold_table, parallel_tests, role_notes
 from rankreg.index.orm._estimator import OrmFitted, OrmUncertainty
 from rankreg.index.orm._objective_plot import plot_profile
 from rankreg.index.orm._plots import plot_parallel, plot_transformation
 from rankreg.inference._estimates import JointEstimates
-from rankreg.inference._scale import Scale
+from rankreg.inference._scale import Scale, Signed
 from rankreg.report._text import count, number, pvalue
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
 from rankreg.utils._types import Bools, Floats, Ints
@@ -75,6 +77,17 @@ class OrmResult(IndexResult):
         return np.nan if self._spec.survey else 2 * (self.df_model + self._n_thresholds - self.llf)
 
     @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the thresholds counted and n as `nobs`. NaN for a survey."""
+        return self.aic + (np.log(self.nobs) - 2) * (self.df_model + self._n_thresholds)
+
+    @property
+    def prsquared(self) -> float:
+        """McFadden's pseudo R-squared, 1 - llf / llnull. It is small for a continuous response,
+        whose likelihood is mostly that of its many thresholds."""
+        return 1 - self.llf / self.llnull
+
+    @property
     def thresholds(self) -> pd.Series:
         """The intercepts on the link's scale, by any strata and then by the response's value t."""
         design, cdf = self._design, self._fit.distribution.cdf
@@ -114,13 +127,15 @@ class OrmResult(IndexResult):
         check_choice("method", method, ("wald", "profile"))
         if method == "wald":
             return super().conf_int(alpha)
-        if self.scale != "link":
+        if self._scale.name and not isinstance(self._scale, Signed):
             raise InputError("Profile limits are on the link's scale; use rescale('link').")
         if not self._spec.independent:
             ignored = self._spec.dependence
             raise InputError(f"The likelihood ignores {ignored}, and so would its profile limits.")
         z = -ndtri(check_positive("alpha", alpha, below=1) / 2)
-        limits = [self._fit.profile.limits(row, z) for row in np.eye(self.df_model)]
+        limits = [
+            self._fit.profile.limits(row, z) for row in np.eye(self.df_model) * self._scale.signs
+        ]
         return pd.DataFrame(limits, index=self._names)
 
     @one_blas_thread
@@ -171,8 +186,21 @@ class OrmResult(IndexResult):
         return table
 
     def rescale(self, scale: str | None = None, *, anchor: Anchor = None) -> "OrmResult":
-        if scale != "link" and self._design.roles is not None:
+        roles, k = self._design.roles, self.df_model
+        if scale == "log-hazard" and anchor is None:
+            if self.link != "cloglog":
+                raise InputError(
+                    f"Under the {self.link} link the coefficients are no log hazard ratios. Fit "
+                    "with link='cloglog', which is proportional hazards."
+                )
+            spreads = np.zeros(k, dtype=bool) if roles is None else roles.of_column == DISPERSION
+            return self._on(Signed("log-hazard", np.where(spreads, 1.0, -1.0)))
+        if scale == "log-odds" and anchor is None and self._is_logit:
+            return self._on(Signed("log-odds", np.ones(k)))
+        if scale != "link" and roles is not None:
             raise InputError("With nominal or dispersion terms, the only scale is 'link'.")
+        if scale != "link" and (self._design.offset is not None or not k):
+            raise InputError("With an offset, or with no coefficient, the only scale is 'link'.")
         if scale != "link" and self._unbounded.any():
             raise FitError(
                 f"The data do not bound {', '.join(np.array(self._names)[self._unbounded])}, so "
@@ -182,9 +210,23 @@ class OrmResult(IndexResult):
 
     rescale.__doc__ = IndexResult.rescale.__doc__
 
+    @property
+    def _is_logit(self) -> bool:
+        """Whether this is a binary logit, whose pairwise and cumulative odds are the same."""
+        binary = self._design.response.kind == "binary" and self._design.sample.exact.all()
+        return bool(binary and self.link == "logit" and self._design.roles is None)
+
     @cached_property
     def _unbounded(self) -> Bools:
         return self._fit.profile.unbounded(np.eye(self.df_model))
+
+    @cached_property
+    @one_blas_thread
+    def _covariance(self) -> Covariance:
+        # The likelihood gives this without the coefficients' tests, which take as long again.
+        if self._fit.solution.converged and type(self._fit) is OrmFitted:
+            return self._fit.covariance(self._spec)
+        return super()._covariance
 
     @cached_property
     def _cov(self) -> Floats:
@@ -227,26 +269,35 @@ class OrmResult(IndexResult):
 
     @property
     def _labels(self) -> tuple[str, ...]:
-        if self.scale == "log-odds":
+        if self.scale == "log-hazard":
+            return LOG_HAZARD.labels
+        if self.scale == "log-odds" and not self._is_logit:
             return "pairwise log odds", "pairwise odds ratio"
-        return MEANINGS[self.link].labels if self.scale == "link" else ()
+        return MEANINGS[self.link].labels if self.scale == "link" else super()._labels
 
     @property
     def _obstacle(self) -> str:
         return ""
 
     def _reading(self) -> str:
+        if not self.df_model:
+            return "The model has thresholds alone. margins() gives its curves, means and medians."
         noun = "a response" if self._design.sample.event is None else "a time"
-        own = MEANINGS[self.link].sentence(noun)
+        own = (LOG_HAZARD if self.scale == "log-hazard" else MEANINGS[self.link]).sentence(noun)
+        if self.link == "cloglog" and self.scale == "link":
+            own += " For hazard ratios, use scale='log-hazard'."
         own = " ".join([own, *role_notes(self._design, self._fit)])
         if self.scale != "log-odds":
             return own
+        if self._is_logit:
+            return super()._reading()
         return f"Pairwise {super()._reading().replace('Log', 'log', 1)} {own}"
 
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
+        own = self if isinstance(self._scale, Signed) else self._in_link()
         return super()._plots() | {
             "objective": partial(
-                plot_profile, self._in_link()._plot_data, self._fit, self._spec.independent
+                plot_profile, own._plot_data, self._fit, self._spec.independent, own._scale.signs
             ),
             "transformation": partial(plot_transformation, self._predictor),
             "parallel": partial(plot_parallel, self._design, self._fit, self._spec),
@@ -268,7 +319,7 @@ class OrmResult(IndexResult):
         ]
         if self._spec.survey is None:
             facts.append(("Log-likelihood", number(self.llf, 2)))
-        if self._spec.independent:
+        if self._spec.independent and self.df_model:
             facts.append((f"LR chi2({self.df_model})", number(self.llr, 2)))
             facts.append(("LLR p-value", pvalue(self.llr_pvalue)))
         return [*facts, (self._concordance_label, number(self.concordance))]
@@ -276,6 +327,7 @@ class OrmResult(IndexResult):
     def _tables(self, alpha: float) -> list[tuple[str, pd.DataFrame]]:
         (_, table), *others = super()._tables(alpha)
         tables = [(self._labels[0].capitalize() if self._labels else "", table), *others]
+        tables = tables if self.df_model else []
         if not has_threshold_table(self._fit):
             return tables
         values, name = self.thresholds, self._design.response.name

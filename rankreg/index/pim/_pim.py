@@ -16,7 +16,7 @@ from rankreg.index.pim._estimator import COV_TYPES, PimEstimator
 from rankreg.index.pim._win_odds import WinOdds
 from rankreg.index.pim._win_probability import win_probabilities
 from rankreg.inference._scale import Scale
-from rankreg.prediction._effects import groups, sources_of
+from rankreg.prediction._settings import groups, sources_of
 from rankreg.report._text import outcome_of, sample_facts
 from rankreg.utils._errors import InputError, advises_on_keywords, check_choice
 from rankreg.utils._workers import one_blas_thread
@@ -41,8 +41,8 @@ class PimResult(DirectionResult):
         Parameters
         ----------
         arm : str
-            A variable of the model that is a factor or has two values. Its first level is the
-            reference.
+            A variable of the model that is a factor or has two values. The reference is that of
+            the formula, by default its first level.
 
         Returns
         -------
@@ -60,11 +60,11 @@ class PimResult(DirectionResult):
             raise InputError(
                 f"arm must be one factor, or have two values. Write C({arm}) if it is."
             )
-        (codes, labels), (reference, *arms) = groups(self._design, source.name), source.levels
+        (_, codes, labels), (reference, *arms) = groups(self._predictor, source.name), source.levels
 
         def under(level: Any) -> tuple[Any, Any]:
             rows = Altered.of({source: source.value(level)})()
-            return codes == labels.index(level), rows.linear_predictor(self._estimate)
+            return codes == labels.index((level,)), rows.linear_predictor(self._estimate)
 
         def comparison(level: Any) -> tuple[Any, Any]:
             members, index = zip(under(level), under(reference), strict=True)

@@ -84,6 +84,7 @@ def test_summary_says_what_was_fitted(mroz):
     assert "simulated" in str(rr.tgqr("y ~ .", rr.datasets.make_gaussian(50, seed=0)).summary())
 
 
+@pytest.mark.filterwarnings("ignore:.*in-sample")
 def test_roc_in_and_out_of_sample(mroz):
     train, test = mroz.iloc[::2], mroz.iloc[1::2]
     fit, other = rr.mrc(INLF, train), rr.tgqr(INLF, train)

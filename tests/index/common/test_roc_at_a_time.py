@@ -9,6 +9,7 @@ import rankreg as rr
 pytestmark = pytest.mark.filterwarnings("error::rankreg.RankregWarning")
 
 
+@pytest.mark.filterwarnings("ignore:.*in-sample")
 def test_a_censored_fit_has_a_curve_in_which_a_low_index_points_to_the_event():
     lung = pd.DataFrame(SKSURV["lung"]).eval("status = died + 1")
     fit = rr.mrc("Surv(time, status) ~ age + frailty", lung)
