@@ -15,7 +15,11 @@ ANSWERS = json.loads(old.ANSWERS.read_text())
 #: The results that the changelog lists as corrected, by their names in programs_0_3_2.json. They
 #: keep their labels and shapes, and their numbers stay within the given tolerance, as in
 #: ``"cumulative_designs/survey: mean": {"rel": 0.1}``.
-CORRECTED = {}
+CORRECTED = {
+    # A binary orm's log odds are the logit's.
+    "cumulative_models/binary: rescale to log odds": {"rel": 0.35},
+    "comparisons/compare, odds ratios": {"rel": 0.2},
+}
 
 
 @functools.cache

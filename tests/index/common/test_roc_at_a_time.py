@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -9,7 +11,6 @@ import rankreg as rr
 pytestmark = pytest.mark.filterwarnings("error::rankreg.RankregWarning")
 
 
-@pytest.mark.filterwarnings("ignore:.*in-sample")
 def test_a_censored_fit_has_a_curve_in_which_a_low_index_points_to_the_event():
     lung = pd.DataFrame(SKSURV["lung"]).eval("status = died + 1")
     fit = rr.mrc("Surv(time, status) ~ age + frailty", lung)
@@ -20,7 +21,9 @@ def test_a_censored_fit_has_a_curve_in_which_a_low_index_points_to_the_event():
         same = rr.roc("Surv(time, status) ~ risk", scored, time=365)
         assert_allclose([curve.auc, curve.auc_se], [same.auc, same.auc_se])
         assert (curve.direction, curve.n_dropped) == ("lower", same.n_dropped)
-        assert rr.roc_test(curve, rr.roc("Surv(time, died) ~ age", table, time=365)).paired
+        age = rr.roc("Surv(time, died) ~ age", table, time=365)
+        with pytest.warns(match="in-sample") if newdata is None else nullcontext():
+            assert rr.roc_test(curve, age).paired
     assert "time 365" in fit.plot("roc", ax=Figure().subplots(), time=365).lines[-1].get_label()
     with pytest.raises(rr.InputError, match="time=365"):
         fit.roc()
