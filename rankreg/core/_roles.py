@@ -6,7 +6,7 @@ from rankreg.utils._types import Floats, Ints
 
 #: The roles of a column that is not nominal: an ordinary slope, or a term of the dispersion.
 LOCATION, DISPERSION = -1, -2
-#: Past so many cut-offs, a nominal effect is a broken line through its values at `KNOTS` of them.
+#: Past so many cut-offs, a nominal effect is a smooth curve through its values at the `KNOTS`.
 MOST_FREE, KNOTS = 10, ("lowest", "middle", "highest")
 
 
@@ -19,9 +19,22 @@ class ColumnRoles:
     of_column : (k,) `LOCATION`, `DISPERSION`, or for a nominal effect the number of its cut-off or
         knot.
     cuts : the cut-offs, where each has an effect of its own; None where there are knots.
-    grouped : whether the response is grouped into classes for the fit.
     """
 
     of_column: Ints
     cuts: Floats | None = None
-    grouped: bool = False
+
+    @property
+    def nominal(self) -> bool:
+        """Whether some column is nominal."""
+        return bool((self.of_column >= 0).any())
+
+    @property
+    def smooth(self) -> bool:
+        """Whether there are nominal effects that run smoothly through knots."""
+        return self.nominal and self.cuts is None
+
+    @property
+    def grouped(self) -> bool:
+        """The response is always fitted as it is."""
+        return False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,10 @@ _LITTLE_INFORMATION = 1e-4
 _MOST_WORK = 10**11
 #: A rough fit takes one row in so many, if that leaves at least the second number.
 _THINNING, _LEAST_THINNED = 32, 1000
+#: The cauchit starts from these multiples of the logit's estimate.
+_CAUCHIT_STARTS = 1, 0.25, 0.5, 2, 4, 8
+#: Two fits whose log-likelihoods differ by less have reached the same peak.
+_SAME_PEAK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class CumulativeSolution(Solution):
     shifts : (strata,) what to add to the thresholds where the columns are not centred.
     llf : the log-likelihood.
     flat : (k, f) whitened directions along which the data do not bound the coefficients.
+    several_peaks : whether other starts led to lower peaks, so that a higher one may exist too.
     """
 
     gamma: Floats = field(kw_only=True)
@@ -56,6 +61,7 @@ class CumulativeSolution(Solution):
     shifts: Floats = field(kw_only=True)
     llf: float = field(kw_only=True)
     flat: Floats = field(kw_only=True)
+    several_peaks: bool = field(default=False, kw_only=True)
 
     @property
     def coefficients(self) -> Floats:
@@ -201,23 +207,43 @@ class Likelihood:
         """The sample, with the columns of a plain model that has this one's leverages."""
         return sample
 
+    def start(self) -> tuple[Floats, Floats]:
+        """The slopes and thresholds from which Newton's method starts by default: no effect."""
+        return np.zeros(len(self.basis)), self.categories.null_thresholds(self.link)
+
     def maximize(
         self,
         rule: Callable[[System, Floats], Floats] = free_step,
         start: tuple[Floats, Floats] | None = None,
     ) -> Optimum:
-        """Run Newton's method from some slopes and thresholds; by default from no effect."""
-        gamma, thresholds = start or (
-            np.zeros(len(self.basis)),
-            self.categories.null_thresholds(self.link),
-        )
+        """Run Newton's method from some slopes and thresholds."""
+        gamma, thresholds = start or self.start()
         close = CLOSE * self.categories.weights.min(initial=1)
         if self.categories.may_be_empty:
             return maximize_tied(self, gamma, thresholds, rule, close)
         return maximize(self.system, gamma, thresholds, rule, close)
 
     def fit(self, start: tuple[Floats, Floats] | None = None) -> CumulativeSolution:
-        """The maximum likelihood estimate."""
+        """The maximum likelihood estimate; from a `start`, the nearest local maximum."""
+        found = self._local_fit(start)
+        return self._highest_peak(found) if self.link == "cauchit" and start is None else found
+
+    def _highest_peak(self, first: CumulativeSolution) -> CumulativeSolution:
+        """The cauchit's likelihood is not concave, so the logit's estimate gives further starts.
+        If the first of them leads to the same peak, the search ends."""
+        if first.flat.size or not len(first.gamma):
+            return first
+        logit, fits = replace(self, link="logit").maximize(), [first]
+        for factor in _CAUCHIT_STARTS:
+            with suppress(FitError):  # the curves cross at this start
+                fits.append(self._local_fit((factor * logit.point, factor * logit.thresholds)))
+            if len(fits) == 2 and abs(fits[1].llf - first.llf) < _SAME_PEAK:
+                return first
+        best = max(fits, key=lambda fit: fit.llf)
+        lower = any(fit.converged and fit.llf < best.llf - _SAME_PEAK for fit in fits)
+        return replace(best, several_peaks=lower)
+
+    def _local_fit(self, start: tuple[Floats, Floats] | None) -> CumulativeSolution:
         gamma, thresholds, system, converged, iterations = self.maximize(start=start)
         llf, information = system.llf, system.information
         del system

@@ -12,11 +12,8 @@ from rankreg.cumulative._cdf import ConditionalCdf
 from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._distribution import Distribution, LinearDistribution, stratum_horizons
 from rankreg.cumulative._likelihood import CumulativeSolution, Likelihood, fit_cumulative
-from rankreg.cumulative._nominal_dispersion import NominalDispersionLikelihood, in_classes
-from rankreg.cumulative._nominal_dispersion_distribution import (
-    NominalDispersionDistribution,
-    interpolation,
-)
+from rankreg.cumulative._nominal_dispersion import NominalDispersionLikelihood
+from rankreg.cumulative._nominal_dispersion_distribution import NominalDispersionDistribution
 from rankreg.cumulative._profile import Profile
 from rankreg.inference._specification import CovarianceSpec
 
@@ -45,11 +42,10 @@ class CumulativeModel:
 
     def null_llf(self, sample: Sample) -> float:
         """The greatest log-likelihood with the thresholds alone."""
-        if self.roles is not None or sample.offset is not None:
-            return self.likelihood(sample).null()[1]
-        if sample.floor is None:
+        if sample.floor is None and sample.offset is None:
             return Categories.of(sample).null_llf
-        return Likelihood.of(sample.with_columns(sample.x[:, :0]), "logit").null()[1]
+        link = "logit" if sample.offset is None else self.link  # without one, all links agree
+        return Likelihood.of(sample.with_columns(sample.x[:, :0]), link).null()[1]
 
     def covariance(
         self, sample: Sample, solution: CumulativeSolution, spec: CovarianceSpec, method: str
@@ -81,17 +77,4 @@ class CumulativeModel:
             cdf = ConditionalCdf.of(categories, thresholds, link)
             return LinearDistribution(cdf, solution.beta, horizons)
         fitted = NominalDispersionLikelihood.arrange(sample, link, self.roles)
-        kept = np.arange(len(categories.values))
-        if self.roles.grouped:
-            kept = in_classes(categories)[1]
-        between, offset = interpolation(categories.null_thresholds(link), kept)
-        thresholds = fitted.uncentred(solution.thresholds, solution.coefficients)
-        thresholds = between @ np.nan_to_num(thresholds, posinf=0, neginf=0) + offset
-        return NominalDispersionDistribution(
-            ConditionalCdf.of(categories, thresholds, link),
-            solution.coefficients,
-            (between @ fitted.loading).round(12),
-            fitted.in_dispersion,
-            between,
-            horizons,
-        )
+        return NominalDispersionDistribution.of(fitted, solution, horizons)

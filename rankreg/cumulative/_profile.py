@@ -42,7 +42,8 @@ class Profile:
 
         white = row @ self.solution.basis
         estimate = float(white @ self.solution.gamma)
-        near, runaway = [self._maximum], self.unbounded(row)
+        # The last maxima inside and outside the interval. The latter alone can be a poor start.
+        near, runaway = {True: self._maximum}, self.unbounded(row)
         stride = (
             z * float(white @ inverse_curvature(self._maximum.system.information) @ white) ** 0.5
         )
@@ -53,13 +54,17 @@ class Profile:
         def excess(value: float) -> float:
             if value == estimate:
                 return -z
-            near[0] = self._held(row[None], np.array([value]), near[0])
-            return min(np.sqrt(self._lost(near[0])), 1e9) - z
+            found = self._held(row[None], np.array([value]), *near.values())
+            root = min(float(np.sqrt(self._lost(found))), 1e9)
+            near[root < z] = found
+            return root - z
 
         limits = np.array([-np.inf, np.inf])
         for j, side in enumerate((-1, 1)):
-            inside, near[0] = estimate, self._maximum
-            for power in range((side * estimate < 0) * _FAR_STRIDES if runaway else _STRIDES):
+            inside, near = estimate, {True: self._maximum}
+            if runaway and side * estimate >= 0:
+                continue
+            for power in range(_FAR_STRIDES if runaway else _STRIDES):
                 outside = estimate + side * stride * 4**power
                 if excess(outside) > 0:
                     unit = min(stride, float(np.linalg.norm(white)))
@@ -80,9 +85,9 @@ class Profile:
     def _lost(self, optimum: Optimum) -> float:
         return max(2 * (self.solution.llf - optimum.system.llf), 0.0)
 
-    def _held(self, rows: Floats, values: Floats, near: Optimum) -> Optimum:
-        """The maximum under a constraint, from the better of two starts: the step that a `near`
-        maximum suggests, and the least effect that the constraint allows."""
+    def _held(self, rows: Floats, values: Floats, *nearby: Optimum) -> Optimum:
+        """The maximum under a constraint, from the best of some starts: the step that each
+        `nearby` maximum suggests, and the least effect that the constraint allows."""
         likelihood, white = self._likelihood, rows @ self.solution.basis
         lengths = np.linalg.norm(white, axis=1)
         white, values = white / lengths[:, None], values / lengths
@@ -94,7 +99,7 @@ class Profile:
             )
 
         starts = [(least @ values, likelihood.categories.null_thresholds(likelihood.link))]
-        if near.system.usable:
+        for near in (each for each in nearby if each.system.usable):
             step = least @ (values - white @ near.point)
             step += rule(near.system._replace(score=-near.system.information @ step), step)
             starts.append((near.point + step, near.thresholds + near.system.threshold_step(step)))

@@ -85,7 +85,7 @@ def join_sides(
                 first, len(parts)
             )
         variables += coder.variables
-    roles = ColumnRoles(np.array(parts), None if smooth else cuts, smooth and "nominal" in sides)
+    roles = ColumnRoles(np.array(parts), None if smooth else cuts)
     return (
         Predictors(variables, tuple(products), slices),
         np.ascontiguousarray(np.hstack(blocks)),

@@ -1,13 +1,12 @@
 """Does a larger model order the responses better than a smaller one inside it?"""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from rankreg.core._roles import LOCATION, ColumnRoles
+from rankreg.core._roles import LOCATION
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import centred
 from rankreg.formula._design import Design
@@ -98,14 +97,7 @@ def _deviances(fits: list[OrmResult]) -> Floats:
     if not all(fit._spec.independent for fit in fits):
         warn("The likelihood ignores clusters and surveys' designs, so only Wald's test is given.")
         return np.full(len(fits), np.nan)
-    heights = [fit.llf for fit in fits]
-    if any(fit._design.roles is not None and fit._design.roles.grouped for fit in fits):
-        all_roles = (f._design.roles or ColumnRoles(np.full(f.df_model, LOCATION)) for f in fits)
-        heights = [
-            replace(fit._fit.model, roles=replace(roles, grouped=True)).fit(fit._fit.sample).llf
-            for fit, roles in zip(fits, all_roles, strict=True)
-        ]
-    return np.maximum(2 * np.diff(heights, prepend=np.nan), 0)
+    return np.maximum(2 * np.diff([fit.llf for fit in fits], prepend=np.nan), 0)
 
 
 def _added(small: IndexResult, large: IndexResult) -> Floats:

@@ -41,7 +41,14 @@ def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
             f"test and the interval are the likelihood ratio's{caveat}; the interval is open where "
             "the data set no bound."
         ]
-    return [] if fit.solution.converged else ["The likelihood was not maximized. Try another link."]
+    if not fit.solution.converged:
+        return ["The likelihood was not maximized. Try another link."]
+    if fit.solution.several_peaks:
+        return [
+            "The cauchit's likelihood has several peaks on these data. This is the highest that "
+            "was found, and the standard errors describe it alone. Every other link has one peak."
+        ]
+    return []
 
 
 def _crossing(fit: OrmFitted) -> list[str]:

@@ -5,21 +5,35 @@ import pandas as pd
 
 from rankreg.core._roles import DISPERSION, KNOTS, LOCATION
 from rankreg.core._sample import cut_offs
-from rankreg.cumulative._parallel_effects import knot_values, score_tests
+from rankreg.cumulative._categories import Categories
+from rankreg.cumulative._loadings import knot_values
+from rankreg.cumulative._parallel_effects import score_tests
 from rankreg.formula._design import Design
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.orm._estimator import FEW_THRESHOLDS, OrmFitted
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.report._page import TableOfTests
-from rankreg.utils._errors import FitError, InputError
+from rankreg.utils._errors import FitError, InputError, warn
 from rankreg.utils._types import Ints
+
+#: What a nominal coefficient and its exponential are called, where a common one has another name.
+#: An effect that changes with time multiplies the cumulative hazard, and not the hazard.
+NOMINAL_LABELS = {
+    "cloglog": ("negative log cumulative hazard", "inverse cumulative hazard ratio"),
+    "loglog": ("log cumulative reverse hazard", "cumulative reverse hazard ratio"),
+}
 
 
 def parallel_tests(design: Design, fit: OrmFitted, spec: CovarianceSpec) -> pd.DataFrame:
     """The table of `test_parallel`."""
     terms = parallel_terms(design, fit)
     groups = [*terms.values(), np.concatenate([*terms.values()])]
-    found = score_tests(fit.model, fit.sample, fit.solution, spec, fit.df(spec), groups)
+    found = score_tests(fit.model, fit.sample, fit.solution, spec, groups)
+    if untested := [term for term, test in zip(terms, found, strict=False) if not test.df]:
+        warn(
+            f"There is no test for {', '.join(untested)}, since the rows that would tell the "
+            "cut-offs apart lie in too few classes, or in too few clusters."
+        )
     return TableOfTests(found, [*terms, "all"], ["statistic", "df", "pvalue"])
 
 
@@ -43,18 +57,22 @@ def parallel_terms(design: Design, fit: OrmFitted) -> dict[str, Ints]:
 def has_threshold_table(fit: OrmFitted) -> bool:
     """Whether the summary lists the thresholds."""
     many = np.isfinite(fit.solution.thresholds).sum() > FEW_THRESHOLDS
-    grouped = fit.model.roles is not None and fit.model.roles.grouped
-    return not (many or grouped or fit.solution.flat.size)
+    smooth = fit.model.roles is not None and fit.model.roles.smooth
+    return not (many or smooth or fit.solution.flat.size)
 
 
 def role_notes(design: Design, fit: OrmFitted) -> list[str]:
     """How to read the coefficients of any nominal and dispersion terms."""
     roles, notes = design.roles, []
-    if roles is not None and roles.grouped:
+    if roles is not None and roles.nominal and fit.model.link == "cloglog":
         notes.append(
-            "A nominal effect runs straight between these cut-offs: "
-            f"{', '.join(knot_labels(design))}. The likelihood is that of the response in classes, "
-            "one more than the thresholds."
+            "A unit more of a nominal term multiplies the cumulative hazard up to its cut-off by "
+            "exp(-coef). That is not the ratio of the hazards at the cut-off."
+        )
+    if roles is not None and roles.smooth:
+        notes.append(
+            "A nominal effect is a smooth curve through its values near these cut-offs: "
+            f"{', '.join(knot_labels(design))}."
         )
     if roles is not None and DISPERSION in roles.of_column:
         notes.append(
@@ -66,7 +84,7 @@ def role_notes(design: Design, fit: OrmFitted) -> list[str]:
 
 def knot_labels(design: Design) -> list[str]:
     """The knots of a nominal effect, with their responses where the strata share those."""
-    if (values := knot_values(design.sample)) is None:
+    if design.sample.strata is not None:
         return list(KNOTS)
-    shown = map(cut_label, design.response.decode(values))
+    shown = map(cut_label, design.response.decode(knot_values(Categories.of(design.sample))))
     return [f"{knot} ({value})" for knot, value in zip(KNOTS, shown, strict=True)]

@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rankreg.core._roles import KNOTS, MOST_FREE
+from rankreg.core._roles import MOST_FREE
 from rankreg.core._sample import cut_offs
+from rankreg.cumulative._loadings import knot_shares
 from rankreg.cumulative._parallel_effects import effect_curves
 from rankreg.formula._design import Design
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.common._scales import MEANINGS
-from rankreg.index.orm._checks import knot_labels, parallel_terms
+from rankreg.index.orm._checks import NOMINAL_LABELS, knot_labels, parallel_terms
 from rankreg.index.orm._estimator import OrmFitted
 from rankreg.inference._limits import critical
 from rankreg.inference._specification import CovarianceSpec
@@ -42,13 +43,12 @@ def plot_parallel(
     cuts = cut_offs(fitted.sample)
     point = critical(check_positive("alpha", alpha, below=1), fitted.df(spec))
     free, ax = len(cuts) <= MOST_FREE, get_axes(ax, simulated=design.simulated)
-    knots = np.arange(len(cuts) if free else len(KNOTS))
-    grid = np.linspace(0, len(knots) - 1, len(knots) if free else 41)
-    shares = np.maximum(1 - np.abs(grid[:, None] - knots), 0)
+    grid = ticks = np.arange(len(cuts), dtype=np.float64)
+    shares = np.eye(len(cuts) if free else 0)
     standardize = term is None and len(terms) > 1
     for name, columns in terms.items() if term is None else [(term, terms[term])]:
         try:
-            effects, covs = effect_curves(
+            effects, covs, knots = effect_curves(
                 fitted.model,
                 fitted.sample,
                 spec,
@@ -58,6 +58,9 @@ def plot_parallel(
             )
         except FitError as error:
             raise FitError(f"{name}: {error} Choose another with term=.") from None
+        if knots is not None:  # they are the same for every term
+            grid, ticks = np.linspace(knots[0], knots[-1], 41), knots
+            shares = knot_shares(grid, knots)
         for j, effect, cov in zip(columns, effects, covs, strict=True):
             unit = fitted.sample.x[:, j].std() if standardize else 1
             mean = unit * shares @ effect
@@ -72,8 +75,9 @@ def plot_parallel(
         if free
         else knot_labels(design)
     )
-    ax.set_xticks(knots, [escape_plot(label) for label in labels])
-    ylabel = MEANINGS[fitted.model.link].labels[0].capitalize()
+    ax.set_xticks(ticks, [escape_plot(label) for label in labels])
+    link = fitted.model.link
+    ylabel = NOMINAL_LABELS.get(link, MEANINGS[link].labels)[0].capitalize()
     if standardize:
         ylabel += " per standard deviation"
     ax.set_xlabel(f"Cut-off of {escape_plot(design.response.name)}; dashed, the common effect")
