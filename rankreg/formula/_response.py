@@ -89,8 +89,8 @@ class Response:
         """
         listed, column = self._listed(times, option)
         own = self.holds
-        if _holds(column) != own and not (days and kind_of(column) == "number"):
-            wanted = "dates or durations" if _holds(column) == "numbers" else own
+        if holds_of(column) != own and not (days and kind_of(column) == "number"):
+            wanted = "dates or durations" if holds_of(column) == "numbers" else own
             raise InputError(
                 f"{option} must be {wanted}, as {self.name!r} holds {own}; got {show(listed)}."
             )
@@ -141,8 +141,9 @@ class Response:
     def _numbers(self, column: Column) -> Floats:
         """Numbers or times as the fit read its own: in their precision, and in their time zone."""
         zone = self.zone
-        if zone and _holds(column) == "dates" and not _zone(column):
-            dates = pd.to_datetime(np.asarray(column))
+        if zone and holds_of(column) == "dates" and not _zone(column):
+            periods = isinstance(column.dtype, pd.PeriodDtype)
+            dates = pd.to_datetime(np.asarray(column.to_timestamp() if periods else column))
             column = dates.tz_localize(zone, np.ones(len(dates), bool), "shift_forward").array
         y = as_ordered_floats(as_decimals(column), self.name)
         if self.precision is not None:  # float() and tolist() widen such values
@@ -192,7 +193,8 @@ def _zone(column: Column) -> Any:
     return getattr(column[0], "tzinfo", None) if len(column) else None
 
 
-def _holds(column: Column) -> str:
+def holds_of(column: Column) -> str:
+    """One of "numbers", "dates" and "durations"."""
     if kind_of(column) != "time":
         return "numbers"
     return "durations" if is_duration(column) else "dates"
@@ -241,7 +243,9 @@ def read_response(
             return _many(replace(response, kind="ordinal", labels=tuple(labels)), positive), y
     else:
         precision = str(column.dtype) if column.dtype in (np.float32, np.float16) else None
-        response = replace(response, holds=_holds(column), precision=precision, zone=_zone(column))
+        response = replace(
+            response, holds=holds_of(column), precision=precision, zone=_zone(column)
+        )
         column = as_decimals(column)
         y = as_ordered_floats(column, name)
         if censored and column.dtype.kind in "fm":  # dates and integers are exact

@@ -1,0 +1,1 @@
+"""An encoder to and from the plain data of JSON. Reading that data runs no code from it."""
