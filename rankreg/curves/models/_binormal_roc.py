@@ -1,12 +1,15 @@
 """binormal_roc: a smooth ROC curve from the ranks of a marker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from rankreg.core._sample import Sample
-from rankreg.curves.models._roc import read_curve
+from rankreg.curves.models._reading import read_curve
 from rankreg.curves.numerics._alternatives import glm, labroc, placement, profile, rank
-from rankreg.curves.numerics._mle import RocFit, newton, recursive
+from rankreg.curves.numerics._binormal_regression import BinormalRegression
+from rankreg.curves.numerics._mle import RocFit, newton, recursive, require_overlap
 from rankreg.curves.numerics._table import RocTable
 from rankreg.curves.results._binormal import (
     ALTERNATIVE_RESAMPLES,
@@ -14,11 +17,13 @@ from rankreg.curves.results._binormal import (
     BinormalRocResult,
 )
 from rankreg.curves.results._curve import wrong_way
+from rankreg.curves.results._empirical import RocResult
 from rankreg.curves.results._subjects import SIGNS
-from rankreg.formula._design import caller_namespace
+from rankreg.formula._design import Design, caller_namespace
 from rankreg.inference._scale import Scale
+from rankreg.inference._specification import INDEPENDENT_ROWS, CovarianceSpec
 from rankreg.inference.resampling._resample import Estimator
-from rankreg.utils._errors import FitError, advises_on_keywords, check_choice
+from rankreg.utils._errors import FitError, InputError, advises_on_keywords, check_choice, warn
 from rankreg.utils._types import Floats
 
 _SOLVERS = {
@@ -45,6 +50,10 @@ def binormal_roc(
     subset: Any = None,
     missing: str = "drop",
     id: Any = None,
+    adjust: str | None = None,
+    vary: str | None = None,
+    strata: Any = None,
+    cluster: Any = None,
 ) -> BinormalRocResult:
     r"""Fit a binormal ROC curve by semiparametric maximum likelihood.
 
@@ -78,11 +87,23 @@ def binormal_roc(
         What to do about incomplete rows.
     id : str or array, optional
         The subject of each row, by which `roc_test` pairs two fits. It must not repeat.
+    adjust : str, optional
+        Covariates that shift the marker alike in both classes, such as ``"~ age + sex"``. The curve
+        is then that of cases and controls with the same covariates.
+    vary : str, optional
+        Covariates that shift the marker, and also change the curve: each adds a coefficient such
+        as ``alpha0:age`` to the intercept. `BinormalRocResult.at` gives the curve at any setting.
+    strata : str, list or array, optional
+        Groups such as plates, each with a transformation of its own. Like `adjust` and `vary`,
+        they need ``method="mle"``.
+    cluster : str, list or array, optional
+        Groups of rows that are not independent, such as one patient's readings. The standard
+        errors allow for them.
 
     Returns
     -------
     BinormalRocResult
-        The two parameters, the curve and its areas, with their uncertainty.
+        The parameters, the curve and its areas, with their uncertainty.
 
     Raises
     ------
@@ -97,7 +118,8 @@ def binormal_roc(
     Notes
     -----
     The curve is :math:`\mathrm{ROC}(u) = F(\alpha_0 + \alpha_1 F^{-1}(u))`, where F is the normal
-    distribution function, or the logistic one under the logit link.
+    distribution function, or the logistic one under the logit link. With covariates, the fit is
+    the cumulative model of the marker on them and the status, with the status as its dispersion.
 
     References
     ----------
@@ -114,15 +136,24 @@ def binormal_roc(
     0.863
     """
     check_choice("method", method, _SOLVERS)
-    check_choice("link", link, ("probit", "logit"))
     options = {"subset": subset, "missing": missing, "weights": weights, "positive": positive}
+    options |= {"id": id, "adjust": adjust, "vary": vary, "strata": strata, "cluster": cluster}
     design, empirical = read_curve(
-        formula, data, caller_namespace(), direction=direction, id=id, plain=True, **options
+        formula, data, caller_namespace(), direction=direction, link=link, binormal=True, **options
     )
+    for caution in design.cautions:
+        warn(caution)
     empirical._warn_of_data(default_class=positive is None)
+    if design.cluster is not None and not design.cluster.any():
+        raise InputError("cluster has a single value; a standard error needs several clusters.")
+    if empirical._subjects.covariates is not None or empirical._cohort.strata is not None:
+        if method != "mle":
+            raise InputError(f'adjust, vary and strata need method="mle"; got {method!r}.')
+        return _fit_regression(design, empirical, link)
     fit = _solve(empirical._cohort.table, method, link)
     estimator = _CurveEstimator(method, link, SIGNS[direction])
-    result = BinormalRocResult(design, fit.alpha, Scale(), estimator, method, link, empirical, fit)
+    parts = fit.alpha, Scale(), estimator, method, link, empirical, fit
+    result = BinormalRocResult(design, *parts, _spec=CovarianceSpec(empirical._cohort.cluster))
     if not fit.converged:
         instead = "roc() for the empirical curve" if method == "mle" else 'method="mle"'
         empirical._warn(
@@ -131,6 +162,50 @@ def binormal_roc(
         )
     empirical._warn(wrong_way(result.auc if fit.alpha[0] < -1e-9 else empirical.auc, direction))
     return result
+
+
+def _fit_regression(design: Design, empirical: RocResult, link: str) -> BinormalRocResult:
+    """The fit with covariates or strata. Its design has the columns that resampling needs."""
+    cohort, covariates = empirical._cohort, empirical._subjects.covariates
+    require_overlap(RocTable.of(cohort.marker, cohort.status, cohort.weights))
+    if (
+        cohort.strata is not None
+        and not np.intersect1d(*(cohort.strata[cohort.status == status] for status in (0, 1))).size
+    ):
+        raise FitError("No stratum has both a case and a control, so none can be compared.")
+    blocks, n_vary = [design.sample.x], 0
+    if covariates is not None:
+        covariates.check_beside_status()
+        if covariates.vary is not None:
+            blocks.append(covariates.vary.sample.x)
+            n_vary = len(covariates.vary.names)
+        blocks.append(covariates.x)
+    design = replace(design, sample=design.sample.with_columns(np.hstack(blocks)))
+    estimator = _RegressionEstimator(n_vary, link, SIGNS[empirical.direction])
+    regression = estimator.fit(design.sample)
+    estimate, solution = regression.estimate, regression.solution
+    fit = RocFit(estimate, regression.n_categories, True, solution.iterations, solution.llf)
+    parts = estimate, Scale(), estimator, "mle", link, empirical, fit, regression
+    result = BinormalRocResult(design, *parts, _spec=CovarianceSpec(cohort.cluster))
+    empirical._warn(wrong_way(result.auc, empirical.direction), *result._small_strata())
+    return result
+
+
+@dataclass(eq=False)
+class _RegressionEstimator(Estimator):
+    n_vary: int
+    link: str
+    sign: float
+    cov_type = "observed information of the profile likelihood"
+
+    def fit(self, sample: Sample) -> BinormalRegression:
+        return BinormalRegression.fit(sample, self.n_vary, self.link, self.sign)
+
+    def refit(self, sample: Sample, seed: int) -> Floats:
+        return self.fit(sample).estimate
+
+    def covariance(self, sample: Sample, estimate: Floats) -> Floats:
+        return self.fit(sample).covariance(INDEPENDENT_ROWS)
 
 
 def _solve(table: RocTable, method: str, link: str) -> RocFit:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rankreg.curves.models._pairing import shared_units
-from rankreg.curves.models._roc import one_marker_each, read_curve
+from rankreg.curves.models._reading import one_marker_each, read_curve
 from rankreg.curves.models._roc_test import area_to_test, compare_two
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.results._binormal import BinormalRocResult
@@ -38,6 +38,8 @@ def compare_roc(
     strata: Any = None,
     event: Any = None,
     time: Any = None,
+    adjust: str | None = None,
+    link: str = "probit",
     alpha: float = 0.05,
     digits: int = 4,
     title: str = "Areas under the ROC curves",
@@ -66,6 +68,10 @@ def compare_roc(
     cluster, strata, event : str or array, optional
         As in `roc`.
     time : float, duration or date, optional
+        As in `roc`.
+    adjust : str, optional
+        Covariates, as in `roc`. A dot leaves them out of the markers.
+    link : {"probit", "logit"}
         As in `roc`.
     alpha : float
         The intervals have level 1 - alpha. They are not adjusted.
@@ -98,21 +104,27 @@ def compare_roc(
     namespace, rows = caller_namespace(), {}
     curves: dict[str, RocResult] = {}
     options = {"weights": weights, "cluster": cluster, "strata": strata, "event": event}
-    formulas = one_marker_each(formula, data, namespace, options)
+    formulas = one_marker_each(formula, data, namespace, options, adjust)
     if len(formulas) < 2:
         raise InputError("compare_roc needs two or more markers, as in 'status ~ a + b'.")
     sides = direction if isinstance(direction, Mapping) else dict.fromkeys(formulas, direction)
     if unknown := [name for name in sides if name not in formulas]:
         raise InputError(f"direction names {unknown[0]!r}, but the markers are {list(formulas)}.")
     options |= {"subset": subset, "missing": missing, "positive": positive, "time": time}
+    cautions: dict[str, None] = {}
     for name, text in formulas.items():
         side = sides.get(name, "higher")
-        design, curve = read_curve(text, data, namespace, direction=side, **options)
+        design, curve = read_curve(
+            text, data, namespace, direction=side, adjust=adjust, link=link, **options
+        )
+        cautions |= dict.fromkeys(design.cautions)
         if not curves:
             curve._warn_of_data(default_class=positive is None)
         elif curve._cases != next(iter(curves.values()))._cases:
             raise InputError(f"The rows of {name!r} have other classes than the first marker's.")
         curves[name], rows[name] = curve, design.positions
+    for caution in cautions:
+        warn(caution)
     _warn_of_directions(curves)
     areas = {name: area_to_test(curve, Strip()) for name, curve in curves.items()}
     tests = {}

@@ -12,8 +12,8 @@ from rankreg.core._sample import Sample
 from rankreg.curves.models._pairing import Places, shared_units
 from rankreg.curves.numerics._area import Area, Influence, Strip
 from rankreg.curves.numerics._chance import against_chance
-from rankreg.curves.numerics._mle import influence
-from rankreg.curves.results._binormal import ALTERNATIVE_RESAMPLES, BinormalRocResult
+from rankreg.curves.numerics._mle import influence_of_units
+from rankreg.curves.results._binormal import ALTERNATIVE_RESAMPLES, MLE_METHODS, BinormalRocResult
 from rankreg.curves.results._comparison import RocTestResult
 from rankreg.curves.results._empirical import RocResult
 from rankreg.inference.resampling._resample import Estimator, Resampler
@@ -50,14 +50,17 @@ def of_fitted(
     df = min(a._spec.df, b._spec.df)
     if not len(shared[0]):
         return math.hypot(first, second), df
-    if {a.method, b.method} <= {"mle", "recursive"}:
+    if {a.method, b.method} <= {*MLE_METHODS}:
         one, other = _influence(a, strip), _influence(b, strip)
         apart = _less(one, other, shared).se
         correlation = (one.se**2 + other.se**2 - apart**2) / (2 * one.se * other.se)
-    elif a._spec.independent:
+    elif a._spec.independent and a._regression is None and b._regression is None:
         correlation = _resampled_correlation(a, b, strip, shared)
     else:
-        raise InputError('A paired test of fitted curves with clusters needs method="mle".')
+        raise InputError(
+            'With clusters, strata or covariates, a paired test of two fits needs method="mle" '
+            "in both."
+        )
     variance = (first - second) ** 2 + 2 * (1 - correlation) * first * second
     return math.sqrt(variance) if variance > 1e-12 * first * second else 0.0, df
 
@@ -74,12 +77,9 @@ def _less(a: Influence, b: Influence, shared: Places) -> Influence:
 
 def _influence(fit: BinormalRocResult, strip: Strip) -> Influence:
     cohort = fit.empirical._cohort
-    runs = cohort.table.runs()
-    moves = influence(runs, fit.link, fit._estimate) @ fit._gradient(strip)
-    run = np.searchsorted(runs.values, cohort.marker, side="right") - 1
-    return cohort.influence_on_means(
-        (moves * np.array(cohort.sizes)[:, None])[cohort.status.astype(np.int64), run]
-    )
+    if fit._regression is not None:
+        return cohort.by_unit(fit._regression.influence() @ fit._gradient(strip))
+    return influence_of_units(cohort, fit.link, fit._estimate, fit._gradient(strip)[None])[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,11 +249,14 @@ def compare_two(
     if n_shared and sizes != {len(shared[0])}:
         units = "clusters" if clustered else "subjects"
         kind = f"partly paired ({n_shared:,} {units} in both curves)"
-    name = "DeLong's test" if a is first else "Wald test of fitted areas"
+    name, allowances = "DeLong's test", max(one.allowances, other.allowances, key=len)
+    if a is not first:
+        name = "Wald test of fitted areas"
+        allowances = ", allowing for clusters" if clustered else ""
     return RocTestResult(
-        method=f"{name}, {kind}{one.allowances or other.allowances}",
+        method=f"{name}, {kind}{allowances}",
         area=strip.label,
-        names=(first.name, second.name),
+        names=(_name(a), _name(b)),
         _in_sample=one.in_sample or other.in_sample,
         estimates=(areas[0].value, areas[1].value),
         se=se,
@@ -277,7 +280,7 @@ def _against_chance(curve: RocResult, strip: Strip, alternative: str) -> RocTest
     return RocTestResult(
         method=f"{test.method}, against chance",
         area=strip.label,
-        names=(curve.name, "chance"),
+        names=(_name(curve), "chance"),
         estimates=(area.value, strip.chance),
         se=area.se,
         df=area.df,
@@ -299,6 +302,14 @@ def _empirical(curve: Any) -> RocResult:
             "binormal_roc() or an index model's .roc()."
         )
     return curve
+
+
+def _name(curve: RocResult | BinormalRocResult) -> str:
+    """The marker, and what else tells this curve from another of the same marker."""
+    empirical = _empirical(curve)
+    if isinstance(curve, BinormalRocResult) and curve._setting is not None:
+        return f"{empirical.name} at {curve._setting.label}"
+    return f"{empirical.name} (adjusted)" if empirical._subjects.adjusted_for else empirical.name
 
 
 def _cases(a: RocResult, b: RocResult) -> str:

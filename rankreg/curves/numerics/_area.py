@@ -148,3 +148,12 @@ def area(alpha: Floats, link: str, max_fpr: float = 1.0) -> Floats:
     pieces = 200 if alpha0.size <= 16 else 24
     total = quad_vec(integrand, start, stop, epsrel=1e-11, norm="max", limit=pieces)[0]
     return np.clip(total, 0, max_fpr)
+
+
+def strip_area(alpha: Floats, link: str, strip: Strip) -> Floats:
+    """(...,) the area of that curve in a strip."""
+    if strip.top:  # the mirrored curve is the model with its classes swapped
+        slope = np.maximum(alpha[..., 1], 1e-8)
+        alpha = np.stack((alpha[..., 0] / slope, 1 / slope), axis=-1)
+    whole = area(alpha, link, strip.stop)
+    return whole - area(alpha, link, strip.start) if strip.start else whole

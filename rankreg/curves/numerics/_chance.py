@@ -5,11 +5,13 @@ it rejects far too often. These tests take the area's null distribution instead.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaincc, ndtr
 
 from rankreg.core._sorting import sum_by
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._table import Steps
@@ -32,6 +34,8 @@ _CUTS = 250
 _MOST_DEALT = 10**9
 #: Categories in one batch of permutations, to bound the memory.
 _BATCH = 250_000
+#: A statistic with less skewness is as good as normal.
+_LEAST_SKEWNESS = 1e-3
 
 
 class ChanceTest(NamedTuple):
@@ -44,6 +48,8 @@ class ChanceTest(NamedTuple):
 
 def against_chance(cohort: Cohort, strip: Strip) -> ChanceTest:
     """Mann and Whitney's test, or its like for a strip, among those whose status is known."""
+    if isinstance(cohort, AdjustedCohort):
+        return _adjusted(cohort, strip)
     cohort = cohort.known
     steps, whole = cohort.steps, strip.width == 1
     name = "Mann-Whitney test" if whole else "Rank test"
@@ -75,6 +81,42 @@ def against_chance(cohort: Cohort, strip: Strip) -> ChanceTest:
         return ChanceTest(f"Exact {name}", z, _exact_tails(steps))
     method = f"{name} ({_PERMUTATIONS:,} permutations)"
     return ChanceTest(method, z, _permuted_tails(steps, scores, strip))
+
+
+def far_tail(z: Any, skewness: Any) -> Any:
+    """The probability beyond a standardized statistic, on its own side of zero.
+
+    Few cases and a heap of tied markers give the statistic a long tail, in which the normal
+    approximation is too small by orders of magnitude. There this takes Pearson's gamma distribution
+    with the same skewness.
+    """
+    distance, skewness = np.abs(z), skewness * np.sign(z)
+    shape = 4 / np.maximum(skewness, _LEAST_SKEWNESS) ** 2
+    long = np.where(skewness > _LEAST_SKEWNESS, gammaincc(shape, shape + distance * shape**0.5), 0)
+    return np.maximum(ndtr(-distance), long)
+
+
+def _adjusted(cohort: AdjustedCohort, strip: Strip) -> ChanceTest:
+    """The test that cases are placed among the controls like them as the controls are.
+
+    The variance is that of independent rows under the null hypothesis, or a sandwich where that is
+    larger, as it can be under clusters or where ties gather at some covariates.
+    """
+    name, area = "Covariate-adjusted rank test", cohort.area(strip)
+    coefficients, scores = cohort.null_terms(strip)
+    controls, weights = cohort.status == 0, cohort.weights
+    second, third = (np.average(scores[controls] ** r, weights=weights[controls]) for r in (2, 3))
+    sandwich = area.se**2
+    if cohort.cluster is not None:
+        name += " for clusters"
+        sandwich = cohort.by_unit(coefficients * scores).se ** 2
+        coefficients, weights = coefficients * weights, np.ones(len(weights))
+    variance = np.fmax(second * (weights @ coefficients**2), sandwich)
+    if not variance > 0:
+        return ChanceTest(name, 0.0, (1.0, 1.0))
+    z = (area.value - strip.chance) / math.sqrt(variance)
+    tail = float(far_tail(z, third * (weights @ coefficients**3) / variance**1.5))
+    return ChanceTest(name, z, (1 - tail, tail) if z > 0 else (tail, 1 - tail))
 
 
 def _exact_tails(steps: Steps) -> tuple[float, float]:

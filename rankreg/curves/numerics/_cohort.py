@@ -119,6 +119,11 @@ class Cohort:
         """Whether these are two simple samples, as DeLong's method has them."""
         return self.strata is None and self.cluster is None and self.censoring is None
 
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether each point of the curve has one threshold, the same for every subject."""
+        return self.strata is None
+
     @cached_property
     def known(self) -> "Cohort":
         """The subjects whose status is known, each counted as itself."""
@@ -244,6 +249,10 @@ class Cohort:
             terms += in_lone * (self.status == lone[strata, 1]) * share * distance[strata]
         if self.censoring is not None:
             terms += self.censoring.through_weights(self.weights * derivative)
+        return self.by_unit(terms)
+
+    def by_unit(self, terms: Floats) -> Influence:
+        """The influence of each cluster, or else row, from that (n,) of one observation of each."""
         if self.cluster is None:
             return Influence(terms, self.weights)
         totals = sum_by(self.cluster, self.weights * terms)

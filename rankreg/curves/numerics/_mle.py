@@ -15,6 +15,8 @@ from rankreg.cumulative._newton import (
     free_step,
 )
 from rankreg.cumulative._newton import maximize as newton_maximize
+from rankreg.curves.numerics._area import Influence
+from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._table import RocTable
 from rankreg.kernels._roc import assemble, interval_likelihood, shoot
 from rankreg.utils._errors import FitError, TooLargeError
@@ -35,7 +37,7 @@ class RocFit:
 
     Attributes
     ----------
-    alpha : (2,) intercept and slope.
+    alpha : the intercept and the slope, then the coefficients of any covariates.
     n_categories : in the table that the method read.
     llf : the log-likelihood at its maximum, for the methods that maximize one.
     information : (2, 2) of the profile likelihood, for the same methods.
@@ -149,6 +151,17 @@ def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
 
     scores = [(log_masses(step) - log_masses(-step)) / (2 * NUDGE) for step in NUDGE * np.eye(2)]
     return np.stack(scores, axis=-1) @ np.linalg.inv(system.information)
+
+
+def influence_of_units(
+    cohort: Cohort, link: str, alpha: Floats, gradients: Floats
+) -> list[Influence]:
+    """The influence of each cluster, or else each row, on functions with `gradients` (c, 2)."""
+    runs = cohort.table.runs()
+    moves = influence(runs, link, alpha) * np.array(cohort.sizes)[:, None, None]
+    run = np.searchsorted(runs.values, cohort.marker, side="right") - 1
+    of_rows = moves[cohort.status.astype(np.int64), run]
+    return [cohort.influence_on_means(of_rows @ gradient) for gradient in gradients]
 
 
 def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> System:

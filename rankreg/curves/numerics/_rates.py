@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rankreg.core._sample import Sample
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.inference._limits import Estimate, critical, ratio_limits, wilson
 from rankreg.inference.resampling._resample import Estimator, Resampler
@@ -83,13 +84,18 @@ def quotient_limits(a: Rate, b: Rate, correlation: Floats, alpha: float) -> tupl
 
 @dataclass(frozen=True, eq=False)
 class _Heights(Estimator):
+    """The first column of a sample is the marker, and any others are covariates under `link`."""
+
     fpr: Floats
     horizon: float | None
+    link: str
 
     def refit(self, sample: Sample, seed: int) -> Floats:
         if np.ptp(sample.y) == 0:
             raise FitError("The resample has one class only.")
-        return Cohort.of(sample, None, self.horizon).table.height(self.fpr)
+        if sample.x.shape[1] == 1:
+            return Cohort.of(sample, None, self.horizon).table.height(self.fpr)
+        return AdjustedCohort.of_columns(sample, None, self.link).table.height(self.fpr)
 
     def covariance(self, sample: Sample, estimate: Floats) -> Floats:
         raise FitError("The height of an empirical curve has no analytic variance.")
@@ -105,7 +111,8 @@ def bootstrap_band(
     if cohort.cluster is None and (sample.weights % 1).any():
         raise InputError("A bootstrap band needs weights that are whole numbers.")
     units = Units.of(sample, censoring is None, cohort.cluster)
-    heights = _Heights(fpr, None if censoring is None else censoring.horizon)
+    link = cohort.link if isinstance(cohort, AdjustedCohort) else ""
+    heights = _Heights(fpr, None if censoring is None else censoring.horizon, link)
     resampler = Resampler(heights, cohort.table.height(fpr), units)
     resampled = resampler.bootstrap(n_boot, seed, "percentile")
     return resampled.uncertainty.interval(lambda heights: heights, alpha)
@@ -118,6 +125,9 @@ def _sample(cohort: Cohort) -> Sample:
         counts = np.concatenate((runs.controls, runs.cases))
         status = np.repeat([0.0, 1.0], len(runs))
         return Sample(np.tile(runs.values, 2)[:, None], status, counts).reweighted(counts)
+    if isinstance(cohort, AdjustedCohort):
+        x = np.column_stack((cohort.marker, cohort.covariates))
+        return Sample(x, cohort.status, cohort.weights, cohort.strata)
     censoring = cohort.censoring
     y, event = (cohort.status, None) if censoring is None else (censoring.time, censoring.event)
     return Sample(cohort.marker[:, None], y, cohort.weights, cohort.strata, event)

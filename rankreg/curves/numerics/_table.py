@@ -9,6 +9,9 @@ from rankreg.curves.numerics._area import Strip
 from rankreg.kernels._roc import merge_classes
 from rankreg.utils._types import Floats, Ints
 
+#: A rise over a narrower range of rates counts as vertical. Its slope would drown the others.
+_NARROWEST = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class RocTable:
@@ -160,26 +163,15 @@ class Steps:
         """
         if strip.top:
             return self._mirrored.placements(strip._replace(top=False))[::-1, ::-1]
-        of_control = -_shortfall(self._heights(strip.stop), *self._tpr)
+        of_control = -shortfall(self._heights(strip.stop), *self._tpr)
         if strip.start:
-            of_control += _shortfall(self._heights(strip.start), *self._tpr)
+            of_control += shortfall(self._heights(strip.start), *self._tpr)
         return np.array([of_control, self._case_placements(strip)])
 
     def average(self) -> RocTable:
         """The strata's curves averaged at each false-positive rate, weighted by their pairs."""
         low, high = self._fpr
-        rise = self.each(self.shares) * (self._tpr[1] - self._tpr[0])
-        rates = np.union1d(low, high)
-        first, last = np.searchsorted(rates, low), np.searchsorted(rates, high)
-        slope = np.divide(rise, high - low, out=np.zeros(len(rise)), where=last > first)
-        change = np.bincount(first, slope, len(rates)) - np.bincount(last, slope, len(rates))
-        # Each rate has a vertical step, and then a stretch to the next rate.
-        controls, cases = np.zeros((2, 2 * len(rates) - 1))
-        controls[1::2] = np.diff(rates)
-        cases[1::2] = np.maximum(np.cumsum(change)[:-1], 0) * np.diff(rates)
-        cases[::2] = np.bincount(first, rise * (last == first), len(rates))
-        kept = np.flatnonzero(controls + cases)[::-1]
-        return RocTable(np.arange(float(len(kept))), controls[kept], cases[kept])
+        return mixture(low, high, self.each(self.shares) * (self._tpr[1] - self._tpr[0]))
 
     @cached_property
     def _mirrored(self) -> "Steps":
@@ -210,8 +202,8 @@ class Steps:
         return self.total(self.cases * values) / np.where(size > 0, size, 1)
 
     def _case_placements(self, strip: Strip) -> Floats:
-        below = _shortfall(strip.stop, *self._fpr)
-        return below - _shortfall(strip.start, *self._fpr) if strip.start else below
+        below = shortfall(strip.stop, *self._fpr)
+        return below - shortfall(strip.start, *self._fpr) if strip.start else below
 
     def _heights(self, rate: float) -> Floats | float:
         """Each category's curve at this rate: the top of a vertical step, as in RocTable."""
@@ -222,6 +214,22 @@ class Steps:
         return self.each(self._case_mean(np.clip(passed, 0, 1)))
 
 
+def mixture(low: Floats, high: Floats, rise: Floats) -> RocTable:
+    """The curve that rises by each amount, evenly between two false-positive rates."""
+    high = np.where(high - low < _NARROWEST, low, high)
+    rates, places = np.unique(np.concatenate((low, high, [0, 1])), return_inverse=True)
+    first, last = places[:-2].reshape(2, -1)
+    slope = np.divide(rise, high - low, out=np.zeros(len(rise)), where=last > first)
+    change = np.bincount(first, slope, len(rates)) - np.bincount(last, slope, len(rates))
+    # Each rate has a vertical step, and then a stretch to the next rate.
+    controls, cases = np.zeros((2, 2 * len(rates) - 1))
+    controls[1::2] = np.diff(rates)
+    cases[1::2] = np.maximum(np.cumsum(change)[:-1], 0) * np.diff(rates)
+    cases[::2] = np.bincount(first, rise * (last == first), len(rates))
+    kept = np.flatnonzero(controls + cases)[::-1]
+    return RocTable(np.arange(float(len(kept))), controls[kept], cases[kept])
+
+
 def _from_the_top(counts: Floats) -> Floats:
     """(m + 1,) the sum of the counts at each place and after it."""
     sums = np.zeros(len(counts) + 1)
@@ -229,7 +237,7 @@ def _from_the_top(counts: Floats) -> Floats:
     return sums
 
 
-def _shortfall(limit: Floats | float, low: Floats, high: Floats) -> Floats:
+def shortfall(limit: Floats | float, low: Floats, high: Floats) -> Floats:
     """The mean of max(limit - t, 0) over each stretch of t from low to high."""
     if np.all(limit == 1):  # the whole area
         return (low + high) * -0.5 + 1  # in this order, numpy reuses its temporary

@@ -346,6 +346,8 @@ class RocComparison(Page):
 
     def _footnotes(self, first: RocResult) -> list[str]:
         notes = [f"Cases: {first._cases}. Standard errors: DeLong{first._subjects.allowances}."]
+        if first._subjects.adjusted_for:
+            notes.append(f"The areas are adjusted for {first._subjects.adjusted_for}.")
         shown = self._curves
         if self._brief:
             shown = {name: self._curves[name] for name in self._strongest(MOST_PRINTED)}

@@ -1,6 +1,5 @@
 """What empirical and fitted ROC curves share: partial areas, warnings, and how they are drawn."""
 
-import re
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
@@ -8,23 +7,18 @@ import numpy as np
 import pandas as pd
 
 from rankreg.curves.numerics._area import Strip
-from rankreg.curves.numerics._cohort import Cohort
 from rankreg.formula._design import Response
+from rankreg.formula.tables._labels import control_comes_last
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
 from rankreg.utils._errors import warn
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 from rankreg.utils._version import Versioned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-#: Words that mark the class without the condition.
-_CONTROL_WORDS = re.compile(
-    r"\b(controls?|ctrl|ctl|hc|healthy|normals?|benign|neg|negatives?|no|non[a-z]*|not|free|absent"
-    r"|unaffected|uninfected|well|good|alive|survived|survivors?)\b"
-)
 _DIAGONAL = "_chance"
 _BAND = "% pointwise band"
 _CURVE = "roc-curve-"
@@ -59,6 +53,12 @@ class Curve(Versioned, ABC):
     @abstractmethod
     def _partial_limits(self, strip: Strip, alpha: float) -> tuple[float, float]:
         """Its interval, which stays inside the strip."""
+
+    @abstractmethod
+    def _draw(
+        self, ax: "Axes | None", band: bool, alpha: float, label: str | None, style: dict[str, Any]
+    ) -> "Axes":
+        """Draw the curve, and leave the legend to the caller."""
 
     def partial_auc(
         self,
@@ -160,8 +160,7 @@ def control_as_case(response: Response) -> str:
     if response.kind != "binary" or response.labels is None:
         return ""
     other, case = response.labels
-    plain = (re.sub(r"[\d_]", " ", str(label).casefold()) for label in (other, case))
-    if [bool(_CONTROL_WORDS.search(words)) for words in plain] != [False, True]:
+    if not control_comes_last(response.labels, diagnosis=True):
         return ""
     return (
         f"The class {case!r} comes last, so it is taken as the case, but its name suggests the "
@@ -182,15 +181,14 @@ def wrong_way(auc: float, direction: str, fitted: bool = False) -> str:
     )
 
 
-def sampling_weights(cohort: Cohort) -> str:
+def sampling_weights(weights: Floats, cluster: Ints | None) -> str:
     """A warning if weights that count as frequencies cannot be."""
-    weights = cohort.weights
-    if cohort.cluster is not None or (weights == weights.round()).all():
+    if cluster is not None or (weights == weights.round()).all():
         return ""
     return (
         f"Weights are frequencies, so the standard errors are those of {weights.sum():,.6g} "
         f"subjects, but the weights of these {len(weights):,} rows are not whole numbers. For "
-        "sampling weights, give roc() a cluster= with one value for each subject."
+        "sampling weights, give a cluster= with one value for each subject."
     )
 
 

@@ -1,6 +1,6 @@
 """The empirical ROC curve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +9,8 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._area import Area, Influence, Strip
-from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._rates import bootstrap_band
 from rankreg.curves.results import _points
 from rankreg.curves.results._curve import (
@@ -196,7 +196,7 @@ class RocResult(Thresholds):
 
     @property
     def auc_se(self) -> float:
-        """DeLong's standard error of `auc`, allowing for any clusters, strata and censoring."""
+        """DeLong's standard error, allowing for any clusters, strata, censoring and covariates."""
         return self._checked_area(Strip()).se
 
     @property
@@ -212,8 +212,8 @@ class RocResult(Thresholds):
     def auc_conf_int(self, alpha: float = 0.05, *, scale: str = "linear") -> tuple[float, float]:
         """DeLong's interval for `auc`.
 
-        With clusters, strata or censoring it takes Student's t, and Wilson's form in place of the
-        symmetric one.
+        With clusters, strata, censoring or covariates it takes Student's t, and Wilson's form in
+        place of the symmetric one.
 
         Parameters
         ----------
@@ -249,7 +249,7 @@ class RocResult(Thresholds):
         -------
         pandas.DataFrame
             `fpr` and `tpr`. Without the argument it also has `threshold`, which is NaN for a curve
-            with strata.
+            with strata or covariates.
 
         Examples
         --------
@@ -374,33 +374,32 @@ class RocResult(Thresholds):
     def __repr__(self) -> str:
         counts = [f"{self.n_controls:,} controls", f"{self.n_cases:,} cases"]
         counts += [f"{count} {name.lower()}" for name, count in self._subjects.groups()]
+        if self._subjects.adjusted_for:
+            counts.append(f"adjusted for {self._subjects.adjusted_for}")
         if self._subjects.in_sample:
             counts.append("in-sample")
         if self._simulated:
             counts.append("simulated data")
         return (
-            f"Empirical ROC curve: {self._response.name} ~ {self.name} ({', '.join(counts)})\n"
+            f"{self._subjects.kind}: {self._response.name} ~ {self.name} ({', '.join(counts)})\n"
             f"Cases: {self._cases}\nAUC {self.auc:.4f}"
         )
 
     def _draw(
         self, ax: "Axes | None", band: bool, alpha: float, label: str | None, style: dict[str, Any]
     ) -> "Axes":
-        """Draw the curve, and leave the legend to the caller."""
         limits = self.curve_conf_int(np.linspace(0, 1, 201), alpha) if band else None
         ax, corners = roc_axes(ax, self._simulated), self._cohort.table.runs()
         if label is None:
             label = self.name if self.time is None else f"{self.name}, time {self.time:g}"
+            if self._subjects.adjusted_for:
+                label += ", adjusted"
         if self._subjects.in_sample:
             label += ", in-sample"
         line = draw_curve(ax, corners.fpr, corners.tpr, label, self.auc, style)
         if limits is not None:
             draw_band(ax, limits, line, alpha)
         return ax
-
-    @property
-    def _cohort(self) -> Cohort:
-        return self._subjects.cohort
 
     @property
     def _cases(self) -> str:
@@ -436,12 +435,18 @@ class RocResult(Thresholds):
         return self._area(strip).value
 
     def _partial_limits(self, strip: Strip, alpha: float) -> tuple[float, float]:
-        return self._checked_area(strip).conf_int(alpha, "logit")
+        area, cohort = self._checked_area(strip), self._cohort
+        if isinstance(cohort, AdjustedCohort) and strip.stop < 1 and not strip.top and area.se > 0:
+            low, high = replace(area, value=cohort.corrected_area(strip)).conf_int(alpha, "logit")
+            return min(low, area.value), max(high, area.value)
+        return area.conf_int(alpha, "logit")
 
     def _warn_of_data(self, default_class: bool) -> None:
         if default_class:
             self._warn(control_as_case(self._response))
-        self._warn(sampling_weights(self._cohort))
+        self._warn(sampling_weights(self._cohort.weights, self._cohort.cluster))
+        if self._subjects.covariates is not None:
+            self._warn(self._subjects.covariates.beyond_controls())
 
     def _warn_of_area(self, fitted: bool) -> None:
         self._warn(wrong_way(self.auc, self.direction, fitted))

@@ -1,17 +1,17 @@
 """Operating points of an empirical ROC curve: thresholds, and what each of them gives."""
 
-from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._rates import difference_limits, quotient_limits, rates_at
 from rankreg.curves.numerics._table import RocTable
 from rankreg.curves.results._curve import Curve
-from rankreg.curves.results._subjects import SIGNS
+from rankreg.curves.results._subjects import SIGNS, Subjects
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive
 from rankreg.utils._types import Floats, Ints
 
@@ -41,7 +41,7 @@ def _precision(values: Any) -> np.dtype:
     return dtype if dtype in (np.float16, np.float32) else np.dtype(np.float64)
 
 
-def thresholds(table: RocTable, sign: float, ratings: tuple[Any, ...] | None) -> np.ndarray:
+def point_thresholds(table: RocTable, sign: float, ratings: tuple[Any, ...] | None) -> np.ndarray:
     """(m + 1,) each point's threshold on the caller's scale.
 
     Numbers are midway between values, a little beyond a value whose neighbour is infinite, and
@@ -172,12 +172,12 @@ class Thresholds(Curve):
     """A curve whose points are thresholds of a marker."""
 
     direction: str
+    _subjects: Subjects
     _ratings: tuple[Any, ...] | None
 
     @property
-    @abstractmethod
     def _cohort(self) -> Cohort:
-        """The rows."""
+        return self._subjects.cohort
 
     def coords(
         self,
@@ -226,7 +226,7 @@ class Thresholds(Curve):
             raise InputError("Give only one of threshold, sensitivity and specificity.")
         if alpha is not None and threshold is None:
             raise InputError("alpha needs threshold=. At a fixed specificity, use curve_conf_int.")
-        self._require_one_stratum()
+        self._require_common_thresholds()
         table = self._cohort.table
         if threshold is None:
             points = reaching(table, sensitivity, specificity)
@@ -266,7 +266,7 @@ class Thresholds(Curve):
         >>> curve.best_threshold().iloc[:3].round(3).to_dict()
         {'threshold': 36.1, 'sensitivity': 0.756, 'specificity': 0.902}
         """
-        self._require_one_stratum()
+        self._require_common_thresholds()
         table = self._cohort.table
         points = best_points(table, method, cost, prevalence)
         best = describe(table, points, self._thresholds[points], prevalence)
@@ -277,14 +277,65 @@ class Thresholds(Curve):
             )
         return best.iloc[0].rename(method)
 
+    def thresholds(self, newdata: Any = None, fpr: Any = 0.1) -> pd.Series | pd.DataFrame:
+        """Each subject's own cut-off, on a curve that was made with ``adjust=``.
+
+        At most the share `fpr` of the controls like the subject reach the cut-off, by the controls'
+        model. It lies just beyond the marker of some control, so it cannot pass the most extreme.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            It holds the covariates, and any strata. By default the curve's own rows.
+        fpr : float or list
+            The false-positive rate, or several.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The cut-offs under the rows' labels, with a column for each rate if `fpr` is a list.
+            They are missing where a covariate is, or where a stratum had no control.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> curve = rr.roc("inlf ~ exper", rr.datasets.load_mroz(), adjust="~ age")
+        >>> curve.thresholds({"age": [35, 55]}, fpr=0.1).tolist()
+        [15.5, 20.5]
+        """
+        cohort, covariates = self._cohort, self._subjects.covariates
+        if covariates is None or not isinstance(cohort, AdjustedCohort):
+            raise InputError(
+                "thresholds() is for a curve with adjust=. For the one threshold that all subjects "
+                "share, use coords(specificity=0.9)."
+            )
+        x, index, strata = cohort.covariates, self._subjects.index, cohort.strata
+        if newdata is not None:
+            x, index = covariates.encode(newdata)
+            strata = covariates.main.encode_strata(newdata)
+        pooled = RocTable.of(cohort.marker, cohort.status, cohort.weights)
+        shown = point_thresholds(pooled, SIGNS[self.direction], self._ratings)
+        columns, values = {}, np.nan_to_num(pooled.values)
+        for rate in as_numbers("fpr", fpr):
+            negative = cohort.highest_negative(x, strata, rate)
+            cut_offs = shown[np.searchsorted(values, negative, side="right")]
+            columns[float(rate)] = np.where(np.isnan(negative), np.nan, cut_offs)
+        frame = pd.DataFrame(columns, index=index).rename_axis(columns="fpr")
+        return frame if np.ndim(fpr) else frame.iloc[:, 0].rename("threshold")
+
     @cached_property
     def _thresholds(self) -> np.ndarray:
         table = self._cohort.table
-        if self._cohort.strata is not None:
+        if not self._cohort.has_thresholds:
             return np.full(len(table) + 1, np.nan)
-        return thresholds(table, SIGNS[self.direction], self._ratings)
+        return point_thresholds(table, SIGNS[self.direction], self._ratings)
 
-    def _require_one_stratum(self) -> None:
+    def _require_common_thresholds(self) -> None:
+        if self._subjects.adjusted_for:
+            raise InputError(
+                "On an adjusted curve each subject has a threshold of its own. Use "
+                "thresholds(newdata, fpr=0.1) for those, and curve() for the rates."
+            )
         if self._cohort.strata is not None:
             raise InputError(
                 "Each point of a curve with strata has another threshold in each stratum. Use "

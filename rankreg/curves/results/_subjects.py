@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from rankreg.core._sample import Sample
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._cohort import Cohort
+from rankreg.curves.results._covariates import Covariates
 from rankreg.formula._design import Response
 from rankreg.formula.tables._columns import snap_times
 from rankreg.formula.tables._table import Digest
@@ -32,6 +34,7 @@ class Subjects:
     ids : (n,) the labels given as `id`, or None.
     clusters : the label of each of the cohort's cluster codes; None where they have none.
     trained_on : the coefficients of the fit whose own training rows these are, or None.
+    covariates : those for which the curve is adjusted, or by which it varies; or None.
     """
 
     cohort: Cohort
@@ -41,6 +44,7 @@ class Subjects:
     ids: pd.Index | None = None
     clusters: pd.Index | None = None
     trained_on: frozenset[str] | None = None
+    covariates: Covariates | None = None
 
     @classmethod
     def of(
@@ -56,6 +60,7 @@ class Subjects:
         ids: pd.Index | None = None,
         clusters: pd.Index | Ints | None = None,
         trained_on: frozenset[str] | None = None,
+        covariates: Covariates | None = None,
     ) -> "Subjects":
         """Check the time and the labels. `clusters` has each row's label, or a mere code."""
         y, horizon = sample.y, None
@@ -68,8 +73,22 @@ class Subjects:
             )
         codes, names = clusters.factorize() if isinstance(clusters, pd.Index) else (clusters, None)
         turned = Sample(SIGNS[direction] * sample.x, y, sample.weights, sample.strata, sample.event)
-        cohort = Cohort.of(turned, codes, horizon)
-        return cls(cohort, index, n_dropped, source, ids, names, trained_on)
+        if covariates is not None and covariates.names:
+            joined = turned.with_columns(np.hstack((turned.x, covariates.x)))
+            cohort: Cohort = AdjustedCohort.of_columns(joined, codes, covariates.link)
+        else:
+            cohort = Cohort.of(turned, codes, horizon)
+        return cls(cohort, index, n_dropped, source, ids, names, trained_on, covariates)
+
+    @property
+    def adjusted_for(self) -> str:
+        """The terms for which the curve is adjusted, or nothing."""
+        return "" if self.covariates is None else self.covariates.label
+
+    @property
+    def kind(self) -> str:
+        """The name of their empirical curve."""
+        return "Covariate-adjusted ROC curve" if self.adjusted_for else "Empirical ROC curve"
 
     @property
     def in_sample(self) -> bool:
@@ -96,6 +115,8 @@ class Subjects:
         cohort = self.cohort
         parts = {"clusters": cohort.cluster, "strata": cohort.strata, "censoring": cohort.censoring}
         names = [name for name, part in parts.items() if part is not None]
+        if self.adjusted_for:
+            names.append("the controls' model")
         return f", allowing for {' and '.join(names)}" if names else ""
 
     @property

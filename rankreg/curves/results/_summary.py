@@ -3,6 +3,7 @@
 import numpy as np
 from statsmodels.iolib.summary import Summary
 
+from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._area import Area, Strip
 from rankreg.curves.numerics._chance import against_chance
 from rankreg.curves.numerics._table import RocTable
@@ -64,7 +65,9 @@ def summarize(
     header = ["", "estimate", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [TextTable([row], header[: len(row)], "l" + "r" * (len(row) - 1))]
 
-    if cohort.strata is not None:
+    if isinstance(cohort, AdjustedCohort):
+        notes += _adjustment_notes(subjects, cohort)
+    elif cohort.strata is not None:
         notes.append("Cases are compared with the controls of their own stratum.")
         if idle := np.count_nonzero(cohort.steps.shares == 0):
             notes.append(f"Strata without both classes add no pair: {idle:,}.")
@@ -79,8 +82,23 @@ def summarize(
         )
         if tied:
             notes.append("Several thresholds are equally good; the most specific is shown.")
-    title = "Empirical ROC curve, in-sample" if subjects.in_sample else "Empirical ROC curve"
+    title = f"{subjects.kind}, in-sample" if subjects.in_sample else subjects.kind
     return make_summary(title, left, right, tables, notes, simulated=simulated)
+
+
+def _adjustment_notes(subjects: Subjects, cohort: AdjustedCohort) -> list[str]:
+    assert subjects.covariates is not None
+    where = "" if cohort.strata is None else ", in its own stratum"
+    notes = [
+        f"Adjusted for {subjects.adjusted_for}: each case is compared with the controls like "
+        f"it{where}, by a cumulative {cohort.link} model of their marker. Each subject has a "
+        "cut-off of its own, which thresholds() gives."
+    ]
+    if idle := cohort.weights[(cohort.status == 1) & ~cohort.placed].sum():
+        notes.append(f"Cases with no control in their stratum are left out: {count(idle)}.")
+    if warning := subjects.covariates.beyond_controls():
+        notes.append(warning)
+    return notes
 
 
 def _threshold_table(table: RocTable, thresholds: np.ndarray) -> tuple[TextTable, bool]:

@@ -30,11 +30,8 @@ def test_the_logit_link_equals_r(pancreas):
     )
 
 
-@pytest.mark.parametrize("term", ["strata(g)", "cluster(g)"])
-def test_groups_that_the_fit_would_ignore_are_refused(pancreas, term):
-    with pytest.raises(rr.InputError, match="takes no strata, clusters"):
-        rr.binormal_roc(f"status ~ ca199 + {term}", pancreas.assign(g=np.arange(141) % 3))
-    with pytest.raises(rr.InputError, match="takes no strata, clusters or censored"):
+def test_a_censored_outcome_is_refused(pancreas):
+    with pytest.raises(rr.InputError, match="takes no censored"):
         rr.binormal_roc("Surv(status, seen) ~ ca199", pancreas.assign(seen=np.arange(141) % 2))
 
 
