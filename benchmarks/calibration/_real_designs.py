@@ -58,7 +58,7 @@ def log_odds_length(table, kind):
 
 
 @dataclass(frozen=True)
-class Cell:
+class Scenario:
     """`factor` adds `g`, whose five levels have no effect unless its second gets `effect`.
 
     With `clusters`, the rows of a `site` share half of the error's variance, and lie near one
@@ -93,7 +93,10 @@ class Cell:
         return data.assign(**respond(self.kind, index, logistic, rng), **extra)
 
     def formula(self, factor=True):
-        return "y ~ " + " + ".join([*predictors(self.table)[0], *["g"] * (self.factor and factor)])
+        terms = list(predictors(self.table)[0])
+        if self.factor and factor:
+            terms.append("g")
+        return "y ~ " + " + ".join(terms)
 
     @property
     def options(self):
@@ -105,14 +108,14 @@ class Cell:
         return pd.Series(beta).reindex(names, fill_value=0.0)
 
 
-def cells():
+def scenarios():
     """Sizes and the factor rotate over the tables and responses. The largest size, whose fits
     take most of the time, and the smallest are kept for some tables only."""
     found = []
     for (t, table), (r, kind) in product(enumerate(DESIGNS), enumerate(RESPONSES)):
         turn = (t + r) % 4
         if SIZES[turn] < 1000 or table in ("ceosal2", "mroz", "401ksubs"):
-            found.append(Cell(table, kind, SIZES[turn], factor=turn != (2, 1)[t // 4]))
+            found.append(Scenario(table, kind, SIZES[turn], factor=turn != (2, 1)[t // 4]))
     for table, kind in zip(("wage1", "gbsg", "Boston", "pbc"), RESPONSES, strict=True):
-        found.append(Cell(table, kind, 100, factor=kind in ("binary", "ordinal")))
+        found.append(Scenario(table, kind, 100, factor=kind in ("binary", "ordinal")))
     return found

@@ -2,7 +2,7 @@
 
     pip install ".[benchmarks]" && python -m benchmarks.calibration.constants
 
-It runs `method="smoothed"` on the cells of 150 rows from the tables that the methods were
+It runs `method="smoothed"` on the scenarios of 150 rows from the tables that the methods were
 developed on. `STEADIER` bears on resampling alone, and is judged on real responses.
 """
 
@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks._real_tables import DESIGNS_TUNED, RESAMPLED
 from benchmarks._tables import show
-from benchmarks.calibration._real_designs import cells
+from benchmarks.calibration._real_designs import scenarios
 from benchmarks.calibration.real_coverage import figures, study
 from benchmarks.calibration.real_errors import error_ratios
 from rankreg.index.direction import _pair_estimator
@@ -26,9 +26,11 @@ CONSTANTS = [(_sandwich, "MODEL_ROWS"), (_smoothed, "WIDEST"), (_smoothed, "LEAS
 
 def coverage(samples):
     chosen = [
-        cell for cell in cells() if cell.table in DESIGNS_TUNED and cell.n == 150 and cell.factor
+        scenario
+        for scenario in scenarios()
+        if scenario.table in DESIGNS_TUNED and scenario.n == 150 and scenario.factor
     ]
-    found = pd.DataFrame([figures(study(cell, "smoothed", samples)) for cell in chosen])
+    found = pd.DataFrame([figures(study(scenario, "smoothed", samples)) for scenario in chosen])
     sizes = "{:.1f} to {:.1f}".format(*found["rejects"].agg(["min", "max"]))
     return [f"{found['worst'].min():.1f}", f"{found['mean'].mean():.1f}", sizes]
 

@@ -1,12 +1,12 @@
 """Coverage with real responses, for results/coverage.md.
 
-    python -m benchmarks.calibration.populations [model ...]
+    python -m benchmarks.calibration.populations [model ...] [--samples 300] [--n-jobs -1]
 
 Each large real table stands for a population, and its own fit is the
 truth. No model holds there. A fit that warns still counts.
 """
 
-import sys
+import argparse
 import warnings
 from functools import partial
 
@@ -18,7 +18,11 @@ import rankreg as rr
 from benchmarks._real_tables import POPULATIONS, POPULATIONS_TUNED, load
 from benchmarks._tables import show
 
-ROWS, SAMPLES = 300, 300
+ROWS = 300
+#: The warning of a ridge was developed on these two, and on `POPULATIONS_TUNED`.
+TUNED = {*POPULATIONS_TUNED, "Ecdat/VietNamI", "modeldata/lending_club"}
+#: An interval that covers less than this, in percent, should come with a warning.
+POOR = 87
 MODELS = {
     "orm": rr.orm,
     "nonrobust": partial(rr.orm, cov_type="nonrobust"),
@@ -60,18 +64,20 @@ def intervals(model, name, rows, samples):
     return pd.DataFrame(covered, columns=truth.index), width, np.array(warned)
 
 
-def figures(model, name):
-    covered, width, warned = intervals(MODELS[model], name, ROWS, SAMPLES)
+def figures(model, name, samples):
+    covered, width, warned = intervals(MODELS[model], name, ROWS, samples)
     shares = 100 * covered.mean()
     return {
         "model": model,
-        "population": f"`{name}`" + "\\*" * (name in POPULATIONS_TUNED),
-        "tuned": name in POPULATIONS_TUNED,
+        "population": f"`{name}`\\*" if name in TUNED else f"`{name}`",
+        "tuned": name in TUNED,
         "mean": shares.mean(),
         "worst": shares.min(),
         "width": np.median(width),
         "widest": width[np.isfinite(width)].max(),
         "warned": 100 * warned.mean(),
+        "coefficient": shares.idxmin(),
+        "misses warned": 100 * warned[~covered[shares.idxmin()]].mean(),
     }
 
 
@@ -88,12 +94,24 @@ def summary(model, found):
 
 
 if __name__ == "__main__":
-    models = sys.argv[1:] or list(MODELS)
-    jobs = (delayed(figures)(model, name) for model in models for name in POPULATIONS)
-    table = pd.DataFrame(Parallel(-1)(jobs))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="*", default=list(MODELS))
+    parser.add_argument("--samples", type=int, default=300)
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    args = parser.parse_args()
+    models = args.models
+    jobs = (delayed(figures)(model, name, args.samples) for model in models for name in POPULATIONS)
+    table = pd.DataFrame(Parallel(args.n_jobs)(jobs))
     header = ["model", "mean coverage", "worst, tuned on", "worst, held out", "width", "widest"]
     by_model = (summary(*group) for group in table.groupby("model", sort=False))
     show("Coverage", [*header, "fits that warn, median / mean"], by_model)
-    table["cell"] = [f"{row.worst:.0f} ({row.warned:.0f})" for row in table.itertuples()]
-    cells = ([name, *rows["cell"]] for name, rows in table.groupby("population", sort=False))
-    show("Worst coverage (fits that warn), in percent", ["population", *models], cells)
+    table["entry"] = [f"{row.worst:.0f} ({row.warned:.0f})" for row in table.itertuples()]
+    entries = ([name, *rows["entry"]] for name, rows in table.groupby("population", sort=False))
+    show("Worst coverage (fits that warn), in percent", ["population", *models], entries)
+    poor = (
+        [f"`{row['model']}`", row["population"], f"`{row['coefficient']}`"]
+        + [f"{row[name]:.0f}%" for name in ("worst", "misses warned")]
+        for row in table[table["worst"] < POOR].to_dict("records")
+    )
+    header = ["model", "population", "coefficient", "coverage", "misses that warn"]
+    show(f"Intervals that cover under {POOR}%", header, poor)

@@ -2,7 +2,7 @@
 
     pip install ".[benchmarks]" && python -m benchmarks.calibration.real_coverage [table ...]
 
-The tables are: intervals, tests, clusters, resampling. A cell reports its worst coefficient. A
+The tables are: intervals, tests, clusters, resampling. An entry has its worst coefficient. A
 sample whose fit fails, as when it lacks a rare dummy, is left out; a missing interval is a miss.
 """
 
@@ -20,7 +20,7 @@ from scipy.stats import chi2
 import rankreg as rr
 from benchmarks._real_tables import DESIGNS_TUNED
 from benchmarks._tables import show
-from benchmarks.calibration._real_designs import cells
+from benchmarks.calibration._real_designs import scenarios
 
 MODELS = {
     "mrc": rr.mrc,
@@ -38,31 +38,31 @@ def holds(fit, truth):
     return (limits[0] <= truth) & (truth <= limits[1])
 
 
-def judge(cell, model, seed, resample=None):
+def judge(scenario, model, seed, resample=None):
     """For one sample: which intervals hold the truth on each scale, the errors, and the test."""
-    options = cell.options | ({"cluster": "site"} if cell.clusters else {})
+    options = scenario.options | ({"cluster": "site"} if scenario.clusters else {})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rr.RankregWarning)
         try:
-            fit = MODELS[model](cell.formula(), cell.draw(seed), **options)
+            fit = MODELS[model](scenario.formula(), scenario.draw(seed), **options)
             fit = resample(fit) if resample else fit
             odds = fit.rescale("log-odds")
         except rr.InputError:
             return None
-        truth = cell.truth(fit.params.index)
+        truth = scenario.truth(fit.params.index)
         outcome = {
             "unit": holds(fit, truth / np.linalg.norm(truth)),
             "log-odds": holds(odds, truth),
             "error": odds.params - truth,
         }
-        if cell.factor and odds.bse.notna().all():
+        if scenario.factor and odds.bse.notna().all():
             outcome["rejects"] = pd.Series({"g": fit.wald_test("g").pvalue < 0.05})
     return pd.concat(outcome).astype(float)
 
 
-def study(cell, model, samples, n_jobs=1, resample=None):
+def study(scenario, model, samples, n_jobs=1, resample=None):
     """One row a sample."""
-    jobs = (delayed(judge)(cell, model, seed, resample) for seed in range(samples))
+    jobs = (delayed(judge)(scenario, model, seed, resample) for seed in range(samples))
     return pd.DataFrame([outcome for outcome in Parallel(n_jobs)(jobs) if outcome is not None])
 
 
@@ -80,13 +80,13 @@ def figures(outcomes):
     }
 
 
-def describe(cell):
-    table = cell.table if cell.table in DESIGNS_TUNED else cell.table + " (held out)"
-    return [table, cell.kind, f"{cell.n:,}", "yes" if cell.factor else "no"]
+def describe(scenario):
+    table = scenario.table if scenario.table in DESIGNS_TUNED else scenario.table + " (held out)"
+    return [table, scenario.kind, f"{scenario.n:,}", "yes" if scenario.factor else "no"]
 
 
-def suits(model, cell):
-    return cell.kind != "censored" or model in ("mrc", "smoothed")
+def suits(model, scenario):
+    return scenario.kind != "censored" or model in ("mrc", "smoothed")
 
 
 def text(outcomes, *names):
@@ -98,24 +98,24 @@ DESIGN = ["table", "response", "n", "factor"]
 
 
 def intervals(args):
-    def row(cell):
+    def row(scenario):
         for model in args.models:
-            if not suits(model, cell):
+            if not suits(model, scenario):
                 yield ""
                 continue
-            outcomes = study(cell, model, args.samples, args.n_jobs)
-            bias = f" (bias {figures(outcomes)['bias']:.1f})" * (model in ("tgqr", "eqr"))
+            outcomes = study(scenario, model, args.samples, args.n_jobs)
+            bias = f" (bias {figures(outcomes)['bias']:.1f})" if model in ("tgqr", "eqr") else ""
             yield text(outcomes, "unit", "worst", "mean", "rejects") + bias
 
     title = (
         "Worst at unit length / worst in log odds / mean in log odds / size of the factor's test"
     )
-    show(title, DESIGN + args.models, ([*describe(c), *row(c)] for c in args.cells))
+    show(title, DESIGN + args.models, ([*describe(c), *row(c)] for c in args.scenarios))
 
 
-def rejections(cell, model, seed):
+def rejections(scenario, model, seed):
     """Whether `anova` rejects, and whether the likelihood-ratio test of the true logit does."""
-    data, formulas = cell.draw(seed), (cell.formula(factor=False), cell.formula())
+    data, formulas = scenario.draw(seed), (scenario.formula(factor=False), scenario.formula())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -128,32 +128,37 @@ def rejections(cell, model, seed):
 
 
 def tests(args):
-    def rates(cell, model):
-        jobs = (delayed(rejections)(cell, model, seed) for seed in range(args.samples))
+    def rates(scenario, model):
+        jobs = (delayed(rejections)(scenario, model, seed) for seed in range(args.samples))
         return "{:.1f} / {:.1f}".format(*100 * np.nanmean(Parallel(args.n_jobs)(jobs), axis=0))
 
-    def row(cell):
-        moved = replace(cell, effect=EFFECT / np.sqrt(cell.n))
-        return [*describe(cell)[:3], *(rates(c, m) for m in args.models for c in (cell, moved))]
+    def row(scenario):
+        moved = replace(scenario, effect=EFFECT / np.sqrt(scenario.n))
+        return [
+            *describe(scenario)[:3],
+            *(rates(c, m) for m in args.models for c in (scenario, moved)),
+        ]
 
     header = DESIGN[:3] + [f"{m}, {what}" for m in args.models for what in ("size", "power")]
-    chosen = [cell for cell in args.cells if cell.kind == "binary" and cell.factor]
+    chosen = [
+        scenario for scenario in args.scenarios if scenario.kind == "binary" and scenario.factor
+    ]
     show("Rejections by anova / by the logit's likelihood ratio", header, map(row, chosen))
 
 
 def clusters(args):
-    def row(cell):
+    def row(scenario):
         found = (
-            study(cell, m, args.samples, args.n_jobs) if suits(m, cell) else None
+            study(scenario, m, args.samples, args.n_jobs) if suits(m, scenario) else None
             for m in args.models
         )
         texts = (
             "" if f is None else text(f, "unit", "worst", "mean", "best", "rejects") for f in found
         )
-        return [*describe(cell), cell.clusters, *texts]
+        return [*describe(scenario), scenario.clusters, *texts]
 
-    chosen = [cell for cell in args.cells if cell.n == 300]
-    chosen = [replace(cell, clusters=(30, 60)[i % 2]) for i, cell in enumerate(chosen)]
+    chosen = [scenario for scenario in args.scenarios if scenario.n == 300]
+    chosen = [replace(scenario, clusters=(30, 60)[i % 2]) for i, scenario in enumerate(chosen)]
     title = "Clusters: worst at unit length / worst, mean and best in log odds / size"
     show(title, [*DESIGN, "clusters", *args.models], map(row, chosen))
 
@@ -164,17 +169,19 @@ def resampling(args):
         "jackknife": lambda fit: fit.jackknife(progress=False),
     }
 
-    def row(cell):
+    def row(scenario):
         for model in args.models:
             for method in methods.values():
-                found = suits(model, cell) and study(cell, model, args.samples, args.n_jobs, method)
+                found = suits(model, scenario) and study(
+                    scenario, model, args.samples, args.n_jobs, method
+                )
                 yield "" if found is False else text(found, "unit", "worst", "mean", "rejects")
 
     header = DESIGN + [f"{model}, {method}" for model in args.models for method in methods]
     title = "Resampling: worst at unit length / worst and mean in log odds / size"
-    chosen = [cell for cell in args.cells if 150 <= cell.n <= 300]
+    chosen = [scenario for scenario in args.scenarios if 150 <= scenario.n <= 300]
     chosen = [*chosen[::3], chosen[2], chosen[-1]]  # every table, and every kind of response
-    show(title, header, ([*describe(cell), *row(cell)] for cell in chosen))
+    show(title, header, ([*describe(scenario), *row(scenario)] for scenario in chosen))
 
 
 TABLES = {table.__name__: table for table in (intervals, tests, clusters, resampling)}
@@ -189,7 +196,9 @@ def main():
     parser.add_argument("--only", nargs="+", help="run these data tables alone")
     parser.add_argument("--n-jobs", type=int, default=-1)
     args = parser.parse_args()
-    args.cells = [cell for cell in cells() if not args.only or cell.table in args.only]
+    args.scenarios = [
+        scenario for scenario in scenarios() if not args.only or scenario.table in args.only
+    ]
     for name in args.tables:
         TABLES[name](args)
 

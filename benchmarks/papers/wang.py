@@ -2,7 +2,7 @@
 
     python -m benchmarks.papers.wang --reps 100
 
-Prints Markdown. A cell reads "ours (printed)". Errors are on the scale of the true coefficients:
+Prints Markdown. An entry reads "ours (printed)". Errors are on the scale of the true coefficients:
 the unit estimate times their length. "SD" is, as in the paper, the mean root mean squared error.
 """
 
@@ -22,23 +22,23 @@ PRINTED = pd.read_csv(Path(__file__).with_name("wang_printed.csv"))
 METHODS = {"imo": "imo", "nm": "nelder-mead"}
 
 
-def errors(cell, seed, methods):
-    data = rr.datasets.make_wang(cell.model, cell.n, noise=cell.noise, seed=seed)
+def errors(design, seed, methods):
+    data = rr.datasets.make_wang(design["model"], design["n"], noise=design["noise"], seed=seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rr.RankregWarning)
         fits = [rr.mrc("y ~ .", data, method=method) for method in methods]
     return [fit.params.to_numpy() * np.linalg.norm(TRUTH) - TRUTH for fit in fits]
 
 
-def row(cell, args):
-    methods = [*METHODS.values(), *["auto"] * args.auto]
-    runs = Parallel(args.n_jobs)(delayed(errors)(cell, s, methods) for s in range(args.reps))
+def row(design, args):
+    methods = [*METHODS.values(), "auto"] if args.auto else list(METHODS.values())
+    runs = Parallel(args.n_jobs)(delayed(errors)(design, s, methods) for s in range(args.reps))
     bias, sd = np.mean(runs, axis=(0, 2)), np.sqrt(np.mean(np.square(runs), axis=2)).mean(axis=0)
-    cells = [cell.noise, cell.n]
+    entries = [design["noise"], design["n"]]
     for j, name in enumerate(METHODS):
-        cells.append(f"{round(bias[j], 2) + 0:.2f} ({getattr(cell, name + '_bias'):.2f})")
-        cells.append(f"{sd[j]:.2f} ({getattr(cell, name + '_sd'):.2f})")
-    return cells + [f"{sd[-1]:.2f}"] * args.auto
+        entries.append(f"{round(bias[j], 2) + 0:.2f} ({design[name + '_bias']:.2f})")
+        entries.append(f"{sd[j]:.2f} ({design[name + '_sd']:.2f})")
+    return [*entries, f"{sd[-1]:.2f}"] if args.auto else entries
 
 
 def main():
@@ -47,10 +47,12 @@ def main():
     parser.add_argument("--auto", action="store_true", help="add the default solver")
     parser.add_argument("--n-jobs", type=int, default=-1)
     args = parser.parse_args()
-    header = ["noise", "n", "IMO bias", "IMO SD", "NM bias", "NM SD", *["auto SD"] * args.auto]
+    header = ["noise", "n", "IMO bias", "IMO SD", "NM bias", "NM SD"]
+    if args.auto:
+        header.append("auto SD")
     for model, table in PRINTED.groupby("model"):
-        cells = (argparse.Namespace(**record) for record in table.to_dict("records"))
-        show(f"Table {model + 1}: model {model}", header, (row(cell, args) for cell in cells))
+        printed = table.to_dict("records")
+        show(f"Table {model + 1}: model {model}", header, (row(design, args) for design in printed))
 
 
 if __name__ == "__main__":

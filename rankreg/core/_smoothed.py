@@ -12,14 +12,14 @@ from rankreg.core._pairs import Pairs
 from rankreg.kernels._smooth import grid_positions, local_sums, pair_sums
 from rankreg.utils._types import Floats
 
-#: The kernel, sampled at whole cells of a grid: 2.5 to a standard deviation keep it within about
-#: 1% of a Gaussian. Interpolating between cells adds a third of a cell to its variance.
-_CELLS = np.arange(-9, 10.0)
-_BELL = np.exp(-0.5 * (_CELLS / 2.5) ** 2) / (2.5 * np.sqrt(2 * np.pi))
-_CELLS_PER_BANDWIDTH = np.sqrt(2.5**2 + 1 / 3)
+#: The kernel, sampled at whole bins of a grid: 2.5 to a standard deviation keep it within about
+#: 1% of a Gaussian. Interpolating between bins adds a third of a bin to its variance.
+_BINS = np.arange(-9, 10.0)
+_DENSITY = np.exp(-0.5 * (_BINS / 2.5) ** 2) / (2.5 * np.sqrt(2 * np.pi))
+_BINS_PER_BANDWIDTH = np.sqrt(2.5**2 + 1 / 3)
 #: Minus the kernel's derivative, and that times the distance.
-_SLOPE = _CELLS * _BELL / (_CELLS**2 @ _BELL)
-_MOMENT = _CELLS * _SLOPE
+_SLOPE = _BINS * _DENSITY / (_BINS**2 @ _DENSITY)
+_MOMENT = _BINS * _SLOPE
 #: Along a direction with under this share of the usual curvature, the criterion is flat.
 FLAT = 1e-6
 
@@ -34,8 +34,8 @@ class Smoothed:
 
     def __init__(self, pairs: Pairs, gamma: Floats, bandwidth: float):
         self.pairs, self.gamma = pairs, gamma
-        self._cell = bandwidth / _CELLS_PER_BANDWIDTH
-        self._positions = grid_positions(pairs.x @ gamma, self._cell)
+        self._bin_width = bandwidth / _BINS_PER_BANDWIDTH
+        self._positions = grid_positions(pairs.x @ gamma, self._bin_width)
         self._weight = pairs.comparisons.weight
         self._ones = np.ones(1)  # one value, which stands for every row's
 
@@ -57,7 +57,7 @@ class Smoothed:
 
     @property
     def whole_gradient(self) -> Floats:
-        return self._pulls @ self.pairs.x
+        return self._by_index @ self.pairs.x
 
     @property
     def gradient(self) -> Floats:
@@ -67,34 +67,34 @@ class Smoothed:
 
     def information(self) -> Floats:
         """Minus the gradient's derivative, as the model expects it whatever a pair's order."""
-        return self._gram(0 * _BELL, _BELL * self._rise)
+        return self._gram(0 * _DENSITY, _DENSITY * self._rise)
 
     def excess_curvature(self) -> Floats:
         """What the pairs' own orders add to `information`."""
-        return self._gram(_SLOPE / self._cell**2, -_MOMENT * self._rise)
+        return self._gram(_SLOPE / self._bin_width**2, -_MOMENT * self._rise)
 
     def scores(self) -> Floats:
         """(m, k - 1) what one observation of each row adds to the gradient."""
         sums = np.empty((self.tangent.shape[1], len(self._weight)))
         for total, column in zip(sums, self._columns(), strict=True):
-            np.multiply(column, self._pulls, out=total)
-            total -= self._sums(_BELL / self._cell, column, signed=True)
+            np.multiply(column, self._by_index, out=total)
+            total -= self._sums(_DENSITY / self._bin_width, column, signed=True)
             total /= self._weight
         return sums.T
 
     def model_scores(self) -> Floats:
         """(m, k - 1) rows whose squares are the variances that the model expects of `scores`.
 
-        A row's pull varies as its neighbours times those of them that it can be compared with.
-        One factor, fitted to all the rows, stands in for the row's own luck.
+        The variance of a row's derivative is in proportion to its neighbours, times those of them
+        that it can be compared with. One constant of proportion is fitted to all the rows.
         """
-        taps = _BELL / self._cell
+        taps = _DENSITY / self._bin_width
         density = self._local(taps, self._ones)
         share, middle = self._positions % 1, len(taps) // 2
         itself = taps[middle] - 2 * share * (1 - share) * (taps[middle] - taps[middle + 1])
         others = np.maximum(density - itself * np.minimum(self._weight, 1), 1e-12 * itself)
         comparable = np.maximum(self._sums(taps, self._ones, signed=False), 0)
-        factor = self._pulls @ (self._pulls / self._weight) / (others @ comparable)
+        factor = self._by_index @ (self._by_index / self._weight) / (others @ comparable)
         spread = np.sqrt(factor * comparable / (self._weight * others))
         scores = np.empty((self.tangent.shape[1], len(spread)))
         for score, column in zip(scores, self._columns(), strict=True):
@@ -113,7 +113,7 @@ class Smoothed:
     @cached_property
     def plain_curvature(self) -> float:
         """Minus the second derivative along a further column of standard normal noise."""
-        found = float(self._sums(_SLOPE / self._cell**2, self._ones, signed=True).sum())
+        found = float(self._sums(_SLOPE / self._bin_width**2, self._ones, signed=True).sum())
         # Where no comparable rows are neighbours, the sums of scores leave their rounding.
         return found if abs(found) > 1e-12 * self.pairs.total else 0.0
 
@@ -122,25 +122,25 @@ class Smoothed:
         """The sandwich along such a column; infinite where the criterion has no peak."""
         if self.plain_curvature <= 0:
             return np.inf
-        return float(self._pulls @ (self._pulls / self._weight)) / self.plain_curvature**2
+        return float(self._by_index @ (self._by_index / self._weight)) / self.plain_curvature**2
 
     @property
     def pairs_own_share(self) -> float:
         """The share of that variance which single pairs make, beyond what their rows do."""
-        comparisons, taps = self.pairs.comparisons, (_BELL / self._cell) ** 2
+        comparisons, taps = self.pairs.comparisons, (_DENSITY / self._bin_width) ** 2
         sums = self._sums(taps, self._ones, signed=comparisons.scored)
         squares = 2 * comparisons.score @ sums if comparisons.scored else sums.sum()
-        return float(min(squares / (self._pulls @ (self._pulls / self._weight) or np.inf), 1))
+        return float(min(squares / (self._by_index @ (self._by_index / self._weight) or np.inf), 1))
 
     @cached_property
     def _rise(self) -> float:
-        """How fast the mean order of neighbouring pairs rises with their distance, over a cell."""
+        """How fast the mean order of neighbouring pairs rises with their distance, over a bin."""
         return self.plain_curvature / (self._sums(_MOMENT, self._ones, signed=False).sum() or 1)
 
     @cached_property
-    def _pulls(self) -> Floats:
+    def _by_index(self) -> Floats:
         """(m,) the criterion's derivative by each row's index."""
-        return self._sums(_BELL / self._cell, self._ones, signed=True)
+        return self._sums(_DENSITY / self._bin_width, self._ones, signed=True)
 
     def _columns(self) -> Iterator[Floats]:
         """The predictors along each axis of the plane, a few at a time to save memory."""

@@ -10,7 +10,7 @@ from rankreg.utils._types import Bools, Floats, Ints
 _BUCKETS = 4096
 #: Cut-offs this close, relative to their size, are one cut-off that rounding has split.
 _SAME = 1e-11
-#: Shifts the edges of the bins off the round fractions at which discrete data put their cuts.
+#: Shifts the bins' boundaries off the round fractions at which discrete data put their cuts.
 BIN_SHIFT = 0.3819660112501051
 
 
@@ -31,11 +31,11 @@ def best_on_line(
     line = (comparisons, first_of_level, index, rate, float(span[0]), float(span[1]), scale / 16)
     none = np.zeros(_BUCKETS, dtype=np.bool_)
     rise, fall, first, last, sizes = _scan(*line, none, np.empty((0, 2))).T
-    edges = np.concatenate(([0.0], np.cumsum(rise - fall)))
+    at_boundaries = np.concatenate(([0.0], np.cumsum(rise - fall)))
     slack = 1e-12 * (rise.sum() + fall.sum())
-    floor = edges.max()
+    floor = at_boundaries.max()
     while True:
-        opened = edges[:-1] + rise >= floor - slack
+        opened = at_boundaries[:-1] + rise >= floor - slack
         listed = np.empty((int(sizes[opened].sum()), 2))
         _scan(*line, opened, listed)
         # A bucket left shut stands in as its falls, then its rises: right at both its ends.
@@ -49,7 +49,7 @@ def best_on_line(
         values[np.diff(ends) <= _SAME * size] = -np.inf
         if values.max() >= floor - slack:
             break
-        floor = values.max()  # the best edge lay inside a split cut-off
+        floor = values.max()  # the best boundary lay inside a split cut-off
     best = np.flatnonzero(values >= values.max() - slack)
     chosen = best[np.argmin(np.maximum(ends[best], -ends[best + 1]))]
     return _middle(ends[chosen], ends[chosen + 1], scale)

@@ -18,7 +18,7 @@ _SCATTER = 0x1E3779B97F4A7C15
 
 def list_planes(
     comparisons: Comparisons,
-    edges: Ints,
+    first_rows: Ints,
     stratum: Ints,
     points: Floats,
     reach: Floats,
@@ -29,7 +29,7 @@ def list_planes(
 
     `points` (m, k) are the distinct rows of predictors, sorted by `stratum` and then by their first
     column, which is the index at u = 0. `reach` is the length of their other columns. Point a
-    stands for the rows edges[a]:edges[a + 1] of `comparisons`, in rising order of level.
+    stands for the rows first_rows[a]:first_rows[a + 1] of `comparisons`, in rising order of level.
 
     A row of `table` gets a plane's unit normal, which points to u = 0, and then the weight that is
     lost by crossing it. Pairs with parallel differences share one plane. Returns the number of
@@ -43,7 +43,7 @@ def list_planes(
     keys = np.empty(len(table), np.int64)
     level, _, _, weight, lower, score, scored = comparisons
     rows = level, weight, lower, score, scored
-    return _list(*rows, edges, stratum, points, reach, radius, table, mixed, slots, keys)
+    return _list(*rows, first_rows, stratum, points, reach, radius, table, mixed, slots, keys)
 
 
 @lean
@@ -53,7 +53,7 @@ def _list(
     lower: Floats,
     score: Floats,
     scored: bool,
-    edges: Ints,
+    first_rows: Ints,
     stratum: Ints,
     points: Floats,
     reach: Floats,
@@ -66,7 +66,9 @@ def _list(
     """`slots` is a hash table of the planes' `keys`: the rounded gap and `mixed` columns."""
     compact()
     m, k, room, size = len(points), points.shape[1], len(table), len(slots)
-    level, weight, lower, score, edges, stratum = flat(level, weight, lower, score, edges, stratum)
+    level, weight, lower, score, first_rows, stratum = flat(
+        level, weight, lower, score, first_rows, stratum
+    )
     points, reach, table, mixed, slots, keys = flat(points, reach, table, mixed, slots, keys)
     listed, widest = 0, radius if radius < 1 else 1.0
     for turn in range(2 * m):
@@ -88,9 +90,9 @@ def _list(
             net = 0.0  # what putting the high point first earns, less the reverse
             for way in range(2):
                 first, second = (low, high) if way else (high, low)
-                below, below_score, j = 0.0, 0.0, edges[second]
-                for i in range(edges[first], edges[first + 1]):
-                    while j < edges[second + 1] and level[j] < level[i]:
+                below, below_score, j = 0.0, 0.0, first_rows[second]
+                for i in range(first_rows[first], first_rows[first + 1]):
+                    while j < first_rows[second + 1] and level[j] < level[i]:
                         below += lower[j]
                         below_score += lower[j] * score[j] if scored else 0.0
                         j += 1

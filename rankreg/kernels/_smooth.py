@@ -9,7 +9,7 @@ from rankreg.kernels._compile import exceeds, flat, inner, lean, load, maximum, 
 from rankreg.kernels._count import Comparisons
 from rankreg.utils._types import Floats, Ints
 
-#: A row is written to this many cells, so a kernel has at most one tap fewer.
+#: A row is written to this many bins, so a kernel has at most one tap fewer.
 _WIDTH = 20
 _HALF = _WIDTH // 2 - 1
 #: expit(-d) is t / (1 + t) at t = exp(-d), and t times this polynomial equals that to 1e-11.
@@ -22,17 +22,17 @@ _UNSET = 1.0 - (np.arange(16) >> np.arange(4)[:, None] & 1)
 _FARTHEST = 40.0
 
 
-def grid_positions(index: Floats, cell: float) -> Floats:
-    """The index in grid cells, clear of the grid's left edge. O(n), or a sort under long tails.
+def grid_positions(index: Floats, bin_width: float) -> Floats:
+    """The index in bins of the grid, clear of its left end. O(n), or a sort under long tails.
 
     Gaps wider than the kernel are closed up where outliers would make the grid too long.
     """
     low, reach = index.min(), _WIDTH + 1
-    if index.max() - low <= cell * (16 * len(index) + 4096):
-        return index * (1 / cell) + (reach - np.floor(low / cell))
+    if index.max() - low <= bin_width * (16 * len(index) + 4096):
+        return index * (1 / bin_width) + (reach - np.floor(low / bin_width))
     order = np.argsort(index)
     positions = np.empty(len(index))
-    gaps = np.diff(index[order], prepend=low) / cell
+    gaps = np.diff(index[order], prepend=low) / bin_width
     positions[order] = reach + np.cumsum(np.minimum(gaps, reach))
     return positions
 
@@ -43,7 +43,7 @@ def pair_sums(
     """For each row i, the sum over j of a[i, j] * K[i, j] * values[j]. O(n).
 
     a[i, j] is the weight of the pair, times `above` where j has the higher response.
-    K[i, j] interpolates `taps`, a kernel sampled at whole cells about its centre, linearly in both
+    K[i, j] interpolates `taps`, a kernel sampled at whole bins about its centre, linearly in both
     positions, so it is exactly as symmetric as the taps are.
     """
     _, _, _, weight, lower, score, scored = comparisons
@@ -113,8 +113,8 @@ def _sweep(
                 for j in range(written, i + 1):
                     left = int(positions[j])
                     high = masses[j] * (positions[j] - left)
-                    cells = load(grid, left - _HALF, _WIDTH) + left_taps * (masses[j] - high)
-                    store(grid, left - _HALF, cells + right_taps * high)
+                    values = load(grid, left - _HALF, _WIDTH) + left_taps * (masses[j] - high)
+                    store(grid, left - _HALF, values + right_taps * high)
                 for j in range(written, i + 1 if after else 0):
                     sums[j] += after * _read(grid, positions[j])
                 written = i + 1

@@ -1,4 +1,4 @@
-"""A swarm of walkers that climbs a table of the planes near a direction.
+"""A swarm of walkers that maximizes the criterion on a table of the planes near a direction.
 
 A row of the table is a plane's unit normal, which points to the direction (1, 0, ..., 0), and then
 the weight lost by crossing it. Walkers are the columns of a (k, WALKERS) array, of unit length.
@@ -40,42 +40,49 @@ _INSIDE, _PROJECTIONS = 0.01, 8
 _TINY = 1e-30
 
 
-def fly(
+def search_swarm(
     table: Singles,
     trend: Singles,
     constraints: Singles,
     reach: float,
     widths: Singles,
-    leans: Singles,
-    kicks: Singles,
+    shifts: Singles,
+    perturbations: Singles,
 ) -> Singles:
     """The best direction that the walkers find with `constraints @ direction >= 0`, and within an
     angle of tangent `reach`. O(stages * k * planes) at most.
 
-    In each stage they are moved by `kicks` (stages, k, WALKERS), and climb the criterion with every
-    plane's step smoothed over that stage's width. The ramp is moved by `leans` widths toward the
-    plane's worse side, so that a thin cell between two planes shows more of its height.
+    In each stage they are moved by `perturbations` (stages, k, WALKERS), and maximize the criterion
+    with every plane's step smoothed over that stage's width. The ramp is moved by `shifts` widths
+    toward the plane's worse side, so that a thin cell between two planes shows more of its height.
     """
-    k, swarm = kicks.shape[1], np.zeros((5, kicks.shape[1], WALKERS), np.float32)
+    k, swarm = perturbations.shape[1], np.zeros((5, perturbations.shape[1], WALKERS), np.float32)
     best, gains = np.zeros(k, np.float32), np.empty((3, WALKERS), np.float32)
     swarm[0, 0] = best[0] = 1.0
-    kicks[0, :, 0] = kicks[1:, :, :_SURVIVORS] = 0.0
+    perturbations[0, :, 0] = perturbations[1:, :, :_SURVIVORS] = 0.0
     room: tuple[np.ndarray, ...] = *swarm, *gains, np.empty(len(table), np.int64), best
-    _fly(
-        table, trend, constraints if len(constraints) else None, reach, widths, leans, kicks, *room
+    _search_swarm(
+        table,
+        trend,
+        constraints if len(constraints) else None,
+        reach,
+        widths,
+        shifts,
+        perturbations,
+        *room,
     )
     return best
 
 
 @lean
-def _fly(
+def _search_swarm(
     table: Singles,
     trend: Singles,
     constraints: Singles | None,
     reach: float,
     widths: Singles,
-    leans: Singles,
-    kicks: Singles,
+    shifts: Singles,
+    perturbations: Singles,
     walkers: Singles,
     peaks: Singles,
     slopes: Singles,
@@ -93,12 +100,12 @@ def _fly(
     k, planes, stages = len(best), len(table), len(widths)
     table, trend, near = flat(table, trend, near)
     walkers, peaks, slopes, steps, points = flat(walkers, peaks, slopes, steps, points)
-    widths, leans, gains, far, heights, best = flat(widths, leans, gains, far, heights, best)
+    widths, shifts, gains, far, heights, best = flat(widths, shifts, gains, far, heights, best)
     highest = 0.0
     for stage in range(stages):
-        width, (kick,) = widths[stage], flat(kicks[stage])
-        _move(k, walkers, kick, constraints, reach, width, points)
-        used = _survey(k, table, planes, walkers, _NEAR * width, near, gains, far)
+        width, (perturbation,) = widths[stage], flat(perturbations[stage])
+        _move(k, walkers, perturbation, constraints, reach, width, points)
+        used = _list_near(k, table, planes, walkers, _NEAR * width, near, gains, far)
         _add_trend(k, trend, walkers, 0.0, gains, slopes)
         top = -1
         for walker in range(WALKERS):
@@ -112,9 +119,9 @@ def _fly(
             return
         length = _FIRST_STEP * width * math.sqrt(k - 1)
         for _ in range(_STEPS):
-            _smooth(k, table, near, used, walkers, width, leans[stage], gains, slopes)
+            _smooth(k, table, near, used, walkers, width, shifts[stage], gains, slopes)
             _add_trend(k, trend, walkers, width / 0.75, gains, slopes)
-            _aim(k, walkers, gains, heights, slopes, length, peaks, steps)
+            _update_steps(k, walkers, gains, heights, slopes, length, peaks, steps)
             _move(k, walkers, steps, constraints, reach, width, points)
             length *= _SHORTER
         store(heights, 0, load(heights, 0, WALKERS) + load(far, 0, WALKERS))
@@ -122,7 +129,7 @@ def _fly(
 
 
 @inner
-def _survey(
+def _list_near(
     k: int,
     table: Singles,
     planes: int,
@@ -152,7 +159,7 @@ def _survey(
 
 
 @inner
-def _aim(
+def _update_steps(
     k: int,
     walkers: Singles,
     gains: Singles,
@@ -187,7 +194,7 @@ def _smooth(
     used: int,
     walkers: Singles,
     width: float,
-    lean: float,
+    offset: float,
     gains: Singles,
     slopes: Singles,
 ) -> None:
@@ -196,7 +203,7 @@ def _smooth(
     Two planes share each pass over the walkers, which halves the trips to memory.
     """
     compact()
-    sharpness, shift = np.float32(1 / width), np.float32(lean * width)
+    sharpness, shift = np.float32(1 / width), np.float32(offset * width)
     gain = zero = load(walkers, 0, WALKERS) * 0.0
     for j in range(k):
         store(slopes, j * WALKERS, zero)

@@ -1,7 +1,7 @@
 """The methods that maximize a pair criterion, by name, and which of them takes which option."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
@@ -71,9 +71,10 @@ class Search:
         check_count("grid_points", search.grid_points, least=2)
         check_positive("effort", search.effort, below=_MOST_EFFORT)
         check_count("n_starts", search.n_starts)
+        defaults = asdict(cls())
         for name, takers in readers.items():
-            value = getattr(search, name)
-            if method in takers or value == getattr(cls, name):
+            value = options.get(name, defaults[name])
+            if method in takers or value == defaults[name]:
                 continue
             others = " or ".join(repr(other) for other in methods if other in takers)
             if name in ("effort", "n_starts"):
@@ -83,7 +84,7 @@ class Search:
         return search
 
     def run(self, pairs: Pairs, monitor: SearchProgress = NO_PROGRESS) -> Solution:
-        """Maximize the criterion. Unwatched, as one of many fits, a search takes one thread."""
+        """Maximize the criterion. With no monitor, as in a resample, a search takes one thread."""
         problem = pairs, self.region, self.start, monitor
         if self.method in _PROOFS:
             return self._prove(pairs)

@@ -1,9 +1,9 @@
-"""What a search is told, how it is run_with_progress and stopped, and what it returns."""
+"""What a search is told, how it reports its progress and is stopped, and what it returns."""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any, TypeVar
 
@@ -12,10 +12,12 @@ import numpy as np
 from rankreg.core._pairs import Pairs
 from rankreg.core._solution import Solution
 from rankreg.utils._errors import warn
-from rankreg.utils._types import Floats
+from rankreg.utils._types import Floats, Ints
 from rankreg.utils._workers import progress_bar
 
 INTERRUPTED = "The search was interrupted. The fit is the best found so far."
+#: A coefficient that a sign holds at zero is this share of the largest, to serve as an anchor.
+_NEARLY_ZERO = 1e-12
 T = TypeVar("T")
 _BAR = "{desc}: {bar} {n:g} of at most {total:g} s{postfix}"
 
@@ -30,12 +32,41 @@ class Region:
     signs : the signs allowed to the anchor's coefficient.
     lower, upper : (k,) limits on beta / |beta[anchor]|, infinite where there is none (always at
         the anchor); both None without bounds.
+    fixed_signs : (k,) where the caller gave only signs, and no anchor: 1, -1, or 0 for a free
+        coefficient. The solvers then take the first of those columns as their anchor.
     """
 
     anchor: int | None = None
     signs: tuple[int, ...] = (1, -1)
     lower: Floats | None = None
     upper: Floats | None = None
+    fixed_signs: Floats | None = None
+
+    @classmethod
+    def of_signs(cls, signs: Floats) -> "Region":
+        """The directions whose coefficients have these signs, or are zero."""
+        if not signs.any():
+            return cls()
+        anchor = int(np.flatnonzero(signs)[0])
+        lower, upper = np.where(signs > 0, 0.0, -np.inf), np.where(signs < 0, 0.0, np.inf)
+        lower[anchor], upper[anchor] = -np.inf, np.inf
+        return cls(anchor, (int(signs[anchor]),), lower, upper, signs)
+
+    @property
+    def given_anchor(self) -> int | None:
+        """The anchor, if the caller named one."""
+        return self.anchor if self.fixed_signs is None else None
+
+    def of_columns(self, columns: Ints) -> "Region":
+        """The region of some columns, among which is any `given_anchor`."""
+        if self.fixed_signs is not None:
+            return self.of_signs(self.fixed_signs[columns])
+        region = self
+        if self.anchor is not None:
+            region = replace(region, anchor=int(np.flatnonzero(columns == self.anchor)[0]))
+        if self.lower is not None and self.upper is not None:
+            region = replace(region, lower=self.lower[columns], upper=self.upper[columns])
+        return region
 
     @property
     def free(self) -> bool:
@@ -62,11 +93,21 @@ class Region:
 
     def clip(self, beta: Floats, sign: int) -> Floats:
         """A point of the region near `beta`, whose anchor is `sign`."""
-        point = beta / (abs(beta[self.anchor]) or 1.0)
+        size = abs(beta[self.anchor])
+        if self.fixed_signs is not None and sign * beta[self.anchor] <= 0:
+            size = _NEARLY_ZERO * np.abs(beta).max()
+        point = beta / (size or 1.0)
         if self.lower is not None:
             point = np.clip(point, self.lower, self.upper)
         point[self.anchor] = sign
         return point
+
+    def nearest(self, beta: Floats) -> Floats:
+        """A point of the region near `beta`, with its anchor's sign if that is allowed."""
+        if self.free:
+            return beta
+        sign = 1 if beta[self.anchor] > 0 else -1
+        return self.clip(beta, sign if sign in self.signs else -sign)
 
 
 class SearchProgress:

@@ -52,7 +52,7 @@ def test_a_level_of_eight_rows_has_about_seven_degrees_of_freedom(model):
     assert "P>|t|" in str(fit.summary())
 
 
-def test_far_values_are_named():
+def test_outliers_are_named():
     data = simulated().assign(z=lambda d: np.where(d.index < 2, 60, d.z))
     data.loc[:1, "y"] = [2, 30]
     for model in (rr.eqr, rr.tgqr):
@@ -61,21 +61,21 @@ def test_far_values_are_named():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_rare_indicator_is_no_far_value():
+def test_a_rare_indicator_is_no_outlier():
     data = simulated().assign(part=lambda d: d.index < 30, y=lambda d: d.y + 4 * d.part)
     assert rr.tgqr("y ~ x + part", data).params["part[T.True]"] > 0
 
 
 def test_skew_is_named_once_its_bias_outweighs_the_error():
     data = simulated(5000).assign(z=lambda d: np.exp(d.z), y=lambda d: d.y - d.x + d.z)
-    assert "far values of" not in str(rr.tgqr("y ~ x + z", data[:100]).summary())
-    with pytest.warns(rr.RankregWarning, match="far values of z"):
+    assert "outlying values of" not in str(rr.tgqr("y ~ x + z", data[:100]).summary())
+    with pytest.warns(rr.RankregWarning, match="outlying values of z"):
         rr.tgqr("y ~ x + z", data)
 
 
 def test_a_large_sample_is_warned_of_milder_skew():
     data = simulated(5000).assign(z=lambda d: np.exp(d.z), y=lambda d: d.y + 0.15 * d.z)
-    with pytest.warns(rr.RankregWarning, match="far values of z"):
+    with pytest.warns(rr.RankregWarning, match="outlying values of z"):
         fit = rr.tgqr("y ~ x + z", data)
     assert 0.2 < outlying(fit._design.sample, fit._estimate)[1] < 0.3
 

@@ -9,10 +9,10 @@ from rankreg.kernels._smooth import grid_positions, local_sums, pair_sums
 
 
 def kernel_matrix(positions, taps):
-    cells = np.arange(int(positions.max()) + 2)
-    hats = np.maximum(1 - np.abs(positions[:, None] - cells), 0)
+    bins = np.arange(int(positions.max()) + 2)
+    hats = np.maximum(1 - np.abs(positions[:, None] - bins), 0)
     offsets = np.arange(len(taps)) - len(taps) // 2
-    between = np.interp(cells[:, None] - cells, offsets, taps, left=0, right=0)
+    between = np.interp(bins[:, None] - bins, offsets, taps, left=0, right=0)
     return hats @ between @ hats.T
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from rankreg.kernels._swarm import WALKERS, _smooth, fly
+from rankreg.kernels._swarm import WALKERS, _smooth, search_swarm
 
 
 def planes(rng, count, k=3):
@@ -34,7 +34,7 @@ def test_a_swarm_without_planes_climbs_to_the_top_of_the_trend():
     widths = np.geomspace(0.01, 1e-4, 10, dtype=np.float32)
     kicks = np.float32(rng.normal(size=(10, 3, WALKERS)) * widths[:, None, None])
     none = np.empty((0, 4), np.float32)
-    best = fly(none, trend, none[:, :3].copy(), 1.0, widths, 0 * widths, kicks)
+    best = search_swarm(none, trend, none[:, :3].copy(), 1.0, widths, 0 * widths, kicks)
     assert best[1:] == pytest.approx(top, abs=2e-4)
 
 
@@ -44,7 +44,7 @@ def test_a_swarm_stays_inside_and_matches_a_dense_search(seed):
     table, wall = planes(rng, 25), np.float32([[0.28, 0.96, 0]])
     widths = np.geomspace(0.2, 1e-3, 10, dtype=np.float32)
     kicks = np.float32(3 * rng.normal(size=(10, 3, WALKERS)) * widths[:, None, None])
-    best = fly(table, np.zeros((3, 3), np.float32), wall, 0.8, widths, 0 * widths, kicks)
+    best = search_swarm(table, np.zeros((3, 3), np.float32), wall, 0.8, widths, 0 * widths, kicks)
     assert wall @ best >= -1e-6
     assert np.linalg.norm(best[1:]) <= 0.8001 * best[0]
     points = np.vstack([np.ones(2000), rng.uniform(-0.8, 0.8, (2, 2000))])

@@ -274,7 +274,7 @@ def best_subset(
     region = read_region(design, anchor, bounds)
     search = replace(search, region=region)
     pairs = PairEstimator(search).pairs(design.sample)
-    candidates = Candidates(pairs, region, _number_terms(design, region.anchor))
+    candidates = Candidates(pairs, region, _number_terms(design, region.given_anchor))
     sizes = _read_sizes(size, candidates)
     estimator = SubsetEstimator(search, candidates.term, sizes[-1])
     choices = estimator.path(design.sample, sizes)
@@ -319,14 +319,14 @@ def _is_one(size: Any) -> bool:
 
 
 def _read_sizes(size: Any, candidates: Candidates) -> list[int]:
-    anchored = candidates.region.anchor is not None
+    anchored = candidates.region.given_anchor is not None
     given = [size] if _is_one(size) else size
     if isinstance(given, range) and len(given) > candidates.n_terms + 1:
         given = [given[0], given[-1]]  # too many for the formula, so the ends show what is wrong
     sizes = sorted({check_count("size", each, least=0 if anchored else 1) for each in given})
     if not sizes:
         raise InputError("size is empty; give a number of terms, or several.")
-    beside = " beside the anchor" * anchored
+    beside = " beside the anchor" if anchored else ""
     if not candidates.n_terms:
         raise InputError(f"The formula has no term{beside} to choose; fit it with mrc.")
     if sizes[-1] > candidates.n_terms:

@@ -12,22 +12,25 @@ from rankreg.core._sample import Sample
 from rankreg.core._whiten import Whitened
 from rankreg.formula._design import Design
 from rankreg.index.common._cautions import weight_cautions
-from rankreg.index.direction._estimator import TwoStageFitted, outlying
+from rankreg.index.direction._estimator import FittedDirection, TwoStageFitted, outlying
+from rankreg.index.direction._ridges import ridges, runaway, second_peak
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._sandwich import SandwichUncertainty
 from rankreg.solvers._problem import Region
+from rankreg.solvers.search._coordinates import LocalSolution
+from rankreg.solvers.search._smoothed import SmoothedSolution
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 
 #: A column with more values than this can break the ties between the others.
 _FEW_VALUES = 10
 #: One discordant pair, or a clear association, among this many rows settles it for them all.
-_GLANCE = 1000
-#: Far values bias least squares once they make the first share of the index. That bias outweighs
+_FIRST_ROWS = 1000
+#: Outliers bias least squares once they make the first share of the index. That bias outweighs
 #: the error from the second over the root of n. benchmarks/calibration/populations.py counts.
 _BIASING_OUTLYING, _OUTLYING_BY_ROOT_N = 0.2, 8
-#: A column is named where its error has fewer degrees of freedom, and its far values make this much
+#: A column is named where its error has fewer degrees of freedom, and its outliers make this much
 #: of the index. benchmarks/calibration/populations.py counts the warnings.
 _FEW_DF, _SOME_OUTLYING = 3, 0.3
 
@@ -40,12 +43,12 @@ def find_cautions(
     beta = estimate[used]
     if len(used) < len(estimate):
         sample = replace(sample, x=np.ascontiguousarray(sample.x[:, used]))
-    stride = len(sample.y) // _GLANCE
+    stride = len(sample.y) // _FIRST_ROWS
     stages = [sample]
     if stride > 1:
-        glance = np.zeros(len(sample.y))
-        glance[::stride] = sample.weights[::stride]
-        stages.insert(0, sample.reweighted(glance))
+        kept = np.zeros(len(sample.y))
+        kept[::stride] = sample.weights[::stride]
+        stages.insert(0, sample.reweighted(kept))
 
     separated = len(used) > 1
     discrete, pvalue = separated and not smooth, 1.0
@@ -76,7 +79,7 @@ def find_cautions(
             f"No continuous predictor: each has at most {_FEW_VALUES} values. A whole range of "
             f"coefficients gives the same ordering, so {loose}."
         )
-    return cautions + _edge_cautions(stages[0], used, estimate, region, names)
+    return cautions + _anchor_cautions(stages[0], used, estimate, region, names)
 
 
 def drift_cautions(signs: Floats, names: Sequence[str]) -> list[str]:
@@ -89,14 +92,60 @@ def drift_cautions(signs: Floats, names: Sequence[str]) -> list[str]:
     ]
 
 
+def convergence_cautions(fit: TwoStageFitted) -> list[str]:
+    """A sentence if the smoothed criterion has no maximum, unless `drift_cautions` says why."""
+    if not isinstance(fit.solution, SmoothedSolution) or fit.solution.converged or fit.drift.any():
+        return []
+    return [
+        "The smoothed fit did not converge: its criterion is flat or still rising, as where a "
+        "level has no case. The coefficients' relative sizes may be arbitrary. Use orm."
+    ]
+
+
+def runaway_cautions(fit: TwoStageFitted, names: Sequence[str]) -> list[str]:
+    """A sentence if some levels have huge log odds, unless `drift_cautions` names them."""
+    if not isinstance(fit, FittedDirection):
+        return []
+    if not (listed := ", ".join(np.array(names)[runaway(fit.log_odds) & (fit.drift == 0)])):
+        return []
+    return [
+        f"The log odds of {listed} have run away: the index all but separates the responses there, "
+        "so their size is arbitrary and their intervals mean little. Use orm, which gives such a "
+        "level a profile-likelihood interval."
+    ]
+
+
+def peak_cautions(design: Design, fit: TwoStageFitted, uncertainty: Uncertainty) -> list[str]:
+    """Sentences if a pair criterion has a ridge or a second peak, which the errors do not show."""
+    if not fit.estimator.of_pairs:
+        return []
+    cautions, names = [], np.array(design.names)
+    # A drifting level has a warning of its own.
+    if not fit.drift.any() and (listed := ", ".join(names[ridges(fit.log_odds, uncertainty)])):
+        cautions.append(
+            f"The criterion has a ridge: a far larger coefficient of {listed}, beside the others, "
+            "orders the pairs about as well, so the intervals may miss unless the model holds "
+            "closely. Use orm or pim, which measure the relative sizes."
+        )
+    rivals = fit.solution.rivals if isinstance(fit.solution, LocalSolution) else ()
+    if listed := ", ".join(names[second_peak(fit.log_odds, rivals, uncertainty)]):
+        cautions.append(
+            "The criterion has a second peak, which orders the pairs about as well and lies "
+            f"outside the interval of {listed}. So the intervals may miss. Outliers often cause "
+            "that: clip them with winsorize() in the formula, or use orm on the clipped columns."
+        )
+    return cautions
+
+
 def skew_cautions(sample: Sample, beta: Floats, names: Sequence[str]) -> list[str]:
     """A sentence if the index is too far from Gaussian for least squares on the ranks."""
     most = max(_BIASING_OUTLYING, _OUTLYING_BY_ROOT_N / np.sqrt(sample.weights.sum()))
     if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > most])):
         return []
     return [
-        f"A few far values of {listed} make much of the index, so this estimate may be biased and "
-        "its intervals may miss. Transform the column, as by a logarithm, or use spearmax or mrc."
+        f"A few outlying values of {listed} make much of the index, so this estimate may be "
+        "biased and its intervals may miss. Transform the column, as by a logarithm, or use "
+        "spearmax or mrc."
     ]
 
 
@@ -110,7 +159,7 @@ def _association(pairs: Pairs) -> float:
     return float(chdtrc(pairs.x.shape[1], max(freedom, 0) * r_squared))
 
 
-def _edge_cautions(
+def _anchor_cautions(
     sample: Sample, used: np.ndarray, estimate: Floats, region: Region, names: Sequence[str]
 ) -> list[str]:
     """An anchor held to the wrong sign shrinks to nothing, and the other coefficients blow up."""
@@ -126,8 +175,8 @@ def _edge_cautions(
     ]
 
 
-def far_value_cautions(design: Design, fit: TwoStageFitted, uncertainty: Uncertainty) -> list[str]:
-    """A sentence if the far values of some columns decide their coefficients."""
+def outlier_cautions(design: Design, fit: TwoStageFitted, uncertainty: Uncertainty) -> list[str]:
+    """A sentence if the outliers of some columns decide their coefficients."""
     if not isinstance(uncertainty, SandwichUncertainty):
         return []
     few = np.array([uncertainty.df_of(row[None]) < _FEW_DF for row in np.eye(len(design.names))])
@@ -137,8 +186,8 @@ def far_value_cautions(design: Design, fit: TwoStageFitted, uncertainty: Uncerta
         return []
     instead = "" if fit.estimator.of_pairs else " Or use spearmax or mrc."
     return [
-        f"A few far values decide the coefficient of {names}, so its interval is wide, and may "
-        f"still miss. Consider a transformation, such as a logarithm.{instead}"
+        f"A few outlying values decide the coefficient of {names}, so its interval is wide, and "
+        f"may still miss. Consider a transformation, such as a logarithm.{instead}"
     ]
 
 
@@ -163,3 +212,12 @@ def bound_cautions(params: pd.Series, bse: pd.Series, bounds: Floats) -> list[st
         f"A bound holds {names}, or is near. Tests ignore the bounds, and intervals for the "
         "ratios are cut off at them."
     ]
+
+
+def sign_cautions(signs: Floats, uncertainty: Uncertainty, names: Sequence[str]) -> list[str]:
+    """A sentence if some coefficients of fixed `signs` lie within two standard errors of zero."""
+    se = np.sqrt(np.diag(uncertainty.cov))
+    held = (signs != 0) & (se > 0) & (np.abs(uncertainty.estimate) <= 2 * se)
+    if not (listed := ", ".join(np.array(names)[held])):
+        return []
+    return [f"A bound holds {listed} at zero, or is near. Tests and intervals ignore the bounds."]

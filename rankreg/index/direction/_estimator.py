@@ -10,71 +10,34 @@ import numpy as np
 from rankreg.core._pairs import Ordering, Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._solution import Solution
-from rankreg.core._sorting import midranks
 from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._second_stage import SecondStage, second_stage
 from rankreg.index.common._fitted import Fitted, IndexEstimator
+from rankreg.index.direction._ridges import drift, subsample
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._sandwich import Sandwich, SandwichUncertainty
 from rankreg.inference.resampling._resample import Estimator
-from rankreg.kernels._count import project
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats
 from rankreg.utils._workers import one_blas_thread
 
-#: A level is strong if the index puts this share of its pairs with other rows on its side, and its
-#: log odds are this large. benchmarks/calibration/populations.py counts the warnings.
-_STRONG_SHARE, _STRONG_LOG_ODDS = 0.75, 2
-#: A one-sided test at 5%.
-_LOWER = 1.645
-#: So many rows show a column's tails, and whether a level is strong.
-_GLANCE = 10_000
 #: Rows count as repeated from this many observations for each distinct row of predictors.
 REPEATED = 2
-
-
-def drift(sample: Sample, odds: LogOdds) -> Floats:
-    """(k,) the sign of each strong level whose concordance is not detectably lower at an infinite
-    coefficient, and otherwise 0. Past the other rows, a level changes no more pairs."""
-    beta, some, signs = odds.beta, _glance(sample), np.zeros(len(odds.beta))
-    low, high = some.x.min(axis=0), some.x.max(axis=0)
-    levels = np.flatnonzero(((some.x == low) | (some.x == high)).all(axis=0) & (low < high))
-    if not len(levels) or np.count_nonzero(beta) < 2:
-        return signs
-    ranks, sizes = midranks(project(some.x, np.array(beta)), some.weights, None)
-    for j in levels:
-        members = some.weights * (some.x[:, j] == high[j])
-        lead = members @ (ranks - (sizes + 1) / 2) / members.sum() / (sizes[0] - members.sum())
-        if lead * np.sign(beta[j]) < _STRONG_SHARE - 0.5 or odds.obstacle:
-            continue
-        if abs(odds.coefficients[j]) * (high[j] - low[j]) > _STRONG_LOG_ODDS:
-            far = np.array(beta)
-            far[j] += np.sign(beta[j]) * 2 * np.ptp(sample.x @ beta) / (high[j] - low[j])
-            lost = Ordering(sample, far).pairs_of_rows[0] - odds.pairs_of_rows[0]
-            total, weights = sample.weights @ lost, sample.weights
-            se = np.sqrt(weights @ (lost - total / weights.sum()) ** 2)
-            signs[j] = np.sign(beta[j]) * (total / 2 <= _LOWER * se)
-    return signs
 
 
 def outlying(sample: Sample, beta: Floats) -> Floats:
     """(k,) how much of the index comes from each column's values beyond its fences, an interdecile
     range outside its deciles: their standard deviation over that of the fenced index."""
-    some = _glance(sample)
+    some = subsample(sample)
     low, high = np.quantile(some.x, [0.1, 0.9], axis=0, method="nearest")
     reach = np.where(high > low, high - low, np.inf)
     fenced = np.clip(some.x, low - reach, high + reach)
-    far = some.x - fenced
-    parts = np.column_stack([far * beta, far @ beta, fenced @ beta])
+    excess = some.x - fenced
+    parts = np.column_stack([excess * beta, excess @ beta, fenced @ beta])
     spread = np.sqrt(some.weights @ (parts - np.average(parts, 0, some.weights)) ** 2)
     return np.minimum(spread[:-2], spread[-2]) / (spread[-1] or np.inf)  # powers may cancel
-
-
-def _glance(sample: Sample) -> Sample:
-    stride = len(sample.y) // _GLANCE
-    return sample if stride < 2 else sample.take(np.arange(0, len(sample.y), stride))
 
 
 class DirectionEstimator(IndexEstimator):
@@ -162,7 +125,7 @@ class LogOddsEstimator(Estimator):
         return directions * (whole.length * np.exp(np.clip(changes, -1, 1)))[:, None]
 
     def inflation(self, replicates: Floats, centre: Floats) -> float:
-        """A fit flatters its own concordance, and a refit to a resample flatters it again. That
+        """A fit overstates its own concordance, and a refit to a resample overstates it again. That
         second excess is the replicates' median length, along `centre` and free of units."""
         spread = replicates.std(axis=0)
         weighted = np.divide(centre, spread**2, out=np.zeros(len(centre)), where=spread > 0)
@@ -226,7 +189,7 @@ class FittedDirection(TwoStageFitted):
 
     @cached_property
     def drift(self) -> Floats:
-        return drift(self.sample, self.log_odds) if self.estimator.of_pairs else super().drift
+        return drift(self.log_odds) if self.estimator.of_pairs else super().drift
 
     @one_blas_thread
     def refitter(self, recounts: int) -> LogOddsEstimator:

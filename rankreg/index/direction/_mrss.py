@@ -90,7 +90,7 @@ class MRSSResult(MRCResult):
         fitted, y = self._predictor.index, design.sample.y
         top, bottom = fitted[y == 0].max(), fitted[y == 1].min()
         if top < bottom:
-            # The rule alone misplaces the edge of the larger of two separated classes.
+            # The rule alone misplaces the boundary of the larger of two separated classes.
             higher = (higher | (index >= bottom)) & (index > top)
         classes = pd.Series(design.response.labels).take(higher.astype(int)).set_axis(labels)
         if np.isnan(index).any():

@@ -20,8 +20,7 @@ def read_region(design: Design, anchor: Anchor, bounds: Bounds = None) -> Region
     region = read_anchor(design, anchor)
     if bounds is None:
         return region
-    if (column := region.anchor) is None:
-        raise InputError("bounds are multiples of one coefficient: name it with anchor=.")
+    column = region.anchor
     limits = np.tile([-np.inf, np.inf], (len(design.names), 1))
     if isinstance(bounds, Mapping):
         for name, pair in bounds.items():
@@ -30,7 +29,15 @@ def read_region(design: Design, anchor: Anchor, bounds: Bounds = None) -> Region
             limits[find_column(design, name, "bounds")] = _limits(pair)
     else:
         limits[np.arange(len(limits)) != column] = _limits(bounds)
-    return Region(column, region.signs, limits[:, 0].copy(), limits[:, 1].copy())
+    lower, upper = limits.T.copy()
+    if column is not None:
+        return Region(column, region.signs, lower, upper)
+    if not (np.isin(limits, (-np.inf, 0, np.inf)).all() and (lower < upper).all()):
+        raise InputError(
+            "bounds are multiples of one coefficient: name it with anchor=. Only a bound that "
+            "fixes a sign, (0, None) or (None, 0), needs no anchor."
+        )
+    return Region.of_signs(np.sign(np.sign(lower) + np.sign(upper)))
 
 
 def read_start(design: Design, start: Any) -> Floats | None:

@@ -22,11 +22,11 @@ from rankreg.utils._types import Floats
 #: Noise can cancel the curvature that the model expects; it may take away all but this share.
 _LEAST_CURVATURE = 0.5
 #: Refits widen the induced bandwidth by this factor. At the bandwidth itself, the sample's own
-#: ripples can flatten some direction, and refits slide along it.
+#: noise can flatten some direction, and refits slide along it.
 #: benchmarks/calibration/constants.py varies it.
 STEADIER = 2
 #: In strata of fewer rows, a narrow kernel holds so few pairs that the fit makes its own curvature.
-_FEW_FELLOWS = 10
+_SMALL_STRATUM = 10
 
 
 def sherman(pairs: Pairs, region: Region, beta: Floats, bandwidth: float) -> Sandwich:
@@ -68,10 +68,10 @@ class PairEstimator(DirectionEstimator):
     """Han's estimator within a region, whatever method finds it.
 
     Its sandwich and its refits are those of the smooth maximum beside it, which has the same
-    limiting law. Repeated rows make a resample's local peaks much taller than the sample's, and
-    chasing them makes a 95% interval cover over 99%. `peak` is that maximum in the whole sample:
-    refits start there, at one fixed bandwidth. Their steps from it are multiplied by `shrinkage`,
-    which undoes resampling's recounting of single pairs.
+    limiting distribution. Repeated rows make a resample's local peaks much taller than the
+    sample's, and following them makes a 95% interval cover over 99%. `peak` is that maximum in the
+    whole sample: refits start there, at one fixed bandwidth. Their steps from it are multiplied by
+    `shrinkage`, which undoes resampling's recounting of single pairs.
     """
 
     search: Search
@@ -119,7 +119,7 @@ class PairEstimator(DirectionEstimator):
     def sandwich(self, sample: Sample, solution: Solution) -> Sandwich:
         pairs = self.pairs(sample)
         peak = self._smoothed(pairs, solution)
-        if pairs.strata is not None and np.mean(np.diff(pairs.comparisons.starts)) < _FEW_FELLOWS:
+        if pairs.strata is not None and np.mean(np.diff(pairs.comparisons.starts)) < _SMALL_STRATUM:
             peak = smooth_near(pairs, self.search.region, peak.beta, WIDEST)
         return sherman(pairs, self._open, peak.beta, peak.bandwidth)
 

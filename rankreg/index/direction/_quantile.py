@@ -181,9 +181,14 @@ def tgqr(
         scale=scale,
         cautions=skew_cautions(design.sample, solution.beta, design.names),
         method="tgqr",
-        _heading="Truncated " * bool(truncate) + "Gaussian Quantile Regression",
+        _heading=_heading("Gaussian", truncate),
         _r_squared=solution.r_squared,
     )
+
+
+def _heading(quantiles: str, truncate: bool) -> str:
+    name = f"{quantiles} Quantile Regression"
+    return f"Truncated {name}" if truncate else name
 
 
 def _read_cov(cov_x: Any, names: tuple[str, ...]) -> Floats:
@@ -229,7 +234,8 @@ def eqr(
 
     The model is y = F(x @ beta + error) for an unknown increasing F. Starting from least squares on
     the ranks, each rank is replaced by that quantile of the fitted index, and the fit repeated
-    (eq. 16). It suffers less than `tgqr` from skewed predictors, but need not converge.
+    (eq. 16). It suffers less than `tgqr` from skewed predictors, but need not converge. With
+    one column there is only a sign to find, and it is that of least squares on the ranks.
 
     Parameters
     ----------
@@ -315,12 +321,17 @@ def eqr(
         scale=scale,
         cautions=_cautions(end) + skew_cautions(design.sample, end.beta, design.names),
         method="eqr",
-        _heading="Truncated " * bool(truncate) + "Empirical Quantile Regression",
+        _heading=_heading("Empirical", truncate),
         _r_squared=end.r_squared,
     )
 
 
 def _cautions(end: QuantileSolution) -> list[str]:
+    if end.reverses:
+        return [
+            "eqr has reversed the sign of the association: its index falls as the response's rank "
+            "rises. The index has too few values for its quantiles to help. Use tgqr or spearmax."
+        ]
     if end.converged:
         return []
     if end.period:

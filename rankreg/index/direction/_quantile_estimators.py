@@ -86,9 +86,9 @@ def fixed_point_sandwich(
     last = last_of_ties(index[order])
     rise = slope(shares[1:][last], index[order][last])
     passed = (np.append(0.0, np.cumsum(weights * column[order])) / n for column in rows.x.T)
-    pull = np.column_stack([rows.moments(slope(shares, sums)) for sums in passed])
+    by_direction = np.column_stack([rows.moments(slope(shares, sums)) for sums in passed])
 
-    # A row pulls down the quantiles above its own index, as it pushes up the ranks above its own.
+    # A row lowers the quantiles above its own index, as it raises the ranks above its own.
     by_level = np.argsort(levels)
     shifts = rows.x[by_level] * (rows.weights * rise / n)[by_level, None]
     above = np.vstack([np.cumsum(shifts[::-1], axis=0)[::-1], np.zeros(k)])
@@ -101,7 +101,9 @@ def fixed_point_sandwich(
 
     across = np.eye(k) - np.outer(direction, direction @ rows.cov)
     spread = np.sqrt(np.diag(rows.cov))
-    system = (np.eye(k) - inverse(rows.cov) @ pull @ across / length) * spread[:, None] / spread
+    system = (
+        (np.eye(k) - inverse(rows.cov) @ by_direction @ across / length) * spread[:, None] / spread
+    )
     if np.linalg.cond(system) > 1e8:
         raise FitError("The iteration has no stable fixed point here. Use bootstrap().")
     bread = (np.linalg.inv(system) / spread[:, None] * spread) @ inverse(rows.cov)
@@ -123,26 +125,26 @@ def rank_terms(rows: RankRegression, rates: Floats) -> Iterator[tuple[slice, Flo
 
     Sums stay within the stratum, tied rows count half, and each stratum's mean is taken off.
     """
-    pushes = rows.weights * rates
-    lower = pushes * (rows.sizes - rows.ranks + 0.5) / rows.sizes
+    increments = rows.weights * rates
+    lower = increments * (rows.sizes - rows.ranks + 0.5) / rows.sizes
     if rows.strata is None:
         means = (lower @ rows.x)[None]
     else:
-        means, totals = (stratum_sums(rows.x, v, rows.strata) for v in (lower, pushes))
+        means, totals = (stratum_sums(rows.x, v, rows.strata) for v in (lower, increments))
         means += np.cumsum(totals, axis=0) - totals
-    runs = np.append(np.flatnonzero(rows.new_run), len(pushes))
+    runs = np.append(np.flatnonzero(rows.new_run), len(increments))
     carried = np.zeros((1, rows.x.shape[1]))
     for first, last in pairwise([*range(0, len(runs) - 1, _BLOCK), len(runs) - 1]):
-        edges = runs[first : last + 1]
-        some = slice(edges[0], edges[-1])
-        steps = rows.x[some] * pushes[some, None]
-        tied = len(steps) >= len(edges)
+        starts = runs[first : last + 1]
+        some = slice(starts[0], starts[-1])
+        steps = rows.x[some] * increments[some, None]
+        tied = len(steps) >= len(starts)
         if tied:
-            steps = np.add.reduceat(steps, edges[:-1] - edges[0])
+            steps = np.add.reduceat(steps, starts[:-1] - starts[0])
         passed = np.cumsum(steps, axis=0)
         below = passed - steps / 2
         if tied:
-            below = np.repeat(below, np.diff(edges), axis=0)
+            below = np.repeat(below, np.diff(starts), axis=0)
         yield some, (means if rows.strata is None else means[rows.strata[some]]) - carried - below
         carried = carried + passed[-1]
 
@@ -214,9 +216,9 @@ def flattening(rows: RankRegression) -> Bools:
 
 def _extent(begins: Bools) -> tuple[np.ndarray, np.ndarray]:
     """For each sorted row, the first row of its group, and the row after the last."""
-    edges = np.append(np.flatnonzero(begins), len(begins))
+    starts = np.append(np.flatnonzero(begins), len(begins))
     group = np.cumsum(begins) - 1
-    return edges[group], edges[group + 1]
+    return starts[group], starts[group + 1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,9 @@ from rankreg.core._whiten import check_full_rank, inverse
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats, Ints
 
+#: An index with less variance, fitted to quantiles of variance 1, is only rounding error.
+_NO_VARIANCE = 1e-24
+
 
 @dataclass(frozen=True, eq=False)
 class RankRegression:
@@ -98,10 +101,11 @@ def last_of_ties(index: Floats) -> Bools:
 
 @dataclass(frozen=True, eq=False)
 class QuantileSolution(Solution):
-    """The slopes, their R-squared, and any cycle's period."""
+    """The slopes, their R-squared, any cycle's period, and whether the index opposes the ranks."""
 
     r_squared: float = np.nan
     period: int = 0
+    reverses: bool = False
 
 
 def truncation_point(n: Floats) -> Floats:
@@ -159,10 +163,14 @@ def iterate_quantiles(
     cov, levels = rows.cov, quantile_levels(rows, truncate)
     slopes = rows.regress(rows.ranks / (rows.sizes + 1))
     path = [nonzero(slopes) / np.sqrt(slopes @ cov @ slopes)]
+    if len(slopes) == 1:
+        return _with_sign_of_ranks(
+            rows, slopes, index_quantiles(rows.x @ path[0], rows.weights, levels)
+        )
     for _ in range(maxiter):
         quantiles = index_quantiles(rows.x @ path[-1], rows.weights, levels)
         slopes = rows.regress(quantiles)
-        if slopes @ cov @ slopes < 1e-24:
+        if slopes @ cov @ slopes < _NO_VARIANCE:
             raise FitError(
                 "The index has the same quantile at every rank, so eqr finds no direction: most "
                 "rows share their predictors. Use tgqr or spearmax."
@@ -181,4 +189,15 @@ def iterate_quantiles(
         len(path) - (not converged and not cycles),
         r_squared=rows.r_squared(quantiles, slopes),
         period=int(distances.argmin()) + 1 if cycles else 0,
+        reverses=bool(path[0] @ cov @ slopes <= 0),
     )
+
+
+def _with_sign_of_ranks(rows: RankRegression, slope: Floats, quantiles: Floats) -> QuantileSolution:
+    """With one column there is only a sign to find, and that of the ranks' `slope` is Wilcoxon's
+    or Spearman's. The quantiles of a column with few values may be constant, or give the other."""
+    found = rows.regress(quantiles)
+    if found @ slope > 0 and found @ rows.cov @ found >= _NO_VARIANCE:
+        return QuantileSolution(found, iterations=1, r_squared=rows.r_squared(quantiles, found))
+    levels = rows.ranks / (rows.sizes + 1)
+    return QuantileSolution(slope, iterations=1, r_squared=rows.r_squared(levels, slope))

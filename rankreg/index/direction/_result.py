@@ -12,10 +12,14 @@ from rankreg.index.common._result import IndexResult, build_result
 from rankreg.index.common._scales import direction_scale
 from rankreg.index.direction._cautions import (
     bound_cautions,
+    convergence_cautions,
     drift_cautions,
-    far_value_cautions,
     find_cautions,
+    outlier_cautions,
+    peak_cautions,
     resolution_cautions,
+    runaway_cautions,
+    sign_cautions,
 )
 from rankreg.index.direction._estimator import REPEATED, DirectionEstimator, TwoStageFitted
 from rankreg.index.direction._objective_plot import plot_objective
@@ -38,6 +42,8 @@ class DirectionResult(IndexResult):
     _fit: TwoStageFitted
     # The anchor and bounds within which the direction was sought, if there were bounds.
     _bounded: Anchored | None = field(default=None, kw_only=True)
+    # (k,) the signs that bounds without an anchor fixed, with 0 for a free coefficient.
+    _signs: Floats | None = field(default=None, kw_only=True)
 
     @property
     def _objective_label(self) -> str:
@@ -59,7 +65,7 @@ class DirectionResult(IndexResult):
 
     def _analytic(self) -> Uncertainty:
         uncertainty = super()._analytic()
-        for caution in far_value_cautions(self._design, self._fit, uncertainty):
+        for caution in self._interval_cautions(uncertainty):
             warn(caution)
         return uncertainty
 
@@ -68,8 +74,15 @@ class DirectionResult(IndexResult):
         if self._bounded is not None and self._bounded.bounds is not None:
             fit = self._on(self._bounded)
             cautions += bound_cautions(fit.params, fit.bse, self._bounded.bounds)
+        if self._signs is not None:
+            cautions += sign_cautions(self._signs, uncertainty, self._names)
         cautions += resolution_cautions(self._design, self._fit, self._spec)
-        return cautions + far_value_cautions(self._design, self._fit, uncertainty)
+        return cautions + self._interval_cautions(uncertainty)
+
+    def _interval_cautions(self, uncertainty: Uncertainty) -> list[str]:
+        """The reasons why the intervals may miss."""
+        parts = self._design, self._fit, uncertainty
+        return outlier_cautions(*parts) + peak_cautions(*parts)
 
 
 def direction_result(
@@ -90,10 +103,15 @@ def direction_result(
         *cautions,
         *find_cautions(sample, solution.beta, region, design.names, smoothed),
         *drift_cautions(fit.drift, design.names),
+        *convergence_cautions(fit),
+        *runaway_cautions(fit, design.names),
     )
-    shown = direction_scale(design, solution.beta, region)
+    signs = region.fixed_signs
+    shown = direction_scale(design, solution.beta, region if signs is None else Region())
     bounded = shown if isinstance(shown, Anchored) and shown.bounds is not None else None
-    result = build_result(kind, design, fit, shown, cautions, _bounded=bounded, **fields)
+    result = build_result(
+        kind, design, fit, shown, cautions, _bounded=bounded, _signs=signs, **fields
+    )
     result = result if scale == "unit" else result.rescale(scale)
     # In a table of counts this check is cheap, and it cannot wait for a summary.
     if not estimator.smooth and sample.weights.sum() >= REPEATED * len(Pairs.of(sample).x):

@@ -119,6 +119,7 @@ def spearmax(
         Instead, the coefficient to scale to +1 or -1; ``{name: sign}`` fixes the sign too.
     bounds : tuple or dict, optional
         ``(lower, upper)`` for the coefficients beside the anchor, or such a pair by name.
+        A bound that only fixes a sign, as in ``{"income": (None, 0)}``, needs no anchor.
     start : array, dict or fit, optional
         The coefficients to start from. By default, least squares on the ranks.
     seed : int, numpy.random.Generator or None

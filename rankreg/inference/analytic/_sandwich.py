@@ -16,7 +16,7 @@ from rankreg.utils._types import Floats, Ints
 #: benchmarks/calibration/constants.py varies it.
 MODEL_ROWS = 25
 #: Where no row would give the model even half this share, its variance is not worked out.
-_LITTLE_LEANING = 0.01
+_LITTLE_MODEL_SHARE = 0.01
 #: A unit of more leverage has a residual of next to nothing, which no factor could restore.
 MOST_LEVERAGE = 0.9
 #: Under this leverage, a cluster's correction is its first-order term to within 0.1%.
@@ -104,12 +104,12 @@ class Sandwich:
         weights = design.sample.weights[self._rows]
         leverages = np.zeros(len(weights)) if self.model is None else design.of_rows[self._rows]
         mean = weights @ leverages / weights.sum() or 1
-        leaning = MODEL_ROWS * leverages.max() > _LITTLE_LEANING
-        model = self._model if leaning else None
+        uses_model = MODEL_ROWS * leverages.max() > _LITTLE_MODEL_SHARE
+        model = self._model if uses_model else None
         for block in blocks(len(rows)):
             some = block if len(rows) == len(self.scores) else rows[block]
             weight, leverage = weights[some], leverages[some]
-            own = (1 + 1 / (1 + leaning * MODEL_ROWS * leverage)) / 2
+            own = (1 + 1 / (1 + uses_model * MODEL_ROWS * leverage)) / 2
             left = (1 - np.minimum(leverage, MOST_LEVERAGE)) ** np.minimum(4, leverage / mean)
             scaled = self._scores(some, np.sqrt(weight * own / left), np.sqrt(weight))
             meat += scaled.T @ scaled

@@ -73,17 +73,17 @@ def _angle(position: Floats) -> Floats:
 def _arcs(
     x: Floats, pairs: Pairs, spans: list[tuple[float, float]], equal: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The ends and objective of each arc between cuts; a hopeless bin's cuts act as one."""
+    """The ends and objective of each arc between cuts; the cuts of a bin ruled out act as one."""
     bins = 4 * int(np.sqrt(pairs.size)) + 2
     wanted = np.zeros(bins + 1, dtype=bool)
     change, number = tally_cuts(
         x, pairs.comparisons, pairs.first_of_level, wanted, np.empty((0, 2))
     )
     gain, loss = change.T
-    edges = np.clip((np.arange(bins + 2) - BIN_SHIFT) * 2 / bins - 1, -1, 1)
+    boundaries = np.clip((np.arange(bins + 2) - BIN_SHIFT) * 2 / bins - 1, -1, 1)
 
-    begin = np.concatenate((edges[:-1], edges[:-1] + 2))
-    end = np.concatenate((edges[1:], edges[1:] + 2))
+    begin = np.concatenate((boundaries[:-1], boundaries[:-1] + 2))
+    end = np.concatenate((boundaries[1:], boundaries[1:] + 2))
     net = np.concatenate((gain - loss, loss - gain))
     at_begin = loss.sum() + np.cumsum(net) - net
     reached, allowed = -np.inf, np.zeros(len(net), dtype=bool)
@@ -92,13 +92,13 @@ def _arcs(
         inside = (low < begin) & (begin < high) & (np.abs(begin) != 1)
         reached = max(reached, at_begin[inside].max(initial=-np.inf))
         allowed |= (low <= end) & (begin <= high)
-    hopeful = allowed & (at_begin + np.concatenate((gain, loss)) >= reached - 2 * equal)
-    wanted = hopeful.reshape(2, -1).any(axis=0)
+    promising = allowed & (at_begin + np.concatenate((gain, loss)) >= reached - 2 * equal)
+    wanted = promising.reshape(2, -1).any(axis=0)
 
     cuts = np.empty((number[wanted].sum(), 2))
     tally_cuts(x, pairs.comparisons, pairs.first_of_level, wanted, cuts)
     lumped = ~wanted & (number > 0)
-    where = np.concatenate((cuts[:, 0], ((edges[:-1] + edges[1:]) / 2)[lumped]))
+    where = np.concatenate((cuts[:, 0], ((boundaries[:-1] + boundaries[1:]) / 2)[lumped]))
     steps = np.concatenate((cuts[:, 1], (gain - loss)[lumped]))
     if not len(where):
         where, steps = np.ones(1), np.zeros(1)

@@ -86,13 +86,13 @@ class BoxSearch:
             degenerate.extend(found[1 : 1 + n_degenerate])
             self.opened += opened
         for box in degenerate:
-            if self._hopeful(box[0]) and self._deadline.remaining:
+            if self._may_improve(box[0]) and self._deadline.remaining:
                 box[0] = max(box[0], self._settle(box))
             still_open.append(box[None])
         boxes = np.concatenate(still_open)
-        self.boxes = boxes[self._hopeful(boxes[:, 0])]
+        self.boxes = boxes[self._may_improve(boxes[:, 0])]
 
-    def _hopeful(self, lost: Any) -> Any:
+    def _may_improve(self, lost: Any) -> Any:
         return lost < min(self.loss - self._slack, self.cutoff)
 
     def _offer(self, point: Floats, loss: float) -> None:
@@ -115,7 +115,7 @@ class BoxSearch:
         sure = side <= 0
         sure[crossing] = False
         lost = float(pair_weight[sure].sum())
-        if not len(crossing) or not self._hopeful(lost):
+        if not len(crossing) or not self._may_improve(lost):
             return lost
         needed = min(self.loss - self._slack, self.cutoff) - lost
         key = crossing.tobytes()

@@ -29,7 +29,7 @@ _OPTIONS = {
 #: HiGHS is tuned for costs up to this, and takes 1e20 for infinite. Whole costs within it stay
 #: whole, which lets it round its bounds.
 _LARGEST_COST = 1e6
-#: HiGHS is deaf during some of its phases; past these seconds it is left to stop by itself.
+#: HiGHS ignores interrupts in some of its phases; after these seconds it is left to stop alone.
 _GRACE = 0.5
 #: The most rounds of shrinking a box; they end sooner once a round removes under 2%.
 _SHAVES = 30
@@ -104,10 +104,10 @@ class Program:
                     continue
                 reach = (highest[falling] - MARGIN) / rate[falling]
                 order = np.argsort(reach)
-                hopeless = reach[order][np.cumsum(self.pair_weight[falling][order]) >= spare]
-                if len(hopeless):
-                    limits[end, j] = (high, low)[end][j] + sign * hopeless[0]
-            limits = np.sort(limits, axis=0)  # ends that crossed leave a box that is hopeless too
+                ruled_out = reach[order][np.cumsum(self.pair_weight[falling][order]) >= spare]
+                if len(ruled_out):
+                    limits[end, j] = (high, low)[end][j] + sign * ruled_out[0]
+            limits = np.sort(limits, axis=0)  # ends that crossed leave a box that is ruled out too
             if np.sum(limits[1] - limits[0]) > 0.98 * before:
                 break
         return replace(self, lower=limits[0], upper=limits[1])
@@ -205,15 +205,15 @@ def _run(highs: Any, deadline: Deadline) -> tuple[float, Floats | None, bool, in
     """The dual bound, the best values, whether the search finished, and its nodes."""
     import highspy
 
-    heard: dict[str, Any] = {"least": 0.0, "values": None, "nodes": 0}
+    reported: dict[str, Any] = {"least": 0.0, "values": None, "nodes": 0}
 
     def poll(event: Any) -> None:
-        heard["least"] = event.data_out.mip_dual_bound
-        heard["nodes"] = event.data_out.mip_node_count
+        reported["least"] = event.data_out.mip_dual_bound
+        reported["nodes"] = event.data_out.mip_node_count
         event.data_in.user_interrupt = bool(deadline.flag[0])
 
     def improve(event: Any) -> None:
-        heard["values"] = np.array(event.data_out.mip_solution)
+        reported["values"] = np.array(event.data_out.mip_solution)
 
     highs.cbMipInterrupt.subscribe(poll)
     highs.cbMipImprovingSolution.subscribe(improve)
@@ -223,7 +223,7 @@ def _run(highs: Any, deadline: Deadline) -> tuple[float, Floats | None, bool, in
     while not wait([future], 0.05).done and not deadline.flag[0]:
         pass
     if not wait([future], _GRACE).done:
-        return heard["least"], heard["values"], False, heard["nodes"]
+        return reported["least"], reported["values"], False, reported["nodes"]
     highs.clearCallbacks()
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     known = highspy.HighsModelStatus

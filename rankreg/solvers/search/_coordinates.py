@@ -1,21 +1,31 @@
 """One sign of the anchor at a time, in coordinates that are free of units."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
 from rankreg.core._pairs import Pairs
 from rankreg.core._solution import Solution
 from rankreg.core._sorting import centred
-from rankreg.core._whiten import Whitened
+from rankreg.core._whiten import OutlyingColumn, Whitened
 from rankreg.solvers._problem import NO_PROGRESS, Region, SearchProgress
 from rankreg.solvers.direct._separate import widest_margin
 from rankreg.utils._types import Floats
 
+S = TypeVar("S", bound=Solution)
+L = TypeVar("L", bound="LocalSolution")
 #: So many rows for each column give the curvature to within about a tenth.
 _ROWS_A_COLUMN = 250
+
+
+@dataclass(frozen=True, eq=False)
+class LocalSolution(Solution):
+    """The highest local maximum that a search met. `rivals` are the directions of the others."""
+
+    rivals: tuple[Floats, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +38,7 @@ class SearchCoordinates:
     constraints : (w, k) of unit length; the cone has an interior.
     start : (k,) least squares on the ranks, inside the cone.
     given : (k,) the caller's start, inside the cone, or None.
+    outlying : the columns with outliers, where the coordinates are whitened.
     report : tells the `monitor` that a step has ended, and at which gamma the search stands.
         A gamma reported with a `part` is kept beside the later ones.
     """
@@ -37,11 +48,12 @@ class SearchCoordinates:
     constraints: Floats
     start: Floats
     given: Floats | None
+    outlying: tuple[OutlyingColumn, ...] = ()
     monitor: SearchProgress = NO_PROGRESS
     report: Callable[..., None] = lambda gamma, part=0: None
 
     @cached_property
-    def some(self) -> Pairs:
+    def subsample(self) -> Pairs:
         """A subsample of whitened pairs, on which to judge the criterion's shape."""
         return self.pairs.thinned(_ROWS_A_COLUMN * len(self.start))
 
@@ -93,13 +105,24 @@ def search_each_sign(
             allowed = [g for g in np.array([[1.0], [-1.0]]) if (coords.constraints @ g >= 0).all()]
             best = max(allowed, key=coords.pairs.count)
             solution = Solution(best, trace=np.array([coords.pairs.count(best)]))
+        if isinstance(solution, LocalSolution):
+            solution = replace(solution, rivals=tuple(coords.basis @ g for g in solution.rivals))
         found.append(replace(solution, beta=in_units(coords.basis, sign, solution.beta)))
     return best_of(found, pairs)
 
 
-def best_of(found: Sequence[Solution], pairs: Pairs) -> Solution:
+def best_of(found: Sequence[S], pairs: Pairs) -> S:
     """The solution that orders the most pairs. One alone is not counted."""
     return found[0] if len(found) == 1 else max(found, key=lambda s: pairs.count(s.beta))
+
+
+def with_rivals(best: L, others: Iterable[Floats], distance: float) -> L:
+    """The solution, with those other local maxima that lie `distance` from it and each other."""
+    kept = [best.beta]
+    for gamma in others:
+        if np.linalg.norm(kept - gamma, axis=1).min() > distance:
+            kept.append(gamma)
+    return replace(best, rivals=tuple(kept[1:]))
 
 
 def coordinates_at(pairs: Pairs, region: Region, beta: Floats) -> SearchCoordinates:
@@ -164,4 +187,5 @@ def _coordinates(
         constraints,
         into_cone(snapped(start, 2.0**-24), constraints),
         None if given is None else into_cone(np.linalg.inv(basis) @ given, constraints),
+        white.outlying if whiten else (),
     )

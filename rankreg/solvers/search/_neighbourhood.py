@@ -8,7 +8,7 @@ import numpy as np
 from rankreg.core._pairs import Pairs
 from rankreg.kernels._count import project, stable_order
 from rankreg.kernels._near_pairs import list_planes
-from rankreg.kernels._swarm import WALKERS, fly
+from rankreg.kernels._swarm import WALKERS, search_swarm
 from rankreg.solvers.search._coordinates import SearchCoordinates, into_cone
 from rankreg.solvers.search._smoothed import Curvature
 from rankreg.utils._types import Floats, Singles
@@ -18,16 +18,16 @@ _RADIUS = 2.0
 #: A swarm's stages, and the width over which the last one smooths the steps, in the same unit.
 _STAGES, _LAST_WIDTH = 13, 1e-4
 #: Swarms take turns at these styles: the first width; the spread of the first and the later stages'
-#: starts and the lean toward thin cells, all in widths; and the reach in radii. A swarm that passes
-#: the radius meets more peaks, but may be misled by the planes that the table lacks.
+#: starts and the shift toward thin cells, all in widths; and the reach in radii. A swarm that
+#: passes the radius meets more peaks, but may be misled by the planes that the table lacks.
 _STYLES = (
     (0.3, 4, 2.0, 0.3, 1),
     (0.4, 8, 1.5, 0.0, 2),
     (0.15, 4, 2.5, 0.5, 1),
     (0.4, 4, 1.2, 1.0, 3),
 )
-#: The share of its lean that a swarm has at each stage: none at the end, where cells must be exact.
-_LEANING = np.clip(np.linspace(2, -0.6, _STAGES), 0, 1)
+#: The share of its shift that a swarm has at each stage: none at the end, where it counts exactly.
+_SHIFTING = np.clip(np.linspace(2, -0.6, _STAGES), 0, 1)
 #: Past this radius, in tangents of the angle, walkers roam the whole sphere and need every plane.
 _WHOLE_SPHERE = 0.5
 #: Listing may look at this many pairs for each place in the table. Under ties, many share a plane.
@@ -76,16 +76,20 @@ class Neighbourhood:
 
     def search(self, rng: np.random.Generator, turn: int) -> Floats:
         """The best direction that one swarm finds, in the style whose turn it is."""
-        first, first_spread, spread, lean, reach = _STYLES[turn % len(_STYLES)]
+        first, first_spread, spread, shift, reach = _STYLES[turn % len(_STYLES)]
         widths = self.spacing * np.geomspace(first, _LAST_WIDTH, _STAGES)
-        kicks = rng.standard_normal((_STAGES, len(self.axes), WALKERS)) * widths[:, None, None]
-        kicks[0] *= first_spread
-        kicks[1:] *= spread
-        kicks[:, 0] *= self.radius == np.inf
-        walls = self.constraints @ self.axes
-        walls /= np.linalg.norm(walls, axis=1, keepdims=True)
-        arrays = [a.astype(np.float32) for a in (walls, widths, lean * _LEANING, kicks)]
-        best = fly(self.table, self.trend, arrays[0], reach * self.radius, *arrays[1:])
+        perturbations = (
+            rng.standard_normal((_STAGES, len(self.axes), WALKERS)) * widths[:, None, None]
+        )
+        perturbations[0] *= first_spread
+        perturbations[1:] *= spread
+        perturbations[:, 0] *= self.radius == np.inf
+        constraints = self.constraints @ self.axes
+        constraints /= np.linalg.norm(constraints, axis=1, keepdims=True)
+        arrays = [
+            a.astype(np.float32) for a in (constraints, widths, shift * _SHIFTING, perturbations)
+        ]
+        best = search_swarm(self.table, self.trend, arrays[0], reach * self.radius, *arrays[1:])
         return into_cone(self.axes @ best, self.constraints)
 
 
@@ -101,8 +105,8 @@ def _list(
     points, room = _Points(pairs, axes), most * (_WIDER if tied else 1)
     spacing = (pairs.size / np.pi / curvature**2) ** (1 / 3)  # as if no two pairs tied
     widest = points.radius_for(_LOOKS * most)
-    pull = np.sqrt(tied * pairs.size / pairs.total / curvature) / 2  # a heavy plane's reach
-    radius = min(max(_RADIUS * spacing, pull), points.radius_for(room))
+    heavy_reach = np.sqrt(tied * pairs.size / pairs.total / curvature) / 2
+    radius = min(max(_RADIUS * spacing, heavy_reach), points.radius_for(room))
     while True:
         whole = radius > _WHOLE_SPHERE and points.count**2 < 2 * most
         table = points.planes(np.inf if whole else radius, room)
@@ -114,7 +118,9 @@ def _list(
         spacing = max(spacing, (density / curvature**2) ** (1 / 3))
         if whole:
             return table, np.inf, _rounded(min(spacing, 1))
-        wanted = min(max(_RADIUS * spacing, pull), widest, 0.9 * radius * room / max(len(table), 1))
+        wanted = min(
+            max(_RADIUS * spacing, heavy_reach), widest, 0.9 * radius * room / max(len(table), 1)
+        )
         if wanted < _WORTH_RELISTING * radius:
             spacing = min(spacing, _WORTH_RELISTING * radius / _RADIUS)
             return table, _rounded(radius), _rounded(spacing)
@@ -152,7 +158,7 @@ class _Points:
             score=comparisons.score[order] if comparisons.scored else comparisons.score,
         )
         self.count = len(firsts)
-        self._edges = np.append(firsts, len(order))
+        self._starts = np.append(firsts, len(order))
         self._stratum = stratum[firsts]
         self._points = np.take(pairs.x, order[firsts], axis=0) @ axes
         self._points[:, 0] = index[firsts]
@@ -162,7 +168,7 @@ class _Points:
         """The planes within a radius, or None if there are more than `most`."""
         table = np.empty((min(most, self.count**2 // 2), self._points.shape[1] + 1), np.float32)
         listed = list_planes(
-            self._comparisons, self._edges, self._stratum, self._points, self._reach, radius, table
+            self._comparisons, self._starts, self._stratum, self._points, self._reach, radius, table
         )
         return None if listed < 0 else table[:listed]
 

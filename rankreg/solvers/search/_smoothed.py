@@ -7,6 +7,7 @@ A few outliers in a column can raise a peak of their own, far from the highest, 
 squares to it. So other starts are tried on a subsample, and followed up if they lead higher.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,12 +17,14 @@ from rankreg.core._smoothed import Smoothed
 from rankreg.core._solution import Solution
 from rankreg.solvers._problem import Region, SearchProgress
 from rankreg.solvers.search._coordinates import (
+    LocalSolution,
     SearchCoordinates,
     best_of,
     coordinates_at,
     into_cone,
     search_each_sign,
     snapped,
+    with_rivals,
 )
 from rankreg.utils._types import Floats
 
@@ -30,7 +33,7 @@ from rankreg.utils._types import Floats
 _FLATTEST = 0.01
 #: A guard against an endless loop.
 _MOST_STEPS = 100
-#: So many steps together must gain more than is negligible, or a climb is given up.
+#: So many steps together must gain more than is negligible, or an ascent is given up.
 _PATIENCE = 4
 #: In standard deviations of the index: half that of the difference of two rows. A wider kernel
 #: would average over most of the sample. benchmarks/calibration/constants.py varies it.
@@ -43,11 +46,14 @@ LEAST_COLUMNS = 8
 _FIRST, _STRIDE, _SETTLED = 2, 3, 0.05
 #: A guard against an endless loop.
 _MOST_ROUNDS = 12
-#: A climb ends on a step of this many bandwidths, which is about as many standard errors. While
+#: An ascent ends on a step of this many bandwidths, which is about as many standard errors. While
 #: the bandwidth is still moving, a rough one will do.
 _TOLERANCE, ROUGH_TOLERANCE = 1e-4, 0.03
 #: Under this share of the usual curvature, a direction's own variance is worth computing.
 _GAP = 0.1
+#: An ascent may lose this much concordance over the root of the rows, as along a ridge. That is
+#: about a quarter of the concordance's standard error.
+_DRIFT_LOSS = 0.1
 #: The second start clips the whitened columns at so many standard deviations. It was set on
 #: `make_st_stocks` with outliers, where 0.1 does as well and 1 a little worse.
 _CLIP = 0.5
@@ -69,7 +75,7 @@ class Curvature:
 
     @classmethod
     def at(cls, coords: SearchCoordinates, gamma: Floats, bandwidth: float) -> "Curvature":
-        smoothed, total = Smoothed(coords.some, gamma, bandwidth), coords.some.total
+        smoothed, total = Smoothed(coords.subsample, gamma, bandwidth), coords.subsample.total
         values, axes = np.linalg.eigh(smoothed.information() / total)
         usual = max(abs(smoothed.plain_curvature) / total, _FLATTEST)
         return cls(values, smoothed.tangent @ axes, usual)
@@ -105,7 +111,7 @@ def ascend(
     gain what is `negligible`. BFGS steps start from the model's curvature. Only the gradient is
     computed, so a step that overshoots is cut back by the secant.
 
-    A `rough` climb keeps to the curvature's plane, at half the cost and with a slight bias.
+    A `rough` ascent keeps to the curvature's plane, at half the cost and with a slight bias.
     """
     pairs, constraints, tangent = coords.pairs, coords.constraints, curvature.tangent
     inverse = np.diag(1 / curvature.floored)
@@ -129,9 +135,9 @@ def ascend(
         if step @ there < -step @ here / 2:
             step *= step @ here / (step @ (here - there))
             there = slope(point + tangent @ step)
-        if (bend := step @ (here - there)) > _FLATTEST * (step @ here):
-            turn = np.eye(len(step)) - np.outer(step, here - there) / bend
-            inverse = turn @ inverse @ turn.T + np.outer(step, step) / bend
+        if (change := step @ (here - there)) > _FLATTEST * (step @ here):
+            turn = np.eye(len(step)) - np.outer(step, here - there) / change
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / change
         else:  # no curvature along the step: double the next
             inverse = inverse + np.outer(step, step) / (step @ here)
         gains.append(float(step @ (here + there)) / 2)
@@ -140,6 +146,50 @@ def ascend(
         if len(gains) >= _PATIENCE and sum(gains[-_PATIENCE:]) < negligible:
             break
     return point / np.linalg.norm(point), converged, sum(gains)
+
+
+def unless_drifted(
+    coords: SearchCoordinates,
+    gamma: Floats,
+    earlier: Sequence[Floats],
+    distance: float,
+    margin: float = 0.0,
+) -> Floats:
+    """The end of an ascent, or an `earlier` point over `distance` away whose concordance is
+    higher by more than `margin`.
+
+    An ascent follows an estimating equation, and has no objective that must rise. Where a level
+    decides all its pairs, the equation may have no root, and the ascent drifts in any direction.
+    """
+    distant = [point for point in earlier if np.linalg.norm(point - gamma) > distance]
+    if not distant:
+        return gamma
+    reached = coords.subsample.count(gamma)
+    rivals = [point for point in distant if coords.subsample.count(point) > reached]
+    if not rivals:
+        return gamma
+    pairs, best = coords.pairs, max(rivals, key=coords.pairs.count)
+    return best if pairs.count(best) - pairs.count(gamma) > margin * pairs.total else gamma
+
+
+def _local_maximum(
+    coords: SearchCoordinates,
+    curvature: Curvature,
+    start: Floats,
+    bandwidth: float,
+    rough: bool = False,
+) -> tuple[Floats, bool]:
+    """The maximum above `start`, and whether it was reached. An ascent that drifts is undone."""
+    tolerance = ROUGH_TOLERANCE if rough else _TOLERANCE
+    end, converged, _ = ascend(coords, curvature, start, bandwidth, tolerance, rough)
+    margin = _margin(coords.pairs)
+    gamma = unless_drifted(coords, end, [start], bandwidth if converged else 0.0, margin)
+    return gamma, converged and gamma is end
+
+
+def _margin(pairs: Pairs) -> float:
+    """A difference in concordance that is too small to show a drift."""
+    return _DRIFT_LOSS / np.sqrt(len(pairs.x))
 
 
 def _feasible(step: Floats, inverse: Floats, rates: Floats, room: Floats) -> Floats:
@@ -156,7 +206,7 @@ def _feasible(step: Floats, inverse: Floats, rates: Floats, room: Floats) -> Flo
 
 
 @dataclass(frozen=True, eq=False)
-class SmoothedSolution(Solution):
+class SmoothedSolution(LocalSolution):
     """A smooth maximum, and its `bandwidth` in standard deviations of the index. That is
     the one `induced` by the variance, unless a floor or the ceiling holds it."""
 
@@ -176,24 +226,28 @@ def smooth_near(
         found = induce(coords)[0]
     else:
         curvature = Curvature.at(coords, coords.first, bandwidth)
-        gamma, converged, _ = ascend(coords, curvature, coords.first, bandwidth, _TOLERANCE)
+        gamma, converged = _local_maximum(coords, curvature, coords.first, bandwidth)
         found = SmoothedSolution(gamma, converged, bandwidth=bandwidth)
     return replace(found, beta=coords.basis @ found.beta)
 
 
 def induce(coords: SearchCoordinates) -> tuple[SmoothedSolution, Curvature]:
-    """Climb, and set the bandwidth from the variance there, until the two agree.
+    """Maximize, and set the bandwidth from the variance there, until the two agree.
 
     The variance is that of a sample with one observation for each distinct row of predictors.
     Repeated rows shrink the sampling error, but not the steps that have to be smoothed away.
+
+    On a ridge the variance is unbounded, and each wider bandwidth moves the estimate further along.
+    So a fit that does not converge goes back to its first point that ordered about as many pairs.
     """
     pairs, gamma, rounds = coords.pairs, coords.first, 0
     share = max(len(gamma) - 1, LEAST_COLUMNS) / pairs.distinct
     bandwidth = min(WIDEST, _FIRST * np.sqrt(share))
-    low, high, settled = 0.0, np.inf, False
+    low, high, settled, path = 0.0, np.inf, False, [gamma]
     curvature = Curvature.at(coords, gamma, bandwidth)
     while not settled and (rounds := rounds + 1) < _MOST_ROUNDS:
-        gamma = ascend(coords, curvature, gamma, bandwidth, ROUGH_TOLERANCE, rough=True)[0]
+        gamma = _local_maximum(coords, curvature, gamma, bandwidth, rough=True)[0]
+        path.append(gamma)
         curvature = Curvature.at(coords, gamma, bandwidth)
         induced = np.sqrt(2 * pairs.repeats * _variance(pairs, gamma, bandwidth, curvature))
         # With next to no noise the variance falls with the bandwidth, until no row has a neighbour.
@@ -203,7 +257,11 @@ def induce(coords: SearchCoordinates) -> tuple[SmoothedSolution, Curvature]:
         if not low <= wanted <= high:
             wanted = np.sqrt(low * high)
         settled, bandwidth = abs(wanted / bandwidth - 1) < _SETTLED, float(wanted)
-    gamma, converged, _ = ascend(coords, curvature, gamma, bandwidth, _TOLERANCE)
+    gamma, converged = _local_maximum(coords, curvature, gamma, bandwidth)
+    if not converged:
+        counts = np.array([pairs.count(point) for point in path])
+        gamma = path[np.argmax(counts >= counts.max() - _margin(pairs) * pairs.total)]
+        curvature = Curvature.at(coords, gamma, bandwidth)
     return SmoothedSolution(
         gamma, converged, rounds, bandwidth=bandwidth, induced=induced
     ), curvature
@@ -225,7 +283,10 @@ def solve_smoothed(
     """The smooth maximizer within the region: of several, the one that orders the most pairs."""
 
     def search(coords: SearchCoordinates) -> Solution:
-        return best_of([peak for peak, _ in smooth_peaks(coords)], coords.pairs)
+        peaks = [peak for peak, _ in smooth_peaks(coords)]
+        best = best_of(peaks, coords.pairs)
+        others = [gamma for peak in peaks for gamma in (peak.beta, *peak.rivals)]
+        return with_rivals(best, others, best.bandwidth / 2)
 
     return search_each_sign(pairs, region, start, search, whiten=True, monitor=monitor)
 
@@ -233,28 +294,39 @@ def solve_smoothed(
 def smooth_peaks(
     coords: SearchCoordinates, others: int = 1
 ) -> list[tuple[SmoothedSolution, Curvature]]:
-    """The peak above the first start and, unless that is the caller's, any higher ones.
+    """The peak above the first start and, unless that is the caller's, any higher ones. The lower
+    ones are their `rivals`.
 
     The `others` are the ranks' covariances with the clipped columns, and then the first peak with
-    one coefficient reversed, from the largest down.
+    one coefficient reversed, from the largest down. Outliers call for two of those at least, and
+    for the first peak without each column that has them.
     """
     found = [induce(coords)]
     if coords.given is not None:
         return found
-    pairs, some, first = coords.pairs, coords.some, found[0][0]
+    pairs, some, first = coords.pairs, coords.subsample, found[0][0]
     thin = SearchCoordinates(some, coords.basis, coords.constraints, coords.start, None)
     wide = min(WIDEST, first.bandwidth * np.sqrt(len(pairs.x) / len(some.x)))
-    # Climbs smooth half as much, so as not to slide off a narrow peak. Chance alone moves the
+    # These ascents smooth half as much, so as to keep a narrow peak. Chance alone moves the
     # subsample's peak by about `noise`.
     bandwidth, noise = wide / 2, np.sqrt(wide**2 - first.bandwidth**2)
     clipped = (some.comparisons.weight * some.centred_ranks) @ np.clip(some.x, -_CLIP, _CLIP)
     flipped = first.beta * (1 - 2 * np.eye(len(clipped))[np.argsort(-np.abs(first.beta))])
-    for start in [clipped / (np.linalg.norm(clipped) or 1), *flipped][:others]:
+    starts = [clipped / (np.linalg.norm(clipped) or 1), *flipped]
+    starts = starts[: max(others, 2) if coords.outlying else others]
+    for row, _, _ in coords.outlying:
+        step = row * (row @ first.beta) / (row @ row)
+        if np.linalg.norm(step) > bandwidth / 2:
+            starts.append(first.beta - step)
+    lower = []
+    for start in starts:
         start = into_cone(snapped(start, 2.0**-24), coords.constraints)
         curvature = Curvature.at(thin, start, bandwidth)
-        rival = ascend(thin, curvature, start, bandwidth, ROUGH_TOLERANCE, rough=True)[0]
+        rival, converged, _ = ascend(thin, curvature, start, bandwidth, ROUGH_TOLERANCE, rough=True)
         known = [peak.beta for peak, _ in found]
         apart = np.linalg.norm(known - rival, axis=1).min() > bandwidth + noise
         if apart and pairs.count(rival) > max(map(pairs.count, known)):
             found.append(induce(replace(coords, given=rival)))
-    return found
+        elif apart and converged:
+            lower.append(rival)
+    return [(replace(peak, rivals=tuple(lower)), curvature) for peak, curvature in found]

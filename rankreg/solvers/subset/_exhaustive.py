@@ -87,10 +87,7 @@ def enumerate_subsets(
         guess = best.solution.beta[columns]
         if not guess.any() or not region.free:
             guess = guess + (guess == 0) * 1e-9 / standardize(pairs.x).scale
-        if not region.free:
-            guess = region.clip(
-                guess, 1 if best.solution.beta[candidates.region.anchor] > 0 else -1
-            )
+        guess = region.nearest(guess)
         solution = search_exact(pairs, region, guess, deadline, floor=best.objective, n_jobs=n_jobs)
         bound = max(bound, solution.bound or 0.0)
         visited += 1
@@ -164,6 +161,7 @@ def _read(candidates: Candidates, beta: Floats, point: Floats, sign: int) -> Cho
     terms = tuple(int(t) for t in np.flatnonzero(point[len(beta) :] > 0.5))
     columns = candidates.columns(terms)
     pairs, region = candidates.restrict(columns)
-    beta = beta[columns] if region.free else region.clip(beta[columns], sign)
+    anchored = region.given_anchor is not None and not region.free
+    beta = region.clip(beta[columns], sign) if anchored else region.nearest(beta[columns])
     cone = Cone.all_of(pairs, region, beta)[0]
     return candidates.choice(terms, columns, cone.beta(cone.start))

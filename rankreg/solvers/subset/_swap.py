@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ _FINALISTS = 4
 _CONTENDING = 0.02
 #: Up to this many pairs, sweeping two columns exactly is as quick as the quickest search.
 _QUICKER_SWEPT = 200_000
-#: Screening pulls values in to this many median deviations, so that no outlier hides a column.
+#: Screening clips values at this many median deviations, so that no outlier hides a column.
 _FENCE = 6
 #: Term numbers, in rising order.
 Subset = tuple[int, ...]
@@ -78,12 +78,8 @@ class Candidates:
 
     def restrict(self, columns: Ints) -> tuple[Pairs, Region]:
         """The problem on some columns, the anchor among them."""
-        region = self.region
-        if region.anchor is not None:
-            region = replace(region, anchor=int(np.flatnonzero(columns == region.anchor)[0]))
-        if region.lower is not None and region.upper is not None:
-            region = replace(region, lower=region.lower[columns], upper=region.upper[columns])
-        return self.pairs.with_columns(np.take(self.pairs.x, columns, axis=1)), region
+        pairs = self.pairs.with_columns(np.take(self.pairs.x, columns, axis=1))
+        return pairs, self.region.of_columns(columns)
 
     def choice(self, terms: Subset, columns: Ints, beta: Floats) -> Choice:
         """Spread the coefficients of some columns over all, and count the pairs."""
@@ -103,7 +99,7 @@ def forward_and_swap(
     """The best subset found of each size up to `largest`. No size depends on a larger one."""
     with progress_bar(progress, None, "Subsets", unit=" fits") as bar:
         search = _Search(candidates, seed, effort, bar.update)
-        path = {0: search.fit((), 1.0)} if candidates.region.anchor is not None else {}
+        path = {0: search.fit((), 1.0)} if candidates.region.given_anchor is not None else {}
         for size in range(1, largest + 1):
             path[size] = search.grow(path.get(size - 1), size)
     return path
@@ -126,7 +122,7 @@ class _Search:
 
         self.plain = prepared(x)
         self.length = np.linalg.norm(root[:, None] * x, axis=0)
-        self.tame = prepared(np.clip(x, -_FENCE, _FENCE))
+        self.clipped = prepared(np.clip(x, -_FENCE, _FENCE))
         self.target = root * candidates.pairs.centred_ranks
 
     def grow(self, smaller: Choice | None, size: int) -> Choice:
@@ -172,9 +168,7 @@ class _Search:
                 effort *= self.effort
                 solution = maximize(pairs, region, start=given, seed=self.seed, effort=effort)
             beta[used] = solution.beta
-        beta, region = beta[columns], candidates.restrict(columns)[1]
-        if not region.free:
-            beta = region.clip(beta, 1 if beta[region.anchor] > 0 else -1)
+        beta = candidates.region.of_columns(columns).nearest(beta[columns])
         return candidates.choice(terms, columns, beta)
 
     def _best(self, choices: Iterable[Choice]) -> Choice:
@@ -185,7 +179,7 @@ class _Search:
 
     def _independent(self, columns: Ints) -> Ints:
         """The columns, less each that those before it span within strata; the anchor is first."""
-        anchor = self.candidates.region.anchor
+        anchor = self.candidates.region.given_anchor
         kept, basis = [], np.empty((len(self.plain), 0))
         for j in sorted(columns, key=lambda j: j != anchor):
             rest = self.plain[:, j] - basis @ (self.plain[:, j] @ basis)
@@ -200,9 +194,9 @@ class _Search:
     def _extensions(self, terms: Subset) -> list[Subset]:
         """The subset with each term of the shortlist added."""
         term = self.candidates.term
-        basis = _span(self.tame[:, self.candidates.columns(terms)], 0.0)
-        rest = self.tame - basis @ (basis.T @ self.tame)
-        floor = 1e-6 * np.linalg.norm(self.tame, axis=0)
+        basis = _span(self.clipped[:, self.candidates.columns(terms)], 0.0)
+        rest = self.clipped - basis @ (basis.T @ self.clipped)
+        floor = 1e-6 * np.linalg.norm(self.clipped, axis=0)
         length = np.linalg.norm(rest, axis=0)
         gains = (self.target @ rest / np.where(length > floor, length, np.inf)) ** 2
         gain = np.bincount(term + 1, gains)[1:]

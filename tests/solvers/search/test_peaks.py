@@ -63,3 +63,34 @@ def test_a_level_without_a_case_keeps_its_sign(model, seed):
     fit = model("y ~ .", data)
     assert fit.params["level"] < 0
     assert fit.concordance > rr.concordance("y ~ I(-level)", data).concordance
+
+
+@pytest.mark.parametrize(("seed", "columns"), [(seed, 1 + seed % 2) for seed in range(40)])
+def test_a_smoothed_fit_does_not_drift_where_a_level_has_no_case(seed, columns):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(400, columns))).add_prefix("x")
+    data["level"] = 1 * (rng.random(400) < 0.17)
+    data["y"] = (rng.random(400) < 0.73) * (1 - data["level"])
+    fit = rr.mrc("y ~ .", data, method="smoothed")
+    assert fit.params["level"] < 0
+    assert fit.concordance > rr.tgqr("y ~ .", data).concordance - 0.01
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_default_matches_imo_on_heavy_tails(seed):
+    """A few cases have huge values of the wrong sign, which put a narrow peak beside zero."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.standard_t(3, size=(1000, 4))).add_prefix("x")
+    data["y"] = data.to_numpy() @ [0.25, 0.5, 0.5, 0.3] + rng.logistic(size=1000) > 3
+    data.loc[data.index[data["y"]][:2], "x0"] = [-60, -2000]
+    fit = partial(rr.mrc, "y ~ .", data)
+    assert fit().concordance > fit(method="imo").concordance - 5e-4
+
+
+def test_a_smoothed_fit_does_not_run_along_a_ridge():
+    """The arms' indexes barely overlap, so nearly any larger effect of the arm orders as many."""
+    rng, n = np.random.default_rng(999), 60_000
+    data = pd.DataFrame({"arm": 1 * (rng.random(n) < 0.3), "x": rng.uniform(-1, 1, n)})
+    data["y"] = 0.6 * data["arm"] + 0.3 * data["x"] + rng.normal(size=n)
+    fit = rr.mrc("y ~ arm + x", data, method="smoothed", anchor="x")
+    assert fit.params["arm"] == pytest.approx(2, rel=0.15)
