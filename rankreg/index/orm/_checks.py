@@ -66,8 +66,8 @@ def role_notes(design: Design, fit: OrmFitted) -> list[str]:
     roles, notes = design.roles, []
     if roles is not None and roles.nominal and fit.model.link == "cloglog":
         notes.append(
-            "A unit more of a nominal term multiplies the cumulative hazard up to its cut-off by "
-            "exp(-coef). That is not the ratio of the hazards at the cut-off."
+            "A nominal term multiplies the cumulative hazard up to its cut-off instead, so its "
+            "ratio is not that of the hazards at the cut-off."
         )
     if roles is not None and roles.smooth:
         notes.append(
