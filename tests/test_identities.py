@@ -2,6 +2,11 @@
 
 from collections import Counter
 
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+import rankreg as rr
 from benchmarks.calibration import identities
 
 
@@ -11,3 +16,13 @@ def test_simulated_problems_keep_every_identity():
     assert tally["refused"] < tally["passed"] / 4
     tried = (*identities.READINGS, *identities.TWINS, *identities.LAWS)
     assert [check.__name__ for check in tried if not tally[check.__name__]] == []
+
+
+def test_clustered_errors_ignore_the_units_of_correlated_columns():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        x = rng.normal(size=(80, 1)) + 0.2 * rng.normal(size=(80, 5))
+        data = pd.DataFrame(x, columns=list("abcde")).assign(y=rng.normal(size=80))
+        other = data * np.append(10.0 ** rng.choice([-12, 12], 5), 1)
+        fits = (rr.orm("y ~ .", each, cluster=np.arange(80) % 20) for each in (data, other))
+        assert_allclose(*(fit.tvalues for fit in fits), rtol=1e-6)

@@ -122,7 +122,8 @@ class Likelihood:
             check_full_rank(gram, sample.x)
             # A triangular basis leaves a column that one outlier dominates on an axis of its own.
             spread = np.sqrt(np.diag(gram))[:, None]
-            basis = np.linalg.inv(np.linalg.cholesky(gram / spread / spread.T)).T / spread
+            # Its zeros must be exact, or a solver would pivot on their rounding where units differ.
+            basis = np.triu(np.linalg.inv(np.linalg.cholesky(gram / spread / spread.T)).T) / spread
             for some in blocks(len(x)):
                 x[some] = x[some] @ basis
         return cls(categories, link, x, means, basis, **centred_offset(sample, categories))
