@@ -46,6 +46,7 @@ class Sample:
     floor : (n,) where it is under y, the response is only known to lie in (floor, y]; or None.
     entry : (n,) the row was only seen because its response passed this; or None.
     offset : (n,) a part of the index whose coefficient is fixed at 1; or None.
+    groups : (n,) non-negative codes of the rows that share a random intercept, or None.
     """
 
     x: Floats
@@ -56,6 +57,7 @@ class Sample:
     floor: Floats | None = None
     entry: Floats | None = None
     offset: Floats | None = None
+    groups: Ints | None = None
     _derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
     _of_response: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -119,7 +121,7 @@ class Sample:
     @property
     def _parts(self) -> tuple[Any, ...]:
         outcome = self.event, self.floor, self.entry
-        return self.x, self.y, self.weights, self.strata, *outcome, self.offset
+        return self.x, self.y, self.weights, self.strata, *outcome, self.offset, self.groups
 
 
 def _sort_by_response(sample: Sample) -> tuple[Ints, Bools, Bools]:

@@ -94,7 +94,9 @@ class Units:
             for units in np.split(order, np.flatnonzero(np.diff(self.group[order])) + 1):
                 size = self.counts[units].sum()
                 drawn[units] = rng.multinomial(size, self.counts[units] / size)
-        return self._copies(drawn[self.of_row]) if self._holds_strata else self.holding(drawn)
+        if self._holds_strata or self.sample.groups is not None:
+            return self._copies(drawn[self.of_row])
+        return self.holding(drawn)
 
     def holding(self, counts: Ints) -> Sample:
         """The sample in which each unit stands `counts` times."""
@@ -126,13 +128,16 @@ class Units:
         return self.clustered and strata is not None and _nested(strata, self.of_row)
 
     def _copies(self, times: Ints) -> Sample:
-        """A stratum drawn twice is two strata: doubling its weights would quadruple its pairs."""
-        sample = self.sample
-        assert sample.strata is not None
+        """A stratum drawn twice is two strata: doubling its weights would quadruple its pairs.
+        Likewise a group drawn twice is two groups, each with a random intercept of its own."""
         rows = np.repeat(np.arange(len(times)), times)
         copy = np.arange(len(rows)) - np.repeat(np.cumsum(times) - times, times)
-        strata = _dense(sample.strata[rows] * times.max() + copy)
-        return replace(sample.take(rows), strata=strata)
+        drawn = self.sample.take(rows)
+        if drawn.strata is not None and self._holds_strata:
+            drawn = replace(drawn, strata=_dense(drawn.strata * times.max() + copy))
+        if drawn.groups is not None:
+            drawn = replace(drawn, groups=_dense(drawn.groups * times.max() + copy))
+        return drawn
 
 
 @dataclass(frozen=True, eq=False)
