@@ -134,8 +134,8 @@ def _count_stratum(
         first = last
     found[0] += size
     found[1] += a1 / 2
-    if size >= 2:  # Daniels' (1944) variance of a generalized correlation
-        found[4] += a1 * b1 / (2 * size * (size - 1))
+    if size > 0:  # Daniels' variance of a generalized correlation; weights may be under 1
+        found[4] += a1 * b1 / (2 * size * max(size - 1, 1))
     if size >= 3:
         found[4] += (a2 - a1) * (b2 - b1) / (size * (size - 1) * (size - 2))
         found[5] += a3 * b3 / (size * size * (size - 1) * (size - 2))

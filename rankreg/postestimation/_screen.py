@@ -19,6 +19,7 @@ from rankreg.curves.numerics._adjusted import AdjustedCohort
 from rankreg.curves.numerics._area import Strip
 from rankreg.curves.numerics._chance import against_chance, far_tail
 from rankreg.curves.results._covariates import Covariates
+from rankreg.formula._cautions import fraction_cautions
 from rankreg.formula._collinear import independent_columns
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._formula import fit_marker
@@ -129,10 +130,12 @@ def screen(
     markers = read_markers(formula, table, namespace, roles, adjust)
     options = {**roles, "subset": subset, "missing": missing, "positive": positive}
     design, covariates = _read_rows(formula, data, namespace, options, adjust, link)
-    notes = _notes(design, covariates)
-    if covariates is not None and (beyond := covariates.beyond_controls()):
-        warn(beyond)
-        notes.append(beyond)
+    cautions = fraction_cautions(design.sample.weights) if design.cluster is None else []
+    if covariates is not None:
+        cautions.append(covariates.beyond_controls())
+    cautions = [caution for caution in cautions if caution and caution not in design.cautions]
+    for caution in cautions:
+        warn(caution)
 
     excluded: dict[str, str] = {}
     parts = []
@@ -163,7 +166,7 @@ def screen(
         found[columns].rename_axis("marker"),
         {marker.name: excluded[marker.name] for marker in markers if marker.name in excluded},
         sample_facts(design),
-        [*notes, *design.cautions],
+        [*_notes(design, covariates), *design.cautions, *cautions],
         alpha,
         design.simulated,
     )

@@ -151,6 +151,13 @@ def test_adjusted_rows_are_adjusted_curves(simulated, options):
         screen("four ~ smooth", simulated, adjust="~ age")
 
 
+@pytest.mark.parametrize("scale", [0.01, 1.7])
+def test_weights_that_are_no_frequencies_get_one_warning(simulated, scale):
+    with pytest.warns(rr.RankregWarning, match="Weights are frequencies") as heard:
+        screen("two ~ smooth", simulated, weights=scale * simulated.w)
+    assert len(heard) == 1
+
+
 def test_plots(alzheimer):
     found = screen("Class ~ .", alzheimer)
     ax = found.plot(ax=Figure().subplots(), top=2)

@@ -30,6 +30,8 @@ from rankreg.utils._workers import one_blas_thread
 _MOST_LEVERAGE = 0.75
 #: Rates that differ by less than this differ by rounding alone.
 _ROUNDING = 1e-10
+#: A log-likelihood this near zero gives every control's own marker the probability 1.
+_CERTAIN = 1e-3
 
 
 class Placements(NamedTuple):
@@ -94,6 +96,10 @@ class ControlModel:
             raise FitError(f"The controls cannot fix the effects of adjust. {error}") from None
         if not solution.converged:
             raise FitError("The model of the controls' marker did not converge.")
+        if solution.flat.size and solution.llf > -_CERTAIN * sample.weights.min():
+            raise FitError(
+                "The covariates order the controls' marker perfectly, and leave it no spread."
+            )
         likelihood = Likelihood.of(sample, link)
         return cls(sample, likelihood, solution.gamma, solution.thresholds, solution.flat)
 

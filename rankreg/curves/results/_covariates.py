@@ -118,6 +118,14 @@ class Covariates:
         sample, blocks, names = self.main.sample, [self.x], self.names
         status = sample.y[:, None]
         if self.vary is not None:
+            for kind, rows in (("controls", sample.y == 0), ("cases", sample.y == 1)):
+                try:
+                    check_columns(self.vary.sample.x[rows], self.vary.names, None)
+                except InputError as error:
+                    raise InputError(
+                        "vary needs both classes at each level of a factor, so merge any rare "
+                        f"levels. Among the {kind}: {error}"
+                    ) from None
             blocks.append(status * self.vary.sample.x)
             names += [f"alpha0:{name}" for name in self.vary.names]
         names.insert(0, self.main.response.name)

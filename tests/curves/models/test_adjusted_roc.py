@@ -186,6 +186,7 @@ def test_cases_beyond_the_controls_covariates_get_a_warning():
         ("y ~ m", {"adjust": "~ I(age * y)"}, "controls alone"),
         ("y ~ m | sex", {"adjust": ADJUST}, "adjust: .*'sex'"),
         ("y ~ I(m * y)", {"adjust": ADJUST}, "all have the same marker"),
+        ("y ~ I(age**3 + 0 * m)", {"adjust": ADJUST}, "order the controls' marker perfectly"),
         ("Surv(w, y) ~ m", {"adjust": ADJUST, "time": 2}, "without censoring"),
         ("y ~ m", {"link": "logit"}, "needs adjust="),
     ],

@@ -152,6 +152,8 @@ def test_doubts_and_refusals(csf):
         rr.binormal_roc("Class ~ tau", csf, method="glm", **FULL)
     with pytest.raises(rr.InputError, match="No stratum has both"):
         rr.binormal_roc("Class ~ tau", csf, strata="Class")
+    with pytest.raises(rr.InputError, match="both classes at each level"):
+        rr.binormal_roc("Class ~ tau", csf, vary="~ Genotype")
     with pytest.raises(rr.FitError, match="no finite maximum"):
         rr.binormal_roc(
             "Class ~ I(years + (Class == 'Impaired'))", csf.assign(z=csf.years), adjust="~ z"
