@@ -155,7 +155,9 @@ def alzheimer(rscript):
 
 def skewed(rscript):
     def row(source, name, response, others):
-        table = load(source, name).drop(columns=[*others, "rownames"], errors="ignore").dropna()
+        table = load(source, name).drop(columns=[*others, "rownames"], errors="ignore")
+        # The label "None" of a factor is read as missing.
+        table = table.fillna(dict.fromkeys(table.select_dtypes(exclude="number"), "None")).dropna()
         y = table.pop(response).to_numpy(np.float64)
         x = pd.get_dummies(table, drop_first=True).to_numpy(np.float64)
         frame, found = pd.DataFrame(x).add_prefix("x").assign(y=y), []

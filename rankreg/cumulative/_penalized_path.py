@@ -43,7 +43,7 @@ _LEAST_L1_RATIO = 1e-3
 #: An l1 weight that keeps any column out of the working set.
 _PROHIBITIVE = 1e100
 #: A path ends at this share of the largest score.
-_DEPTH = 1e-5
+_DEPTH = 1e-7
 #: A path has so many strengths for each factor of ten. A ridge changes smoothly, and needs fewer.
 _PER_DECADE, _PER_DECADE_OF_RIDGE = 24, 8
 #: A single fit is approached through at most so many stronger penalties, each twice the next.

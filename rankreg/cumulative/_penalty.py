@@ -12,6 +12,8 @@ from rankreg.utils._types import Bools, Floats, Ints
 #: Solving for the free coefficients costs about as much as so many sweeps of coordinate descent,
 #: or as one sweep for every so many coefficients.
 _LEAST_SWEEPS, _SLOPES_PER_SWEEP = 20, 3
+#: So few coefficients are solved for in next to no time.
+_FEW = 30
 #: A guard against endless loops. Newton's method goes on from wherever it stops the descent.
 _MOST_ROUNDS = 50
 #: The shares of a step that are tried where some coefficients would pass zero or a bound.
@@ -139,28 +141,33 @@ def minimize(
     Also gives the quadratic form of the step in the `information`.
 
     Coordinate descent finds which coefficients are zero or at a bound. It is slow on correlated
-    columns, so the others are then solved for; if `exact`, even where it seems to have converged.
+    columns, so the others are then solved for. If they are few, have no lasso or must be `exact`,
+    that is done even where the descent seems to have converged.
     """
     point, slope = start.copy(), score.copy()
+    exact = exact or np.count_nonzero(start) <= _FEW or not terms[0].any()
     sweeps = max(_LEAST_SWEEPS, len(point) // _SLOPES_PER_SWEEP)
     for _ in range(_MOST_ROUNDS):
         if information.descend(slope, terms, point, close, sweeps) and not exact:
             break
         with suppress(np.linalg.LinAlgError):
-            _solve_free(information, slope, terms, point)
+            for _ in range(len(point)):  # each step that falls short leaves fewer free
+                if _solve_free(information, slope, terms, point):
+                    break
         if information.descend(slope, terms, point, close, 1):
             break
     return point, float((point - start) @ (score - slope))
 
 
-def _solve_free(information: Information, slope: Floats, terms: Floats, point: Floats) -> None:
-    """Move the free coefficients toward their minimum. Each stops at zero or at a bound."""
+def _solve_free(information: Information, slope: Floats, terms: Floats, point: Floats) -> bool:
+    """Move the free coefficients toward their minimum, and tell whether they reach it. Each stops
+    at zero or at a bound."""
     l1, l2, lower, upper = terms
     lower = np.where((l1 > 0) & (point >= 0), np.maximum(lower, 0), lower)
     upper = np.where((l1 > 0) & (point <= 0), np.minimum(upper, 0), upper)
     free = np.flatnonzero((point > lower) & (point < upper) & (information.diagonal + l2 > 0))
     if not len(free):
-        return
+        return True
     step, pull = np.zeros(len(point)), slope - l1 * np.sign(point) - l2 * point
     step[free] = information.solve(free, l2[free], pull[free])
     room = np.where(step > 0, upper, lower) - point
@@ -173,3 +180,4 @@ def _solve_free(information: Information, slope: Floats, terms: Floats, point: F
     best = np.argmax(np.sum(steps * (pull - (falls + l2 * steps) / 2), axis=1))
     point[:] = trials[best]
     slope -= falls[best]
+    return bool(first == 1)

@@ -145,6 +145,14 @@ def test_nearly_collinear_columns_reach_the_plain_fit():
     assert_allclose(fit.params, rr.orm(formula, mroz).params, rtol=1e-4)
 
 
+def test_a_lasso_of_smooth_spectra_converges():
+    rng, grid = np.random.default_rng(0), np.linspace(0, 1, 60)
+    heights = rng.standard_normal((100, 8)) * 0.4 ** np.arange(8)
+    x = heights @ np.cos(np.outer(np.arange(8), 2 * grid)) + 1e-5 * rng.standard_normal((100, 60))
+    table = pd.DataFrame(x).add_prefix("x").assign(y=60 * heights[:, 4] + rng.logistic(size=100))
+    assert_optimal(rr.orm("y ~ .", table, penalty=1e-5, l1_ratio=1))
+
+
 @pytest.mark.parametrize("l1_ratio", [0, 0.5, 1])
 def test_constant_and_repeated_columns_change_nothing(l1_ratio):
     table, _ = simulated()
