@@ -13,6 +13,7 @@ from rankreg.index.common._scales import Anchor, check_scale, read_anchor
 from rankreg.index.direction._options import Bounds
 from rankreg.index.orm._cautions import orm_cautions
 from rankreg.index.orm._estimator import COV_TYPES, OrmEstimator
+from rankreg.index.orm._mixed import check_random, mixed_orm
 from rankreg.index.orm._penalized import FOLDS, PenaltyOptions, penalized_orm
 from rankreg.index.orm._result import OrmResult
 from rankreg.inference._scale import Scale
@@ -41,6 +42,7 @@ def orm(
     sampling_strata: Any = None,
     scale: str = "link",
     anchor: Anchor = None,
+    n_nodes: int | None = None,
     penalty: float | str = 0,
     l1_ratio: float = 0,
     unpenalized: str | None = None,
@@ -61,8 +63,8 @@ def orm(
         Such as ``"y ~ x1 + log(x2) + C(g)"`` or ``"Surv(time, status) ~ x"``. The response may
         also be ``Surv(value, detected, type="left")``, ``Surv(lower, upper, type="interval2")`` or
         ``Surv(start, stop, event)``. ``offset(z)`` adds z to the index with a coefficient of 1, and
-        ``y ~ 1`` fits the thresholds alone. It is run as Python code: never take one from an
-        untrusted source.
+        ``y ~ 1`` fits the thresholds alone. ``(1 | id)`` gives each group of rows a normal random
+        intercept. The formula is run as Python code: never take one from an untrusted source.
     data : table
         A pandas, polars or pyarrow table, or a dict of columns.
     link : {"logit", "probit", "cloglog", "loglog", "cauchit"}
@@ -103,6 +105,9 @@ def orm(
         gives Cox's signs, so that exponentiated coefficients are hazard ratios.
     anchor : str or dict, optional
         Instead, the coefficient to scale to +1 or -1.
+    n_nodes : int, optional
+        For a random intercept, the number of nodes of the adaptive quadrature. By default the fit
+        adds nodes until the estimates settle.
     penalty : float, "cv" or "cv-1se"
         The strength of a penalty on the slopes, on the scale of glmnet's lambda. "cv" takes the one
         with the least held-out loss, and "cv-1se" the strongest within a standard error of that.
@@ -128,7 +133,7 @@ def orm(
     -------
     OrmResult
         The fit, with `summary`, `predict`, tests and resampling. With a penalty, or a coefficient
-        at its bound, it is a `PenalizedOrmResult`.
+        at its bound, it is a `PenalizedOrmResult`, and with a random intercept a `MixedOrmResult`.
 
     See Also
     --------
@@ -184,6 +189,7 @@ def orm(
         sampling_weights=sampling_weights,
         sampling_strata=sampling_strata,
         takes_offset=True,
+        takes_random=True,
         may_be_empty=True,
     )
     if cov_type != "robust" and design.survey is not None:
@@ -191,8 +197,11 @@ def orm(
     if cov_type == "nonrobust" and design.cluster is not None:
         raise InputError("cov_type='nonrobust' would ignore the clusters. Use 'robust' or 'HC0'.")
     read_anchor(design, anchor)  # so that a misspelt name is refused before the fit
+    check_random(design, n_nodes, shrinkage.given)
     result: OrmResult
-    if shrinkage.given:
+    if design.groups is not None:
+        result = mixed_orm(design, link, cov_type, n_nodes)
+    elif shrinkage.given:
         result = penalized_orm(design, link, cov_type, shrinkage)
     else:
         result = _plain_orm(design, link, cov_type)
