@@ -18,7 +18,7 @@ from rankreg.cumulative._penalized_path import PenalizedSolution, fit_penalized
 from rankreg.cumulative._penalty import Penalty
 from rankreg.cumulative._penalty_choice import Fold, HeldOutLoss, held_out_loss
 from rankreg.index.common._fitted import Fitted, IndexEstimator
-from rankreg.index.common._validation import deal_folds
+from rankreg.index.common._validation import Splits, deal_folds
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Normal, Uncertainty
 from rankreg.inference.resampling._resample import Estimator, Resampled, Resampler, run_refits
@@ -113,6 +113,15 @@ class PenaltyChoice:
     def _folds(self, sample: Sample, cluster: Ints | None) -> Iterator[Fold]:
         if cluster is not None:
             cluster = np.unique(cluster, return_inverse=True)[1]
+        if not isinstance(self.cv, int):
+            splits = Splits(self.cv, sample, cluster)
+            yield from (Fold(*sides) for sides in splits)
+            if splits.leaks:
+                warn(
+                    "The splitter fits some rows of a cluster and holds out others, which favours "
+                    "too weak a penalty. GroupKFold, or a number as cv, keeps clusters whole."
+                )
+            return
         size = max(len(sample.y), sample.weights.sum() if self.frequencies else 0)
         if self.cv > size:
             raise FitError(f"cv is {self.cv}, but there are only {size:g} observations.")
@@ -161,7 +170,11 @@ class PenalizedFitted(Fitted):
             return np.empty(0, dtype=np.int64)
         offset = sample.rows.linear_predictor(np.where(held, self.estimate, 0.0))
         free = replace(sample, x=np.ascontiguousarray(sample.x[:, ~held]), offset=offset)
-        profile = self.model.profile(free, self.model.fit(free))
+        likelihood, beta = self.model.likelihood(free), self.estimate[~held]
+        thresholds = self.solution.thresholds
+        thresholds = thresholds - likelihood.uncentred(np.zeros(len(thresholds)), beta)
+        found = likelihood.fit((np.linalg.solve(likelihood.basis, beta), thresholds))
+        profile = self.model.profile(free, found)
         return np.flatnonzero(~held)[profile.unbounded(np.eye(free.x.shape[1]))]
 
     def uncertainty(self, spec: CovarianceSpec) -> Uncertainty:

@@ -131,7 +131,7 @@ class PenalizedOrmResult(BoundedOrmResult):
     @property
     def aic(self) -> float:
         """NaN, with a warning: it would count every coefficient as free."""
-        warn("aic counts every coefficient as free, and these are not. Use cross_validate.")
+        warn("aic and bic count every coefficient as free, and these are not. Use cross_validate.")
         return np.nan
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
@@ -154,7 +154,7 @@ class PenalizedOrmResult(BoundedOrmResult):
         raise self._refusal("errors for its predictions, which predict() gives without them")
 
     def rescale(self, scale: str | None = None, *, anchor: Anchor = None) -> "PenalizedOrmResult":
-        if scale == "log-odds":
+        if scale == "log-odds" and not self._is_logit:
             raise FitError(
                 "Pairwise log odds would fit the index's length again, which undoes a penalty or "
                 "a bound. Use the scale 'link' or 'unit'."

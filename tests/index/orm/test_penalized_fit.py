@@ -12,7 +12,7 @@ from scipy import stats
 
 import rankreg as rr
 from rankreg.cumulative._categories import Categories
-from rankreg.cumulative._likelihood import fit_cumulative
+from rankreg.cumulative._likelihood import Likelihood
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "references" / "penalties.json").read_text())
 RIGHT = "kidslt6 + kidsge6 + educ + exper + age"
@@ -59,7 +59,8 @@ def assert_optimal(fit, shrunk=True, lower=-np.inf, upper=np.inf):
     sample, beta, error = fit._design.sample, fit.params.to_numpy(), ERRORS[fit.link]
     categories, thresholds = Categories.of(sample), fit._fit.distribution.cdf.thresholds
     index, weights = sample.rows.linear_predictor(beta), sample.weights
-    profile = fit_cumulative(replace(sample, x=sample.x[:, :0], offset=index), fit.link)
+    bare = Likelihood.of(replace(sample, x=sample.x[:, :0], offset=index), fit.link)
+    profile = bare.fit((np.empty(0), thresholds - bare.offset_means[categories.stratum]))
     assert fit.converged
     assert fit.llf == pytest.approx(profile.llf, abs=1e-6)
 
@@ -77,8 +78,8 @@ def assert_optimal(fit, shrunk=True, lower=-np.inf, upper=np.inf):
     l1, l2 = (fit.penalty * shrunk * share for share in (fit.l1_ratio, 1 - fit.l1_ratio))
     score -= l2 * beta * spread
     assert ((lower <= beta) & (beta <= upper)).all()
-    assert (score - np.where(beta >= 0, l1, -l1))[beta < upper].max() < 1e-6
-    assert (score + np.where(beta <= 0, l1, -l1))[beta > lower].min() > -1e-6
+    assert (score - np.where(beta >= 0, l1, -l1))[beta < upper].max(initial=0) < 1e-6
+    assert (score + np.where(beta <= 0, l1, -l1))[beta > lower].min(initial=0) > -1e-6
 
 
 @pytest.mark.parametrize(

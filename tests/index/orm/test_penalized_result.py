@@ -65,6 +65,17 @@ def test_the_loss_is_what_a_fold_adds_to_the_likelihood():
     assert row["cv_loss"] == pytest.approx(total / len(table), abs=2e-4)
 
 
+def test_a_splitter_gives_the_folds():
+    from sklearn.model_selection import KFold, PredefinedSplit, TimeSeriesSplit
+
+    table, fold, options = simulated(), np.arange(100) % 3, {"penalty": "cv", "l1_ratio": 1}
+    split = rr.orm("y ~ .", table, cv=PredefinedSplit(fold), **options)
+    assert_allclose(split.path, rr.orm("y ~ .", table, cv=3, cluster=fold, **options).path)
+    assert {"x0", "x1"} <= {*rr.orm("y ~ .", table, cv=TimeSeriesSplit(3), **options).selected}
+    with pytest.warns(rr.RankregWarning, match="keeps clusters whole"):
+        rr.orm("y ~ .", table, cv=KFold(2), cluster=fold, **options)
+
+
 def test_no_effect_keeps_little():
     fit = rr.orm("y ~ .", simulated(60, 200, effect=0), penalty="cv-1se", l1_ratio=1, cv=5)
     assert len(fit.selected) <= 2
@@ -128,7 +139,7 @@ def test_the_summary_has_no_tests(lasso):
     assert "0 of 5" in str(rr.orm(FORMULA, MROZ, penalty=9, l1_ratio=1).summary())
 
 
-@pytest.mark.parametrize("name", ["bse", "pvalues", "tvalues", "aic", "llr_pvalue"])
+@pytest.mark.parametrize("name", ["bse", "pvalues", "tvalues", "aic", "bic", "llr_pvalue"])
 def test_ordinary_statistics_are_missing(lasso, name):
     for fit in (lasso, lasso.bootstrap(3)):
         with pytest.warns(rr.RankregWarning):
@@ -144,7 +155,7 @@ def test_ordinary_statistics_are_missing(lasso, name):
         lambda fit: fit.compare_links(),
         lambda fit: fit.conf_int(method="profile"),
         lambda fit: fit.get_prediction(),
-        lambda fit: fit.rescale("log-odds"),
+        lambda fit: rr.orm("wage ~ educ", MROZ, penalty=0.03, scale="log-odds"),
         lambda fit: rr.anova(rr.orm("inlf ~ educ", MROZ, penalty=0.03), fit),
     ],
 )
