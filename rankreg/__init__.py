@@ -15,16 +15,19 @@ from rankreg.index.direction._mrss import MRSSResult, mrss
 from rankreg.index.direction._quantile import QuantileResult, eqr, tgqr
 from rankreg.index.direction._spearmax import SpearmaxResult, spearmax
 from rankreg.index.orm._orm import orm
+from rankreg.index.orm._penalized_result import BoundedOrmResult, PenalizedOrmResult
 from rankreg.index.orm._result import OrmResult
 from rankreg.index.pim._pim import PimResult, pim
 from rankreg.index.pim._win_odds import WinOdds
 from rankreg.postestimation._anova import anova
 from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance
-from rankreg.postestimation._cross_validate import CrossValidation, cross_validate
+from rankreg.postestimation._cross_validate import cross_validate
+from rankreg.postestimation._cross_validation import CrossValidation
 from rankreg.prediction._effects import MarginalEffects
 from rankreg.prediction._estimates import Estimates
 from rankreg.prediction._prediction import Prediction
+from rankreg.prediction._validation import Validation
 from rankreg.report._comparison import Comparison
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
 from rankreg.utils._version import _check_pickle_version  # noqa: F401
@@ -34,6 +37,7 @@ __version__ = "0.3.2"
 __all__ = [
     "BestSubsetResult",
     "BinormalRocResult",
+    "BoundedOrmResult",
     "Comparison",
     "ConcordanceResult",
     "CrossValidation",
@@ -45,6 +49,7 @@ __all__ = [
     "MRSSResult",
     "MarginalEffects",
     "OrmResult",
+    "PenalizedOrmResult",
     "PimResult",
     "Prediction",
     "QuantileResult",
@@ -54,6 +59,7 @@ __all__ = [
     "RocTestResult",
     "SpearmaxResult",
     "TooLargeError",
+    "Validation",
     "WinOdds",
     "anova",
     "best_subset",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula._design import Design
-from rankreg.formula._predictors import parse_constraints
+from rankreg.formula._hypothesis import parse_constraints
 from rankreg.inference._inference import Inference
 from rankreg.inference._scale import Scale
 from rankreg.inference._specification import INDEPENDENT_ROWS, CovarianceSpec

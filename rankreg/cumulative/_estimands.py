@@ -59,6 +59,13 @@ class Survival(Estimand):
         return -sum_by(place, weights * slope, len(cdf.thresholds)), slope
 
 
+class CarriedSurvival(Survival):
+    """The same, but carried forward past the follow-up, so that every row can be scored."""
+
+    def __post_init__(self) -> None:
+        vars(self).update(width=len(self.times))
+
+
 class ClassProbabilities(Survival):
     """P(y = value), where `times` are all the values of the response."""
 

@@ -28,30 +28,9 @@ from rankreg.utils._errors import InputError
 from rankreg.utils._types import Bools, Floats, Ints
 
 
-def encode_some(design: Design, newdata: Any, used: Bools) -> tuple[Floats, pd.Index]:
-    """As `Design.encode`, but only the variables behind the `used` columns are read.
-
-    `used` (k,) covers whole terms. The other columns are zero.
-    """
-    table = Table(newdata, "newdata")
-    x = np.zeros((len(table), len(used)))
-    x[:, used] = narrowed(design, used).encode(table)
-    return x, table.index
-
-
 def narrowed(design: Design, used: Bools) -> Predictors:
     """The right-hand side that makes the `used` columns, and no others."""
-    right = design._right
-    assert isinstance(right, Predictors)
-    products = [right.products[i] for i in np.unique(right.owner[used])]
-    needed = sorted({i for product in products for i in product.variables})
-    return replace(
-        right,
-        variables=tuple(right.variables[i] for i in needed),
-        products=tuple(
-            replace(p, variables=tuple(map(needed.index, p.variables))) for p in products
-        ),
-    )
+    return _predictors(design).narrowed(used)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +137,7 @@ class Altered:
         if new.keys() & offset_names(design):
             offset, needed = design.offset, needed + offset_names(design)
         if restratify and new.keys() & strata_names(design):
-            strata, needed = design._strata, needed + strata_names(design)
+            strata, needed = design.encoder.strata, needed + strata_names(design)
         kept = {name: design._snapshot.column(name, "at") for name in needed if name not in new}
         return cls(design.sample.rows, kept | new, tuple(new), columns, coder, offset, strata)
 
@@ -213,7 +192,7 @@ def offset_names(design: Design) -> list[str]:
 
 def strata_names(design: Design) -> list[str]:
     """The table's columns behind the strata."""
-    expressions = () if design._strata is None else design._strata.expressions
+    expressions = () if design.encoder.strata is None else design.encoder.strata.expressions
     return [name for expression in expressions for name in expression.columns]
 
 
@@ -221,15 +200,15 @@ def source_names(design: Design, used: Bools) -> list[str]:
     """The table's columns behind the `used` columns of the design, less those that make strata."""
     right = _predictors(design)
     variables = [right.variables[i] for p in right.owner[used] for i in right.products[p].variables]
-    strata = () if design._strata is None else design._strata.expressions
+    strata = () if design.encoder.strata is None else design.encoder.strata.expressions
     fixed = {expression.name for expression in strata}
     names = (name for variable in variables for name in variable.expression.columns)
     return [name for name in dict.fromkeys(names) if name not in fixed]
 
 
 def _predictors(design: Design) -> Predictors:
-    assert isinstance(design._right, Predictors)
-    return design._right
+    assert isinstance(design.encoder.predictors, Predictors)
+    return design.encoder.predictors
 
 
 def _columns_of(right: Predictors, variables: Iterable[int]) -> Bools:

@@ -13,6 +13,7 @@ from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import check_scale
 from rankreg.inference._log_odds import LogOdds
 from rankreg.inference._scale import Anchored, PairOdds, Scale, Signed, UnitLength, column_spread
+from rankreg.postestimation._compare_held_out import across_folds, on_new_rows
 from rankreg.postestimation._compare_notes import (
     Shown,
     error_notes,
@@ -20,7 +21,6 @@ from rankreg.postestimation._compare_notes import (
     links_of,
     scale_notes,
 )
-from rankreg.postestimation._cross_validate import failure_note, validate_together
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
 from rankreg.postestimation._terms import TermNames
 from rankreg.prediction._estimates import Estimates
@@ -51,7 +51,8 @@ def compare(
     alpha: float = 0.05,
     digits: int = 4,
     title: str = "",
-    cv: int | None = None,
+    cv: Any = None,
+    newdata: Any = None,
     seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -95,9 +96,12 @@ def compare(
         The number of decimals. A ratio gets more where those would round its effect away.
     title : str
         A heading for the table.
-    cv : int, optional
-        Add each fit's held-out concordance, from this many folds. Fits to the same rows get the
-        same folds.
+    cv : int or splitter, optional
+        Add each fit's held-out concordance, from this many folds, and its difference from the
+        first fit's. Fits to the same rows get the same folds.
+    newdata : table, optional
+        Instead, add the concordances and their differences on these rows, less any that some fit
+        cannot use.
     seed, n_jobs, progress : optional
         For `cv`, as in `cross_validate`.
 
@@ -128,6 +132,8 @@ def compare(
     if not isinstance(fits, Mapping) or not fits:
         raise InputError("compare takes a dict of fits, such as {'MRC': a, 'Logit': b}, or a list.")
 
+    if cv is not None and newdata is not None:
+        raise InputError("cv and newdata each give a held-out concordance; keep one of them.")
     fits = {str(name): fit for name, fit in fits.items()}
     asked = scale
     if exponentiate and (scale == "unit" or anchor is not None):
@@ -183,11 +189,15 @@ def compare(
     notes += error_notes({name: fits[name] for name in models}, entries, show, levels, alpha)
     if exponentiate and show == "se":
         notes.append("The standard errors are those of the logarithms.")
-    if cv is not None:
-        for name, found in validate_together(fits, cv, check_seed(seed), n_jobs, progress).items():
-            entries[name].statistics["Held-out concordance"] = found.pooled.counts.concordance
-            notes += [f"{name}: {failure_note(found)}"] if found.failures else []
-        notes.append(f"Held-out concordance: {cv}-fold cross-validation.")
+    held_out = None
+    if cv is not None or newdata is not None:
+        if newdata is None:
+            held_out = across_folds(fits, cv, alpha, check_seed(seed), n_jobs, progress)
+        else:
+            held_out = on_new_rows(fits, newdata, alpha)
+        for name, value in held_out.concordances.items():
+            entries[name].statistics["Held-out concordance"] = value
+        notes += held_out.notes
     return Comparison(
         _relabelled(entries, labels or {}, names),
         layout=layout,
@@ -196,6 +206,8 @@ def compare(
         digits=check_count("digits", digits),
         title=title,
         notes=notes + fit_notes(read, exponentiate),
+        differences=None if held_out is None else held_out.differences,
+        framed=newdata is not None,
     )
 
 

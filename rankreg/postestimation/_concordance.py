@@ -109,9 +109,14 @@ class ConcordanceResult(Versioned):
             ("Discordant pairs", count(self.n_discordant)),
             ("Tied in the score", count(self.n_tied)),
         ]
+        tables, notes = self._details(alpha)
         return make_summary(
-            self._title, self._about, facts, [], self._notes, simulated=self._simulated
+            self._title, self._about, facts, tables, notes, simulated=self._simulated
         )
+
+    def _details(self, alpha: float) -> tuple[list[Any], list[str]]:
+        """The summary's further tables, and its notes."""
+        return [], self._notes
 
     def __repr__(self) -> str:
         simulated = ", simulated data" if self._simulated else ""

@@ -11,38 +11,23 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
+from rankreg.core._solution import Solution
 from rankreg.index.common._result import IndexResult
-from rankreg.index.common._validation import Splits, Validation, deal_folds, validate
-from rankreg.postestimation._concordance import ConcordanceResult
+from rankreg.index.common._validation import FoldResults, Refit, Splits, deal_folds, score_folds
+from rankreg.postestimation._cross_validation import CrossValidation
+from rankreg.postestimation._held_out import HeldOut
 from rankreg.postestimation._statsmodels import StatsmodelsRefit
+from rankreg.prediction._validation import read_time
 from rankreg.report._text import count, sample_facts
 from rankreg.utils._errors import FitError, InputError, check_count, check_seed, warn
 from rankreg.utils._types import Floats, Ints
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation(ConcordanceResult):
-    """The result of `cross_validate`. Its pairs are those within folds, over all the repeats."""
-
-    _folds: pd.DataFrame
-    _index: pd.Series
-
-    @property
-    def folds(self) -> pd.DataFrame:
-        """A row for each fold scored: `repeat`, `fold`, `nobs`, `n_pairs` and `concordance`."""
-        return self._folds.copy()
-
-    @property
-    def index(self) -> pd.Series:
-        """Each row's held-out index, in standard deviations, averaged over the repeats."""
-        return self._index.copy()
-
-
 @dataclass(frozen=True, eq=False)
 class Repeatable:
-    """A fit's rows, and its direction as a function of new weights for them."""
+    """A fit's rows, and its solution as a function of new weights for them."""
 
-    fit: Callable[[Floats], Floats]
+    fit: Callable[[Floats], Solution]
     sample: Sample
     cluster: Ints | None
 
@@ -62,7 +47,7 @@ class Repeatable:
         seed: int,
         n_jobs: int | None,
         progress: bool | None,
-    ) -> Validation:
+    ) -> FoldResults:
         """Cross-validate on the folds of `dealer`, which has the same rows."""
         if check_count("cv", cv, least=2) > (size := max(len(self.sample.y), self.size)):
             raise InputError(f"cv is {cv}, but there are only {count(size)} observations.")
@@ -73,11 +58,22 @@ class Repeatable:
         deal = partial(deal_folds, dealer.sample, dealer.cluster, cv, balanced=balanced)
         return self.score(chain.from_iterable(map(deal, seeds)), cv * repeats, n_jobs, progress)
 
+    def split(self, splitter: Any, n_jobs: int | None, progress: bool | None) -> FoldResults:
+        """Cross-validate on a splitter's folds."""
+        splits = Splits(splitter, self.sample, self.cluster)
+        found = self.score(splits, splits.count, n_jobs, progress)
+        if splits.leaks:
+            warn(
+                "The splitter fits some rows of a cluster and holds out others, which can flatter "
+                "the fit. GroupKFold, or a number as cv, keeps clusters whole."
+            )
+        return found
+
     def score(
         self, shares: Iterable[Floats], folds: int, n_jobs: int | None, progress: bool | None
-    ) -> Validation:
+    ) -> FoldResults:
         """Cross-validate on so many folds, given as their shares of the weights."""
-        found = validate(self.fit, self.sample, self.cluster, shares, folds, n_jobs, progress)
+        found = score_folds(self.fit, self.sample, self.cluster, shares, folds, n_jobs, progress)
         if found.failures:
             warn(failure_note(found))
         return found
@@ -100,10 +96,12 @@ class Repeatable:
 
 
 def validate_together(
-    fits: Mapping[str, Any], cv: int, seed: int, n_jobs: int | None, progress: bool | None
-) -> dict[str, Validation]:
+    fits: Mapping[str, Any], cv: Any, seed: int, n_jobs: int | None, progress: bool | None
+) -> dict[str, FoldResults]:
     """Cross-validate some fits. Those with the same rows share folds, which keep clusters whole."""
     models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}
+    if is_splitter(cv):
+        return {name: model.split(cv, n_jobs, progress) for name, model in models.items()}
     dealers = sorted(models.values(), key=lambda model: model.cluster is None)
     dealt_by = {model: next(filter(model.can_share, dealers)) for model in models.values()}
     found = {}
@@ -119,7 +117,12 @@ def validate_together(
     return found
 
 
-def failure_note(found: Validation) -> str:
+def is_splitter(cv: Any) -> bool:
+    """Whether `cv` deals its own folds, as scikit-learn's splitters do."""
+    return hasattr(cv, "split") and not isinstance(cv, str | bytes)
+
+
+def failure_note(found: FoldResults) -> str:
     """How many folds had no fit, and why."""
     failed = len(found.failures)
     total = failed + len(found.folds)
@@ -133,8 +136,10 @@ def cross_validate(
     seed: int | np.random.Generator | None = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    *,
+    time: Any = None,
 ) -> CrossValidation:
-    """The concordance of a model on rows that were held out of its fit.
+    """How well a model predicts rows that were held out of its fit.
 
     The whole fit is repeated without each fold, with any choice of terms and of their number.
     Folds keep the fit's clusters whole, and are balanced over a response of few values. Rows are
@@ -157,11 +162,15 @@ def cross_validate(
         ``joblib.parallel_config`` says otherwise.
     progress : bool, optional
         Show a bar always (True), never (False), or once the job proves long (None).
+    time : value, optional
+        The Brier score is that of P(y > time), as in `validate`. It is also the default time of
+        the held-out ROC curve and calibration plot.
 
     Returns
     -------
     CrossValidation
-        The `concordance` with its `se`, the `folds`, and the held-out `index`.
+        The `concordance`, `calibration_slope` and `brier`, the `folds`, the held-out `index`, and
+        `roc` and `plot`. A statsmodels fit has the concordance alone.
 
     Examples
     --------
@@ -171,28 +180,32 @@ def cross_validate(
     0.79
     """
     model, repeats = Repeatable.of("fit", fit), check_count("repeats", repeats)
-    if hasattr(cv, "split") and not isinstance(cv, str | bytes):
+    if time is not None:
+        if not isinstance(fit, IndexResult):
+            raise InputError("A statsmodels fit gives no Brier score here, so it takes no time.")
+        read_time(fit._predictor, time)  # so that a wrong one is refused before the refits
+    if is_splitter(cv):
         if repeats > 1:
             raise InputError("A splitter deals its own folds; for repeats, pass a RepeatedKFold.")
         if seed != 0:
             warn("seed has no effect on a splitter, which has its own random_state.")
-        splits, repeats = Splits(cv, model.sample, model.cluster), getattr(cv, "n_repeats", 1)
-        found, cv = model.score(splits, splits.count, n_jobs, progress), splits.count // repeats
-        if splits.leaks:
-            warn(
-                "The splitter fits some rows of a cluster and holds out others, which can flatter "
-                "the fit. GroupKFold, or a number as cv, keeps clusters whole."
-            )
+        found, repeats = model.split(cv, n_jobs, progress), getattr(cv, "n_repeats", 1)
+        cv = Splits(cv, model.sample, model.cluster).count // repeats
     else:
         found = model.validate(model, cv, repeats, check_seed(seed), n_jobs, progress)
-    if isinstance(fit, IndexResult):
+    if isinstance(model.fit, Refit):
         about, labels = sample_facts(fit._design, fit._spec.cluster), fit._design.index
+        own = fit, HeldOut(model.fit, list(found.folds.values()))
     else:
         assert isinstance(model.fit, StatsmodelsRefit)
-        about, labels = [("No. Observations", count(model.size))], model.fit.labels
+        about, labels, own = [("No. Observations", count(model.size))], model.fit.labels, None
     folds = [
-        (*divmod(number, cv), as_count(nobs), as_count(counts.total), counts.concordance)
-        for number, (nobs, counts) in found.folds.items()
+        (
+            *divmod(number, cv),
+            *map(as_count, (f.weights.sum(), f.counts.total)),
+            f.counts.concordance,
+        )
+        for number, f in found.folds.items()
     ]
     notes = ["The standard error is that of the held-out rows, given the folds' fits."]
     return CrossValidation(
@@ -203,4 +216,7 @@ def cross_validate(
         isinstance(fit, IndexResult) and fit._design.simulated,
         pd.DataFrame(folds, columns=["repeat", "fold", "nobs", "n_pairs", "concordance"]),
         pd.Series(found.index, index=labels, name="index"),
+        model.sample,
+        own,
+        time,
     )

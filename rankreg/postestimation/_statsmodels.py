@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.core._sample import Sample
+from rankreg.core._solution import Solution
 from rankreg.cumulative._links import LINKS
 from rankreg.inference._uncertainty import Normal
 from rankreg.utils._errors import FitError, InputError, ignoring
@@ -51,7 +52,7 @@ class ForeignFit:
     Attributes
     ----------
     places, sign : the slopes are `sign` times these of the fit's parameters.
-    uncertainty, statistics, pvalues : of the slopes, by the fit's own covariance and tests.
+    uncertainty, statistics, pvalues : those of the slopes, by the fit's own covariance and tests.
     log_odds : whether the slopes are log odds as they stand.
     link : that of `orm` under which they are its coefficients, or nothing.
     whole : whether `sample` and the slopes tell the fit's own ordering of the rows, which they do
@@ -110,7 +111,7 @@ def read_fit(name: str, fit: Any, signed: bool, higher: set[str]) -> ForeignFit:
         sign = -1
         notes.append("Signs are reversed, so that a positive coefficient means a longer time.")
     elif "GLM" in kinds:
-        link = type(model.family.link).__name__.lower() * (_family(model) == "Binomial")
+        link = type(model.family.link).__name__.lower() if _family(model) == "Binomial" else ""
         if model.family.link.deriv(np.array([np.mean(fit.fittedvalues)]))[0] < 0:
             sign = -1
             notes.append("Signs are reversed, since the link falls as the mean rises.")
@@ -135,6 +136,25 @@ def read_fit(name: str, fit: Any, signed: bool, higher: set[str]) -> ForeignFit:
         and not any(s is not None and np.ptp(s) for s in shifts),
         note=" ".join(notes),
     )
+
+
+def foreign_index(name: str, fit: Any, newdata: Any) -> Floats:
+    """The index of a statsmodels fit in the rows of a table; NaN where it is missing."""
+    read = read_fit(name, fit, True, set())
+    if not (read.whole and hasattr(fit.model, "formula")):
+        raise InputError(
+            f"{name!r} cannot be scored on newdata: it was not fitted from a formula, or an "
+            "offset, delayed entry or its groups also order its rows."
+        )
+    table = newdata.to_pandas() if hasattr(newdata, "to_pandas") else pd.DataFrame(newdata)
+    try:
+        with ignoring():
+            exog = np.asarray(fit._transform_predict_exog(table.reset_index(drop=True))[0], float)
+    except Exception as error:  # each formula engine has its own kinds
+        raise InputError(f"{name!r} cannot read newdata. statsmodels says: {error}") from None
+    # An ordered or Cox model drops the formula's intercept.
+    exog = exog[:, exog.shape[1] - fit.model.exog.shape[1] :]
+    return exog[:, np.ptp(fit.model.exog, axis=0) > 0] @ read.uncertainty.estimate
 
 
 def _cumulative_link(model: Any, kinds: set[str], glm_link: str, mirrored: bool) -> str:
@@ -239,7 +259,7 @@ class StatsmodelsRefit:
         labels = pd.RangeIndex(len(rows)) if labels is None or len(labels) != len(rows) else labels
         refit = cls(read, type(model), arrays, options, settings, labels[rows])
         try:
-            gap = np.abs(refit(read.sample.weights) - read.uncertainty.estimate)
+            gap = np.abs(refit(read.sample.weights).beta - read.uncertainty.estimate)
         except FitError as error:
             raise InputError(f"{refusal} it could not be fitted again. {error}") from None
         if (gap > _SAME_FIT * np.sqrt(np.diag(read.uncertainty.cov)) + 1e-9).any():
@@ -249,7 +269,7 @@ class StatsmodelsRefit:
             )
         return refit
 
-    def __call__(self, weights: Floats) -> Floats:
+    def __call__(self, weights: Floats) -> Solution:
         arrays = {
             **self.arrays,
             **({"freq_weights": weights} if "freq_weights" in self.arrays else {}),
@@ -268,4 +288,4 @@ class StatsmodelsRefit:
             raise FitError(f"statsmodels says: {error}") from None
         if not np.isfinite(slopes := self.read.sign * params[self.read.places]).all():
             raise FitError("The slopes are not finite.")
-        return slopes
+        return Solution(slopes)

@@ -62,7 +62,8 @@ def average_errors(
         warn(caution)
     hidden = ~np.isfinite(estimate.ravel())
     cov[hidden] = cov[:, hidden] = np.nan
-    return AverageErrors(cov, f"Standard errors: {method}.", cautions)
+    method = f"Standard errors: {method}." if np.isfinite(cov).any() else "No standard errors."
+    return AverageErrors(cov, method, cautions)
 
 
 def sampling_cov(predictor: Predictor, averages: Averages) -> Floats:

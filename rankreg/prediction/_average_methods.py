@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from rankreg.prediction._margins import (
 )
 from rankreg.prediction._predict_methods import PredictMethods
 from rankreg.prediction._prediction import Prediction
+from rankreg.prediction._predictor import Predictor
 
 
 class AverageMethods(PredictMethods):
@@ -25,12 +27,23 @@ class AverageMethods(PredictMethods):
 
     _cautions: tuple[str, ...]
 
+    @property
+    @abstractmethod
+    def _predictor(self) -> Predictor:
+        """The fit as it predicts for a table."""
+
     @abstractmethod
     def _link_coefficients(self) -> Coefficients:
         """What the margins of the index need of the result."""
 
     def get_prediction(
-        self, newdata: Any = None, kind: str = "mean", *, q: Any = None, time: Any = None
+        self,
+        newdata: Any = None,
+        kind: str = "mean",
+        *,
+        q: Any = None,
+        time: Any = None,
+        unknown: str = "error",
     ) -> Prediction:
         """Predictions with their standard errors and confidence intervals.
 
@@ -48,6 +61,8 @@ class AverageMethods(PredictMethods):
         time : value or list, optional
             For "survival", the values of the response to be passed. For "mean", one value at which
             to cut the response off.
+        unknown : {"error", "missing"}
+            What a level or a stratum that the fit never saw gives, as in `predict`.
 
         Returns
         -------
@@ -62,7 +77,7 @@ class AverageMethods(PredictMethods):
            predicted   se  ci_lower  ci_upper
         0        3.6  0.1       3.3       3.8
         """
-        return self._predictor.with_errors(newdata, kind, q, time)
+        return replace(self._predictor, unknown=unknown).with_errors(newdata, kind, q, time)
 
     def margins(
         self,
@@ -126,7 +141,7 @@ class AverageMethods(PredictMethods):
         {'1 / 0': 0.511}
         """
         predictor = self._predictor
-        what = margin_kind(predictor.design, what, q, time)
+        what = margin_kind(predictor.seen, what, q, time)
         grid = Grid.of(predictor, at, by, newdata)
         if what == "link":
             return link_margins(predictor, grid, self._link_coefficients(), self._cautions)
@@ -197,6 +212,6 @@ class AverageMethods(PredictMethods):
         >>> fit.get_margeff(n_boot=20).margeff.round(1).to_dict()
         {'educ': 0.5, 'exper': 0.1}
         """
-        target = effect_target(self._predictor.design, what, time)
+        target = effect_target(self._predictor.seen, what, time)
         options = BootstrapOptions(n_boot, seed, n_jobs, progress)
         return marginal_effects(self._predictor, target, variables, at, by, options, self._cautions)

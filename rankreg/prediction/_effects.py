@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from rankreg.cumulative._estimands import SmoothMedian
-from rankreg.formula._design import Design
 from rankreg.formula._variables import Altered, Source
 from rankreg.formula.tables._columns import Column
 from rankreg.inference._estimates import JointEstimates
@@ -17,7 +16,7 @@ from rankreg.prediction._average_errors import AverageErrors, average_errors
 from rankreg.prediction._averages import Averages, BootstrapOptions, Scenario
 from rankreg.prediction._predictor import Predictor
 from rankreg.prediction._settings import Changes, groups, settings, sources_of
-from rankreg.prediction._targets import Target
+from rankreg.prediction._targets import Observed, Target
 from rankreg.report._text import sample_facts
 from rankreg.utils._errors import (
     FitError,
@@ -246,14 +245,14 @@ def averaged(
     return JointEstimates(estimate.T.ravel(), cov, predictor.df), errors
 
 
-def effect_target(design: Design, what: str | None, time: Any) -> Target:
+def effect_target(seen: Observed, what: str | None, time: Any) -> Target:
     """What to average."""
-    what = _targets.default_kind(design, time) if what is None else what
+    what = _targets.default_kind(seen, time) if what is None else what
     check_choice("what", what, ("mean", "median", "proba", "survival"))
     if what in ("mean", "survival"):
-        return (_targets.mean if what == "mean" else _targets.survival)(design, time)
+        return (_targets.mean if what == "mean" else _targets.survival)(seen, time)
     _targets.check_unused(what, time=time)
-    return (_targets.probabilities if what == "proba" else _targets.smooth_median)(design)
+    return (_targets.probabilities if what == "proba" else _targets.smooth_median)(seen)
 
 
 def contrasts(source: Source, held: Changes) -> dict[str, list[Scenario]]:

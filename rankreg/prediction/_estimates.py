@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.base._result import as_count
-from rankreg.formula._predictors import parse_constraints
+from rankreg.formula._hypothesis import parse_constraints
 from rankreg.inference._estimates import LOG, JointEstimates, LinearEstimates, Log
 from rankreg.inference._multiplicity import Family
 from rankreg.inference._scale import Scale

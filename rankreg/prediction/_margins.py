@@ -21,7 +21,7 @@ from rankreg.prediction._estimates import Description, Estimates, Ratios
 from rankreg.prediction._grid import Grid
 from rankreg.prediction._predictor import Predictor
 from rankreg.prediction._quantile_margins import QuantileEstimates
-from rankreg.prediction._targets import Target
+from rankreg.prediction._targets import Observed, Target
 from rankreg.prediction._transforms import transform_for
 from rankreg.report._text import sample_facts
 from rankreg.utils._errors import FitError, InputError, check_choice
@@ -62,7 +62,7 @@ def response_margins(
 ) -> Estimates:
     """Average means, probabilities or quantiles. The summary repeats the fit's `cautions`."""
     design = predictor.design
-    target, outcome = _target(design, what, q, time)
+    target, outcome = _target(predictor, what, q, time)
     index, estimand = grid.index(outcome, target.names), target.estimand
     grid = grid.binned(predictor)
     if isinstance(estimand, Quantiles):
@@ -124,26 +124,27 @@ def link_margins(
     return Estimates(grid.index(), found, replace(about, ratios=coefficients.ratios))
 
 
-def margin_kind(design: Design, what: str | None, q: Any, time: Any) -> str:
+def margin_kind(seen: Observed, what: str | None, q: Any, time: Any) -> str:
     """What to average, once the options are found to suit it."""
     if what is None:
-        what = _targets.default_kind(design, time) if q is None else "quantile"
+        what = _targets.default_kind(seen, time) if q is None else "quantile"
     check_choice("what", what, KINDS)
     timed = what in ("mean", "survival")
     _targets.check_unused(what, q=None if what == "quantile" else q, time=None if timed else time)
     return what
 
 
-def _target(design: Design, what: str, q: Any, time: Any) -> tuple[Target, str | None]:
+def _target(predictor: Predictor, what: str, q: Any, time: Any) -> tuple[Target, str | None]:
     """The target, and the name of the index's level that tells its numbers apart, if any."""
+    design, seen = predictor.design, predictor.seen
     if what == "mean":
-        return _targets.mean(design, time), None
+        return _targets.mean(seen, time), None
     if what == "proba":
-        target = _targets.probabilities(design)
+        target = _targets.probabilities(seen)
         return target, "outcome" if len(target.names) > 1 else None
     if what == "survival":
         time = _default_times(design) if time is None else time
-        return _targets.survival(design, time), "time" if np.ndim(time) else None
+        return _targets.survival(seen, time), "time" if np.ndim(time) else None
     if design.response.labels is not None:
         raise InputError(
             f"A {what} of {design.response.name!r} is a label, which has no standard error. Ask "
@@ -151,7 +152,7 @@ def _target(design: Design, what: str, q: Any, time: Any) -> tuple[Target, str |
         )
     if what == "quantile" and q is None:
         raise InputError("A 'quantile' needs its level, as in q=0.9.")
-    return _targets.quantiles(design, 0.5 if q is None else q), "quantile" if np.ndim(q) else None
+    return _targets.quantiles(seen, 0.5 if q is None else q), "quantile" if np.ndim(q) else None
 
 
 def _default_times(design: Design) -> list[Any]:

@@ -1,29 +1,23 @@
 """The plots of what an index model predicts."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rankreg.core._sample import Rows, Sample
-from rankreg.core._sorting import midranks
 from rankreg.cumulative._estimands import Survival
-from rankreg.cumulative._second_stage import GroupDistribution
 from rankreg.formula._design import Response
 from rankreg.formula._variables import Altered
-from rankreg.formula.tables._columns import native
-from rankreg.inference._limits import critical, wilson
-from rankreg.inference._specification import CovarianceSpec
-from rankreg.prediction import _targets
 from rankreg.prediction._averages import Averages, BootstrapOptions, Scenario
+from rankreg.prediction._calibration import calibration_points, observed_shares, plot_calibration
 from rankreg.prediction._effects import averaged, effect_target
 from rankreg.prediction._predictor import Predictor
 from rankreg.prediction._settings import groups, sources_of, variable_names
+from rankreg.prediction._validation import new_clusters
 from rankreg.report._axes import add_legend, get_axes
 from rankreg.report._text import escape_plot
-from rankreg.utils._errors import InputError, check_count, check_positive
-from rankreg.utils._types import Floats, Ints
+from rankreg.utils._errors import InputError, check_positive
+from rankreg.utils._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +56,7 @@ def _effect(
     if others:
         listed = ", ".join(each.name for each in (source, *others))
         raise InputError(f"An effect plot shows one variable; give term= one of {listed}.")
-    target, ones = effect_target(predictor.design, what, time), np.ones(len(source.present))
+    target, ones = effect_target(predictor.seen, what, time), np.ones(len(source.present))
     if source.numbers is None:
         points = list(source.levels or ())
         grid = np.arange(len(points), dtype=np.float64)
@@ -135,56 +129,13 @@ def _calibration(
     bins: int = 8,
     alpha: float = 0.05,
 ) -> "Axes":
-    design, rows = predictor.design, predictor.outcomes(newdata, as_fitted=True)
-    response, bins = design.response, check_count("bins", bins)
-    if time is not None:
-        points = _targets.survival(design, time).points
-    elif response.labels is not None and len(response.labels) <= MOST_LABELLED:
-        points = np.arange(len(response.labels) - 1, dtype=np.float64)
-    else:
-        y = design.sample.y if design.sample.event is None else design.sample.y[design.sample.event]
-        points = np.unique(np.quantile(y, [0.25, 0.5, 0.75], method="lower"))
-    predicted = predictor.fit.distribution.evaluate(Survival(points), rows.rows)
-    cluster, df = (predictor.spec.cluster, predictor.df) if newdata is None else (None, np.inf)
-    reach = critical(check_positive("alpha", alpha, below=1), df)
-    ax = get_axes(ax, simulated=design.simulated, size=(5.0, 5.0))
-    ax.plot([0, 1], [0, 1], color="0.7", linewidth=1)
-    for point, value, shares in zip(points, response.decode(points), predicted.T, strict=True):
-        if np.isnan(shares).all():
-            raise InputError(f"time={native(value)!r} is past the follow-up; give an earlier one.")
-        weights = rows.weights * ~np.isnan(shares)
-        shares, kept = shares[weights > 0], rows.reweighted(weights)
-        codes = None if cluster is None else cluster[weights > 0]
-        mean, seen, worth = _observed(kept, shares, bins, point, codes)
-        shown = f"{value:.4g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
-        label = f"> {shown}" if response.labels is None else f"above {shown}"
-        if response.labels is not None and response.kind == "binary" and point == 0:
-            label = f"= {response.labels[1]}"
-        (line,) = ax.plot(mean, seen, "o-", label=escape_plot(f"{response.name} {label}"))
-        ax.vlines(mean, *wilson(seen, reach**2 / worth), color=line.get_color(), alpha=0.5)
+    sample, places = predictor.outcomes(newdata, as_fitted=True)
+    spec = predictor.spec if newdata is None else new_clusters(predictor, newdata, places)
+    points = calibration_points(predictor, time)
+    predicted = predictor.distribution.evaluate(Survival(points), sample.rows)
     where = "in sample" if newdata is None else "in new rows"
-    ylabel = f"Observed share, {where}\nwith {100 * (1 - alpha):g}% interval"
-    ax.set(xlabel="Predicted probability", ylabel=ylabel)
-    add_legend(ax, first="upper left")
-    return ax
-
-
-def _observed(
-    rows: Sample, score: Floats, bins: int, point: float, cluster: Ints | None = None
-) -> tuple[Floats, Floats, Floats]:
-    """In bins of a score: its mean, Kaplan and Meier's share above a response, and the number of
-    complete, independent observations that would give the share its standard error."""
-    ranks, sizes = midranks(score, rows.weights, None)
-    group = np.unique(np.floor(bins * (ranks - 0.5) / sizes), return_inverse=True)[1]
-    totals, estimand = np.bincount(group, rows.weights), Survival(np.array([point]))
-    binned = replace(rows, x=group[:, None].astype(np.float64), strata=None, offset=None)
-    curves = GroupDistribution.of(binned, np.ones(1))
-    each = Rows(curves.values[:, None])
-    covariance = curves.covariance(binned, CovarianceSpec(cluster), np.zeros((1, 1)))
-    seen = curves.evaluate(estimand, each)[:, 0]
-    variance = curves.se(covariance, estimand, each)[:, 0] ** 2
-    worth = np.divide(seen * (1 - seen), variance, out=1.0 * totals, where=variance > 0)
-    return np.bincount(group, rows.weights * score) / totals, seen, worth
+    curves = dict(zip(points, predicted.T, strict=True))
+    return plot_calibration(predictor.design, sample, spec, curves, where, ax, bins, alpha)
 
 
 def _survival(predictor: Predictor, ax: "Axes | None", newdata: Any = None) -> "Axes":
@@ -251,7 +202,7 @@ def _classes(predictor: Predictor, ax: "Axes | None") -> "Axes":
     names = [escape_plot(label) for label in labels]
     ax.stackplot(grid, shares.T[::-1], labels=names[::-1], colors=colours[::-1], edgecolor="white")
     for cut in cuts:
-        (dots,) = ax.plot(*_observed(rows, index, 10, cut)[:2], "k.", ms=4)
+        (dots,) = ax.plot(*observed_shares(rows, index, 10, cut)[:2], "k.", ms=4)
     handles = ax.get_legend_handles_labels()[0][::-1]
     ax.legend(
         [*handles, dots],

@@ -1,23 +1,29 @@
 """The public methods by which a model predicts for the rows of a table."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from rankreg.prediction import _targets
-from rankreg.prediction._predictor import Predictor
+from rankreg.prediction._scorer import Scorer
 
 
 class PredictMethods(ABC):
-    """Point predictions, which a result's `Predictor` carries out."""
+    """Point predictions, which a `Scorer` carries out."""
 
     @property
     @abstractmethod
-    def _predictor(self) -> Predictor:
-        """The fit as it predicts for a table."""
+    def _predictor(self) -> Scorer:
+        """The model as it predicts for a table."""
 
-    def predict(self, newdata: Any = None, kind: str = "index", *, time: Any = None) -> pd.Series:
+    def _scorer(self, unknown: str) -> Scorer:
+        return replace(self._predictor, unknown=unknown)
+
+    def predict(
+        self, newdata: Any = None, kind: str = "index", *, time: Any = None, unknown: str = "error"
+    ) -> pd.Series:
         """One value for each row of `newdata`, missing where a predictor is.
 
         Parameters
@@ -34,6 +40,9 @@ class PredictMethods(ABC):
         time : value, optional
             For "mean", cut the response off here. That is the restricted mean, which a censored
             response has too.
+        unknown : {"error", "missing"}
+            What a row gives if it has a level or a stratum that the fit never saw: an error, or a
+            missing prediction and one warning for the call.
 
         Returns
         -------
@@ -50,15 +59,17 @@ class PredictMethods(ABC):
         >>> fit.predict(mroz.head(2), kind="class").tolist()
         [1, 1]
         """
-        return self._predictor.predict(newdata, kind, time)
+        return self._scorer(unknown).predict(newdata, kind, time)
 
-    def predict_proba(self, newdata: Any = None) -> pd.DataFrame:
+    def predict_proba(self, newdata: Any = None, *, unknown: str = "error") -> pd.DataFrame:
         """The probability of each class of a binary or ordinal response.
 
         Parameters
         ----------
         newdata : table, optional
             A table with the predictors and any strata. By default, the rows used in the fit.
+        unknown : {"error", "missing"}
+            What a level or a stratum that the fit never saw gives, as in `predict`.
 
         Returns
         -------
@@ -74,11 +85,12 @@ class PredictMethods(ABC):
         inlf    0    1
         0     0.3  0.7
         """
-        return self._predictor.frame(
-            _targets.classes(self._predictor.design), newdata, self._predictor.design.response.name
-        )
+        scorer = self._scorer(unknown)
+        return scorer.frame(_targets.classes(scorer.seen), newdata, scorer.encoder.response.name)
 
-    def predict_quantiles(self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75)) -> pd.DataFrame:
+    def predict_quantiles(
+        self, newdata: Any = None, q: Any = (0.25, 0.5, 0.75), *, unknown: str = "error"
+    ) -> pd.DataFrame:
         """Quantiles of the response of each row.
 
         Parameters
@@ -87,6 +99,8 @@ class PredictMethods(ABC):
             A table with the predictors and any strata. By default, the rows used in the fit.
         q : float or list of float
             The levels, between 0 and 1.
+        unknown : {"error", "missing"}
+            What a level or a stratum that the fit never saw gives, as in `predict`.
 
         Returns
         -------
@@ -102,9 +116,11 @@ class PredictMethods(ABC):
         quantile  0.25  0.75
         0          4.0   7.0
         """
-        return self._predictor.quantiles(newdata, q)
+        return self._scorer(unknown).quantiles(newdata, q)
 
-    def predict_interval(self, newdata: Any = None, alpha: float = 0.1) -> pd.DataFrame:
+    def predict_interval(
+        self, newdata: Any = None, alpha: float = 0.1, *, unknown: str = "error"
+    ) -> pd.DataFrame:
         """An interval for a new observation of each row's response.
 
         Parameters
@@ -114,6 +130,8 @@ class PredictMethods(ABC):
         alpha : float
             The chance of a response outside the interval, half on each side. It is less where the
             response has few values, since the interval includes its ends.
+        unknown : {"error", "missing"}
+            What a level or a stratum that the fit never saw gives, as in `predict`.
 
         Returns
         -------
@@ -128,9 +146,11 @@ class PredictMethods(ABC):
            lower  upper
         0    1.0    7.0
         """
-        return self._predictor.interval(newdata, alpha)
+        return self._scorer(unknown).interval(newdata, alpha)
 
-    def predict_survival(self, newdata: Any = None, times: Any = None) -> pd.DataFrame:
+    def predict_survival(
+        self, newdata: Any = None, times: Any = None, *, unknown: str = "error"
+    ) -> pd.DataFrame:
         """The probability that each row's response exceeds some values.
 
         Parameters
@@ -139,6 +159,8 @@ class PredictMethods(ABC):
             A table with the predictors and any strata. By default, the rows used in the fit.
         times : value or list
             Numbers, dates or labels, as the response has them.
+        unknown : {"error", "missing"}
+            What a level or a stratum that the fit never saw gives, as in `predict`.
 
         Returns
         -------
@@ -153,8 +175,9 @@ class PredictMethods(ABC):
         wage >    2    5
         0       0.9  0.5
         """
-        target = _targets.survival(self._predictor.design, times, "times")
-        return self._predictor.frame(target, newdata, f"{self._predictor.design.response.name} >")
+        scorer = self._scorer(unknown)
+        target = _targets.survival(scorer.seen, times, "times")
+        return scorer.frame(target, newdata, f"{scorer.encoder.response.name} >")
 
     def score(self, newdata: Any) -> float:
         """The concordance of the index with the response in other rows.

@@ -13,7 +13,7 @@ from rankreg.cumulative._estimands import (
     SmoothMedian,
     Survival,
 )
-from rankreg.formula._design import Design, Response
+from rankreg.formula._design import Response
 from rankreg.formula.tables._columns import native, show
 from rankreg.utils._errors import InputError, check_positive
 from rankreg.utils._types import Floats
@@ -21,6 +21,23 @@ from rankreg.utils._types import Floats
 #: A numeric response with more values is no rating or small count, and has no classes to tell.
 _MOST_CLASSES = 50
 _TAKES = {"time": "'mean' and 'survival'", "q": "'quantile'"}
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """What a fit saw of its `response`, which decides what can be predicted.
+
+    Attributes
+    ----------
+    values : the distinct responses that were observed, in rising order and coded.
+    censored, censored_below : whether any response was censored, and any on the left or in an
+        interval.
+    """
+
+    response: Response
+    values: Floats
+    censored: bool
+    censored_below: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +69,19 @@ def check_unused(kind: str, **options: Any) -> None:
             raise InputError(f"{name} is an option of {_TAKES[name]}, not of {kind!r}.")
 
 
-def is_censored(design: Design) -> bool:
-    """Whether any response is censored."""
-    return not design.sample.exact.all()
-
-
-def default_kind(design: Design, time: Any) -> str:
+def default_kind(seen: Observed, time: Any) -> str:
     """What is averaged where the caller does not say."""
     if time is not None:
         return "survival"
-    if is_censored(design):
+    if seen.censored:
         return "median"
-    return "proba" if design.response.labels else "mean"
+    return "proba" if seen.response.labels else "mean"
 
 
-def classes(design: Design) -> Target:
+def classes(seen: Observed) -> Target:
     """The probability of each value of the response."""
-    response, points = design.response, np.unique(design.sample.y)
-    if is_censored(design):
+    response, points = seen.response, seen.values
+    if seen.censored:
         raise InputError(
             f"{response.name!r} is censored, so it has no classes. Use predict_survival, or "
             "kind='median'."
@@ -85,29 +97,29 @@ def classes(design: Design) -> Target:
     )
 
 
-def probabilities(design: Design) -> Target:
+def probabilities(seen: Observed) -> Target:
     """As `classes`, but of two only the higher, which the lower mirrors."""
-    target = classes(design)
-    if design.response.kind != "binary":
+    target = classes(seen)
+    if seen.response.kind != "binary":
         return target
     return Target(Survival(np.zeros(1)), target.names[1:], target.titles[1:])
 
 
-def mean(design: Design, time: Any = None) -> Target:
+def mean(seen: Observed, time: Any = None) -> Target:
     """The mean, cut off at any `time`; in days for dates and durations."""
-    response, y = design.response, design.sample.y
+    response, y = seen.response, seen.values
     name, labels, limit, title = response.name, response.labels, np.inf, f"mean of {response.name}"
     if time is not None:
-        cut = survival(design, time)
+        cut = survival(seen, time)
         if len(cut.points) > 1:
             raise InputError(f"A restricted mean takes one time; got {len(cut.points)}.")
         limit, title = cut.points[0], f"{title} up to {cut.names[0]}"
-    if (floor := design.sample.floor) is not None and (floor < y).any():
+    if seen.censored_below:
         raise InputError(
             f"{name!r} is censored from below, which hides its mean. Ask for the 'median', or for "
             "the probability of passing a value."
         )
-    if is_censored(design) and limit == np.inf:
+    if seen.censored and limit == np.inf:
         raise InputError(
             f"{name!r} is censored, which hides its mean. Give a time= up to which to take it, or "
             "ask for the 'median', or for the probability of passing a time."
@@ -124,18 +136,18 @@ def mean(design: Design, time: Any = None) -> Target:
     return Target(Mean(limit, numbers), ["mean"], [title])
 
 
-def quantiles(design: Design, q: Any) -> Target:
+def quantiles(seen: Observed, q: Any) -> Target:
     """Values that the response took, at the caller's levels."""
     levels = [check_positive("q", native(p), below=1) for p in np.ravel(q)]
     if not levels:
         raise InputError("q is empty; give a level between 0 and 1, or several.")
-    titles = [f"{level:g} quantile of {design.response.name}" for level in levels]
-    return Target(Quantiles(np.array(levels)), levels, titles, units=design.response)
+    titles = [f"{level:g} quantile of {seen.response.name}" for level in levels]
+    return Target(Quantiles(np.array(levels)), levels, titles, units=seen.response)
 
 
-def smooth_median(design: Design) -> Target:
+def smooth_median(seen: Observed) -> Target:
     """The median, smoothed so that it has a slope."""
-    response = design.response
+    response = seen.response
     if response.labels is not None:
         raise InputError(
             f"The median of {response.name!r} is a label, which has no slope. Ask for the "
@@ -145,10 +157,10 @@ def smooth_median(design: Design) -> Target:
     return Target(SmoothMedian(), ["median"], [title], units=response)
 
 
-def survival(design: Design, times: Any, option: str = "time") -> Target:
+def survival(seen: Observed, times: Any, option: str = "time") -> Target:
     """The probability of a response above each of the caller's `times`."""
-    names, points = design.response.read_points(times, option)
-    titles = [f"P({design.response.name} > {name})" for name in names]
+    names, points = seen.response.read_points(times, option)
+    titles = [f"P({seen.response.name} > {name})" for name in names]
     return Target(Survival(points), names, titles, points)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from rankreg.report._page import Page
-from rankreg.report._text import count, number
+from rankreg.report._text import count, number, pvalue
 
 _SHOWN = {"se": {"std_error": "se"}, "ci": {"conf_low": "lower", "conf_high": "upper"}, None: {}}
 #: A ratio that is nearer to 1 than this many decimals show needs other units.
@@ -31,7 +31,7 @@ class Comparison(Page):
     Attributes
     ----------
     tables : list of statsmodels.iolib.table.SimpleTable
-        The one table of text.
+        The table of text, and then that of any `differences`.
     extra_txt : str or None
         The notes under it, one a line.
     """
@@ -46,19 +46,39 @@ class Comparison(Page):
         digits: int,
         title: str,
         notes: Sequence[str],
+        differences: pd.DataFrame | None = None,
+        framed: bool = False,
     ):
         from rankreg.report._table import TextTable
 
         self._entries, self._layout, self._show = dict(entries), layout, show
         self._stars, self._digits = stars, digits
+        self._differences, self._framed = differences, framed
         self._terms = list(dict.fromkeys(t for entry in entries.values() for t in entry.tidy.index))
         self._labels = list(dict.fromkeys(s for e in entries.values() for s in e.statistics))
         arrange = {"columns": self._columns, "rows": self._rows, "stacked": self._stacked}[layout]
         self._header, self._body, rules = arrange()
         aligns = "l" + ("r" if layout == "stacked" else "c") * (len(self._header) - 1)
-        super().__init__(
-            [TextTable(self._body, self._header, aligns, title=title, rules=rules)], notes
-        )
+        tables = [TextTable(self._body, self._header, aligns, title=title, rules=rules)]
+        if differences is not None and len(differences):
+            rows = [
+                [
+                    name,
+                    number(value, digits),
+                    f"[{number(a, digits)}, {number(b, digits)}]",
+                    pvalue(p),
+                ]
+                for name, value, _, p, a, b in differences.itertuples()
+            ]
+            header = ["", "difference", "interval", "p"]
+            tables.append(TextTable(rows, header, "lrrr", title="Held-out concordance, paired"))
+        super().__init__(tables, notes)
+
+    @property
+    def differences(self) -> pd.DataFrame | None:
+        """With `cv` or `newdata`, each fit's held-out concordance less the first fit's: the
+        `estimate`, `std_error`, `p_value`, `conf_low` and `conf_high`."""
+        return None if self._differences is None else self._differences.copy()
 
     def to_frame(self, formatted: bool = False) -> pd.DataFrame:
         """The table as a DataFrame, laid out as it prints.
@@ -71,7 +91,8 @@ class Comparison(Page):
         Returns
         -------
         pandas.DataFrame
-            The estimates, what `show` asked for, and the statistics.
+            The estimates, what `show` asked for, and the statistics. With `newdata`, the
+            `differences` follow them.
 
         Examples
         --------
@@ -95,6 +116,11 @@ class Comparison(Page):
             numbers = [*values.values(), *(statistics.get(s, math.nan) for s in self._labels)]
             columns[name] = pd.Series(numbers, [*values, *self._labels], dtype=float)
         frame = pd.DataFrame(columns)
+        if self._framed and self._differences is not None and len(self._differences):
+            for column, suffix in (
+                {"estimate": "", "conf_low": " (lower)", "conf_high": " (upper)"}
+            ).items():
+                frame.loc[f"Held-out difference{suffix}"] = self._differences[column]
         return frame if self._layout == "columns" else frame.T
 
     def tidy(self) -> pd.DataFrame:

@@ -55,7 +55,7 @@ def coefficient_table(
         if inference:
             se, z, p, low, high = inference
             if math.isnan(z):
-                cells += ["(fixed)", "", "", "", ""]
+                cells += ["" if math.isnan(se) else "(fixed)", "", "", "", ""]
             else:
                 cells += [number(se), f"{z:.3f}", f"{p:.3f}"]
                 cells += [number(low, error=se), number(high, error=se)]

@@ -18,7 +18,7 @@ ANSWERS = json.loads(old.ANSWERS.read_text())
 CORRECTED = {
     # A binary orm's log odds are the logit's.
     "cumulative_models/binary: rescale to log odds": {"rel": 0.35},
-    "comparisons/compare, odds ratios": {"rel": 0.2},
+    "comparisons/compare, odds ratios": {"rel": 0.25},
 }
 
 

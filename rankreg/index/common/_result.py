@@ -18,6 +18,7 @@ from rankreg.formula._nonlinear import nonlinear_contrasts
 from rankreg.formula._predictors import Predictors
 from rankreg.index.common._cautions import cluster_cautions, rare_cautions
 from rankreg.index.common._fitted import Fitted
+from rankreg.index.common._optimism import correct_for_optimism
 from rankreg.index.common._plots import FIT_PLOTS, PlotData, plot_kind
 from rankreg.index.common._scales import (
     Anchor,
@@ -41,11 +42,13 @@ from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.inference.resampling._resample import Estimator
 from rankreg.prediction._average_methods import AverageMethods
+from rankreg.prediction._averages import BootstrapOptions
 from rankreg.prediction._estimates import Ratios
 from rankreg.prediction._margins import Coefficients
 from rankreg.prediction._plots import prediction_plots
 from rankreg.prediction._predictor import Predictor
 from rankreg.prediction._residual_plot import plot_residuals
+from rankreg.prediction._validation import Validation, validate_on
 from rankreg.report._text import count, interval, number, outcome_of
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import FitError, InputError, check_positive, warn
@@ -112,7 +115,7 @@ class IndexResult(AverageMethods, Result):
         """Spearman's rho of the response and the index, pooled over ranks within strata. NaN
         under left or interval censoring, and delayed entry."""
         fit = self._fit
-        return np.nan if self._design._surv else fit.rank_correlation(fit.centred_scores())
+        return np.nan if self._design.encoder.surv else fit.rank_correlation(fit.centred_scores())
 
     @property
     def angle(self) -> float:
@@ -288,7 +291,7 @@ class IndexResult(AverageMethods, Result):
         uncertainty = self._uncertainty
         unit, free = np.eye(len(self._names)), ~self._scale.fixed(uncertainty)
         estimated = ~Scale().fixed(uncertainty)
-        right = self._design._right
+        right = self._design.encoder.predictors
         assert isinstance(right, Predictors)
         groups: Mapping[str, Any] = self._variables if pooled else self._terms
         note = ""
@@ -311,8 +314,8 @@ class IndexResult(AverageMethods, Result):
         censored row, it is the mean over the values that the response could have."""
         return self._predictor.residuals()
 
-    def roc(self, newdata: Any = None, *, time: Any = None) -> RocResult:
-        """The empirical ROC curve of the index, all strata together.
+    def roc(self, newdata: Any = None, *, time: Any = None, marker: str = "index") -> RocResult:
+        """The empirical ROC curve of the model, all strata together.
 
         The response is binary, or censored: then the cases have had the event by `time`.
 
@@ -323,6 +326,8 @@ class IndexResult(AverageMethods, Result):
             default the curve is that of the rows used in the fit, which flatters it.
         time : float, duration or date, optional
             For a censored response, the time by which a case has had the event.
+        marker : {"index", "probability"}
+            What the thresholds measure: the index, or the predicted probability of being a case.
 
         Returns
         -------
@@ -337,7 +342,57 @@ class IndexResult(AverageMethods, Result):
         >>> round(fit.roc().auc, 2)
         0.79
         """
-        return self._predictor.roc(newdata, time, f"{self._short_title} index")
+        return self._predictor.roc(newdata, time, marker, self._short_title)
+
+    def validate(
+        self,
+        newdata: Any = None,
+        *,
+        n_boot: int = 200,
+        time: Any = None,
+        seed: int | np.random.Generator | None = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Validation:
+        """How well the model predicts: its concordance, calibration slope and Brier score.
+
+        They are measured on `newdata`, or else on the fitted rows and corrected for optimism by
+        Efron's bootstrap. Each refit repeats any choice of terms or of a penalty.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            Other rows, with the predictors and the response. Incomplete rows are dropped. The
+            fit's columns of weights and of clusters count where the table has them.
+        n_boot : int
+            With no `newdata`, the number of resamples.
+        time : value, optional
+            The Brier score is that of P(y > time). By default it is averaged over the response's
+            cut-offs, or an even share of 100 of them.
+        seed : int, numpy.random.Generator or None
+            Fixes the resamples, whatever `n_jobs` is. None draws fresh ones.
+        n_jobs : int, optional
+            The number of joblib's workers, as in `bootstrap`.
+        progress : bool, optional
+            Show a bar always (True), never (False), or once the job proves long (None).
+
+        Returns
+        -------
+        Validation
+            The three measures, with `conf_int`, `tidy` and `summary`.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> fit = rr.orm("inlf ~ kidslt6 + educ + exper + age", mroz[::2])
+        >>> round(fit.validate(mroz[1::2]).brier, 2)
+        0.19
+        """
+        if newdata is not None:
+            return validate_on(self._predictor, newdata, time)
+        options = BootstrapOptions(n_boot, seed, n_jobs, progress)
+        return correct_for_optimism(self._predictor, self._refit, time, options)
 
     # Plots.
 
@@ -364,7 +419,7 @@ class IndexResult(AverageMethods, Result):
             hazards. Both are the default where most intervals at unit length reach 1 or -1.
             For "objective": the coefficient
             `term` to vary, or the `other` fit to go toward. For "bootstrap":
-            `term` and `alpha`. For "roc" of a censored response: `time`. For "effect": the variable
+            `term` and `alpha`. For "roc": `newdata` and `time`. For "effect": the variable
             `term`, `alpha`, and `what`, `time`, `by`, `n_boot`, `seed`, `n_jobs` and `progress` as
             in `get_margeff`. For "calibration": `newdata`, `time`, `bins` and `alpha`. For
             "survival": `newdata`. For "residuals": any column of the table as `term`, and `alpha`.
@@ -385,7 +440,8 @@ class IndexResult(AverageMethods, Result):
         'Odds ratio of inlf = 1, with 95% interval'
         """
         if kind == "roc":
-            return self.roc(time=options.pop("time", None)).plot(ax=ax, **options)
+            own = {name: options.pop(name) for name in ("newdata", "time") if name in options}
+            return self.roc(**own).plot(ax=ax, **options)
         return plot_kind(self._plots(), kind, ax, options)
 
     @property
@@ -469,7 +525,7 @@ class IndexResult(AverageMethods, Result):
 
     @property
     def _variables(self) -> dict[str, Ints]:
-        right = self._design._right
+        right = self._design.encoder.predictors
         assert isinstance(right, Predictors)
         return right.of_variables()
 
@@ -558,10 +614,10 @@ class IndexResult(AverageMethods, Result):
     def _caveats(self) -> list[str]:
         caveats, uncertainty = super()._caveats(), self._inference.uncertainty
         if uncertainty is None:
-            return [*caveats, *self._cautions]
+            return [*caveats, *self._design.cautions, *self._cautions]
         caveats += self._error_cautions(uncertainty)
         rare = rare_cautions(self._design, self.params) if self._names else []
-        return [*caveats, *self._cautions, *rare]
+        return [*caveats, *self._design.cautions, *self._cautions, *rare]
 
     def _error_cautions(self, uncertainty: Uncertainty) -> list[str]:
         """Reasons to doubt the standard errors."""
@@ -580,7 +636,7 @@ class IndexResult(AverageMethods, Result):
         if self._design.roles is not None:  # the index has each nominal term's mean effect
             shown = self._fit.solution.beta * self._scale.signs
         return Predictor(
-            self._design, self._fit, self._spec, shown, self._used, lambda: self._covariance
+            shown, self._used, self._design, self._fit, self._spec, lambda: self._covariance
         )
 
     @property

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from rankreg.core._pairs import Ordering, PairCounts, Pairs
-from rankreg.core._sample import Sample
+from rankreg.core._sample import Rows, Sample
 from rankreg.core._solution import Solution
+from rankreg.core._sorting import sum_by
 from rankreg.index.common._fitted import IndexEstimator
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.utils._errors import FitError, InputError
@@ -155,60 +157,95 @@ def _fit_fold(
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """All that a model does to its sample, as a function from new weights to a direction."""
+    """All that a model does to its sample, as a function from new weights to a solution."""
 
     estimator: IndexEstimator
     sample: Sample
     cluster: Ints | None
     chooser: Callable[[Sample, Ints | None], Solution] | None = None
 
-    def __call__(self, weights: Floats) -> Floats:
-        sample, cluster = self.sample.reweighted(weights), self.cluster
-        if self.chooser is None:
-            return self.estimator.fit(sample).beta
+    def __call__(self, weights: Floats) -> Solution:
+        cluster = self.cluster
         if cluster is not None:
             cluster = np.unique(cluster[weights > 0], return_inverse=True)[1]
-        return self.chooser(sample, cluster).beta
+        return self.solve(self.sample.reweighted(weights), cluster)
+
+    def solve(self, sample: Sample, cluster: Ints | None) -> Solution:
+        """Repeat the fit on another sample, whose clusters any folds keep whole."""
+        return self.estimator.fit(sample) if self.chooser is None else self.chooser(sample, cluster)
+
+
+def known_rows(sample: Sample, training: Sample) -> Rows:
+    """A sample's rows, with the stratum -1 where a `training` sample has no row of it."""
+    if sample.strata is None or training.strata is None:
+        return sample.rows
+    known = np.isin(sample.strata, training.strata)
+    return sample.rows._replace(strata=np.where(known, sample.strata, -1))
+
+
+class Fold(NamedTuple):
+    """A fold that was scored.
+
+    Attributes
+    ----------
+    rows, weights : the rows that it holds out, and how much of each.
+    training : (n,) the weights that were fitted, or None where they are all the rest.
+    solution, counts : that fit, and how it orders the fold's pairs.
+    """
+
+    rows: Ints
+    weights: Floats
+    training: Floats | None
+    solution: Solution
+    counts: PairCounts
+
+    def training_sample(self, sample: Sample) -> Sample:
+        """The rows that were fitted."""
+        if self.training is not None:
+            return sample.reweighted(self.training)
+        return sample.reweighted(sample.weights - sum_by(self.rows, self.weights, len(sample.y)))
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class FoldResults:
     """What the folds found.
 
     Attributes
     ----------
-    pooled : of all the pairs within folds.
-    folds : by its number, the observations and the pairs of each fold that was scored.
+    pooled : the concordance of all the pairs within folds.
+    folds : those that were scored, by their numbers.
     failures : why each fold that had no fit had none.
     index : (n,) each row's index, standardized on the training rows of the fits that held it out.
     """
 
     pooled: Concordance
-    folds: dict[int, tuple[float, PairCounts]]
+    folds: dict[int, Fold]
     failures: list[str]
     index: Floats
 
 
-def validate(
-    fit: Callable[[Floats], Floats],
+def score_folds(
+    fit: Callable[[Floats], Solution],
     sample: Sample,
     cluster: Ints | None,
     shares: Iterable[Floats],
     count: int,
     n_jobs: int | None,
     progress: bool | None,
-) -> Validation:
+) -> FoldResults:
     """Fit without each of the `count` folds, and score the fit on the fold."""
-    folds, failures = {}, []
+    folds, failures, refit = {}, [], partial(_with_weights, fit)
     of_rows, (summed, seen) = np.zeros((2, 2, len(sample.y)))
-    for number, held_out, test, beta in fit_folds(fit, sample, shares, count, n_jobs, progress):
-        if isinstance(beta, FitError):
-            failures.append(str(beta))
+    for number, held_out, test, found in fit_folds(refit, sample, shares, count, n_jobs, progress):
+        if isinstance(found, FitError):
+            failures.append(str(found))
             continue
-        ordering, rows = Ordering(test.with_index(beta), np.ones(1)), held_out > 0
-        folds[number] = float(held_out.sum()), ordering.counts
+        (solution, fitted), left = found, sample.weights - held_out
+        ordering = Ordering(test.with_index(solution.beta), np.ones(1))
+        rows, training = np.flatnonzero(held_out), None if (fitted == left).all() else fitted
+        folds[number] = Fold(rows, held_out[rows], training, solution, ordering.counts)
         of_rows[:, rows] += ordering.pairs_of_rows * (held_out / sample.weights)[rows]
-        index, left = sample.rows.linear_predictor(beta), sample.weights - held_out
+        index = sample.rows.linear_predictor(solution.beta)
         index -= np.average(index, weights=left)
         summed += held_out * index / (np.sqrt(np.average(index**2, weights=left)) or 1)
         seen += held_out
@@ -216,8 +253,11 @@ def validate(
         raise FitError(
             f"{len(failures)} of {count} folds of the cross-validation have no fit. {failures[0]}"
         )
-    total = PairCounts(*np.sum([counts for _, counts in folds.values()], axis=0).tolist())
+    total = PairCounts(*np.sum([fold.counts for fold in folds.values()], axis=0).tolist())
     index = np.divide(summed, seen, out=np.full(len(seen), np.nan), where=seen > 0)
-    return Validation(
-        Concordance.of(total, of_rows, sample.weights, cluster), folds, failures, index
-    )
+    pooled = Concordance.of(total, of_rows, sample.weights, cluster)
+    return FoldResults(pooled, folds, failures, index)
+
+
+def _with_weights(fit: Callable[[Floats], Solution], weights: Floats) -> tuple[Solution, Floats]:
+    return fit(weights), weights

@@ -94,8 +94,8 @@ class OrmResult(IndexResult):
         cuts = cdf.finite[self._threshold_order]
         strata, values = cdf.curve[cuts], cdf.values[cuts]
         index = pd.Index(design.response.decode(values), name=design.response.name)
-        if design._strata is not None:
-            by = design._strata.values
+        if design.encoder.strata is not None:
+            by = design.encoder.strata.values
             levels = [*(column[strata] for column in by.values()), index]
             index = pd.MultiIndex.from_arrays(levels, names=[*by, index.name])
         return pd.Series(cdf.thresholds[cuts], index, name="threshold")
@@ -245,7 +245,7 @@ class OrmResult(IndexResult):
     @property
     def _threshold_order(self) -> Ints:
         """Among the finite thresholds, those of the caller's strata, in those strata's order."""
-        cdf, strata = self._fit.distribution.cdf, self._design._strata
+        cdf, strata = self._fit.distribution.cdf, self._design.encoder.strata
         places = np.argsort([0] if strata is None else strata.order)
         codes = cdf.curve[cdf.finite]
         return np.argsort(places[codes[codes < len(places)]], kind="stable")

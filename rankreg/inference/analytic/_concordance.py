@@ -6,17 +6,24 @@ import numpy as np
 from scipy.special import expit, logit
 
 from rankreg.core._pairs import PairCounts
+from rankreg.core._sorting import sum_by
 from rankreg.inference._limits import critical
 from rankreg.utils._types import Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Concordance:
-    """A concordance, its standard error, and the degrees of freedom that its clusters leave."""
+    """A concordance, the `errors` that its independent rows or clusters add to it, and the degrees
+    of freedom that the clusters leave."""
 
     counts: PairCounts
-    se: float
+    errors: Floats
     df: float
+
+    @property
+    def se(self) -> float:
+        """The standard error."""
+        return float(np.linalg.norm(self.errors))
 
     @classmethod
     def of(
@@ -26,9 +33,9 @@ class Concordance:
         wrong, total = of_rows
         influence = ((1 - counts.concordance) * total - wrong) / counts.total
         if cluster is None:
-            return cls(counts, float(np.sqrt(weights @ influence**2)), np.inf)
-        sums = np.bincount(cluster, weights * influence)
-        return cls(counts, float(np.sqrt(sums @ sums)), len(sums) - 1)
+            return cls(counts, np.sqrt(weights) * influence, np.inf)
+        sums = sum_by(cluster, weights * influence)
+        return cls(counts, sums, len(sums) - 1)
 
     def limits(self, alpha: float) -> tuple[float, float]:
         """An interval on the logit scale. NaN at a concordance of 0 or 1, where nothing varies."""
