@@ -6,6 +6,7 @@ from rankreg.curves.models._compare_roc import compare_roc, plot_roc
 from rankreg.curves.models._roc import roc
 from rankreg.curves.models._roc_test import roc_test
 from rankreg.curves.results._binormal import BinormalRocResult
+from rankreg.curves.results._binormal_at import BinormalCurves
 from rankreg.curves.results._comparison import RocComparison, RocTestResult
 from rankreg.curves.results._empirical import RocResult
 from rankreg.index.common._result import IndexResult
@@ -14,6 +15,7 @@ from rankreg.index.direction._mrc import MRCResult, mrc
 from rankreg.index.direction._mrss import MRSSResult, mrss
 from rankreg.index.direction._quantile import QuantileResult, eqr, tgqr
 from rankreg.index.direction._spearmax import SpearmaxResult, spearmax
+from rankreg.index.orm._mixed_result import MixedOrmResult
 from rankreg.index.orm._orm import orm
 from rankreg.index.orm._penalized_result import BoundedOrmResult, PenalizedOrmResult
 from rankreg.index.orm._result import OrmResult
@@ -24,6 +26,8 @@ from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance
 from rankreg.postestimation._cross_validate import cross_validate
 from rankreg.postestimation._cross_validation import CrossValidation
+from rankreg.postestimation._screen import screen
+from rankreg.postestimation._screen_result import ScreenResult
 from rankreg.prediction._effects import MarginalEffects
 from rankreg.prediction._estimates import Estimates
 from rankreg.prediction._prediction import Prediction
@@ -36,6 +40,7 @@ __version__ = "0.3.2"
 
 __all__ = [
     "BestSubsetResult",
+    "BinormalCurves",
     "BinormalRocResult",
     "BoundedOrmResult",
     "Comparison",
@@ -48,6 +53,7 @@ __all__ = [
     "MRCResult",
     "MRSSResult",
     "MarginalEffects",
+    "MixedOrmResult",
     "OrmResult",
     "PenalizedOrmResult",
     "PimResult",
@@ -57,6 +63,7 @@ __all__ = [
     "RocComparison",
     "RocResult",
     "RocTestResult",
+    "ScreenResult",
     "SpearmaxResult",
     "TooLargeError",
     "Validation",
@@ -77,6 +84,7 @@ __all__ = [
     "plot_roc",
     "roc",
     "roc_test",
+    "screen",
     "spearmax",
     "tgqr",
 ]

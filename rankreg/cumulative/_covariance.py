@@ -172,6 +172,8 @@ class Covariance:
 
     def _meat(self) -> Floats:
         weights, k = self.likelihood.categories.weights, len(self.gamma)
+        if not k:
+            return np.zeros((0, 0))
         if self.spec.independent:
             meat = np.zeros((k, k))
             for some in blocks(len(weights)):

@@ -77,7 +77,7 @@ class CrossValidation(ConcordanceResult):
         >>> import rankreg as rr
         >>> fit = rr.orm("inlf ~ kidslt6 + educ + exper + age", rr.datasets.load_mroz())
         >>> rr.cross_validate(fit).tidy()["estimate"].round(1).tolist()
-        [0.8, 0.9, 0.2]
+        [0.8, 1.0, 0.2]
         """
         return self._scored[0].tidy(alpha)
 
@@ -103,7 +103,7 @@ class CrossValidation(ConcordanceResult):
         >>> import rankreg as rr
         >>> fit = rr.orm("inlf ~ kidslt6 + educ + exper + age", rr.datasets.load_mroz())
         >>> round(rr.cross_validate(fit).roc().auc, 2)
-        0.78
+        0.79
         """
         rows = np.flatnonzero(self._index.notna())
         sample, labels = self._sample.take(rows), self._index.index[rows]

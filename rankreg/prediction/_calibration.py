@@ -70,7 +70,7 @@ def plot_calibration(
             label = f"= {response.labels[1]}"
         label, thin = f"{response.name} {label}", groups.thinned | np.isnan(groups.observed)
         if sample.event is not None and thin.any():
-            at_risk = count(kept.weights @ (kept.y > point))
+            at_risk = count(float(kept.weights @ (kept.y > point)))
             label += f" ({at_risk} at risk)"
             warn(
                 f"Only {at_risk} are still at risk at {shown}. Censoring leaves fewer than "

@@ -162,7 +162,8 @@ class Predictor(Scorer):
             values, labels = self.evaluate(CarriedSurvival(cut), newdata)
             values, rising = (values[:, 0] if event is None else 1 - values[:, 0]), event is None
         else:
-            (values, labels), rising = self.new_index(newdata), self.coefficients @ self.beta >= 0
+            values, labels = self.new_index(newdata)
+            rising = bool(self.coefficients @ self.beta >= 0)
         status, weights, source = design.sample.y, design.sample.weights, design.source
         if not fitted:
             status, weights = encoder.encode_response(newdata), encoder.encode_weights(newdata)

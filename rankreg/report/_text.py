@@ -118,8 +118,10 @@ def sample_facts(design: Design, cluster: Ints | None = None) -> list[tuple[str,
     if design.survey is not None:
         facts.append(("Sampling strata", count(design.survey.n_strata)))
         facts.append(("Sampling units", count(len(design.survey.stratum))))
-    elif cluster is not None:
+    elif cluster is not None and not np.array_equal(cluster, np.asarray(design.groups)):
         facts.append(("Clusters", count(cluster.max() + 1)))
+    if design.grouping is not None:
+        facts.append((f"Groups of {design.grouping.name}", count(len(design.grouping.labels))))
     return facts + [(label, count(weights[rows].sum())) for label, rows in _kinds(sample).items()]
 
 

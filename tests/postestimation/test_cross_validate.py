@@ -215,7 +215,7 @@ def test_a_binomial_glm_of_labels_or_counts(mroz):
         np.testing.assert_allclose(found, right, atol=1e-7)
     counts = glm("k + m")
     half = StatsmodelsRefit.of("fit", counts)(1.0 * (mroz.index.to_numpy() < 400))
-    np.testing.assert_allclose(half, glm("k + m", mroz[:400]).params[1:])
+    np.testing.assert_allclose(half.beta, glm("k + m", mroz[:400]).params[1:])
     assert len(counts.model.family.n) == len(mroz)
 
 

@@ -99,11 +99,11 @@ def test_weights_are_repeats_and_clusters_widen_the_intervals():
         clustered.validate(copies.drop(columns="id"))
 
 
-@pytest.mark.filterwarnings("ignore:No detectable association")
 def test_a_selection_is_repeated_in_each_resample():
     rng = np.random.default_rng(0)
     d = pd.DataFrame(rng.normal(size=(80, 30))).add_prefix("z").assign(y=np.arange(80) % 2)
-    chosen = rr.best_subset("y ~ .", d, size=1)
+    with pytest.warns(rr.RankregWarning, match="No detectable association"):
+        chosen = rr.best_subset("y ~ .", d, size=1)
     honest, naive = (
         f.validate(n_boot=20) for f in (chosen, rr.orm(f"y ~ {chosen.selected[0]}", d))
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rankreg.core._sample import Sample
+from rankreg.core._sample import Sample, strata_of
 from rankreg.index.common._validation import Refit, known_rows
 from rankreg.inference.resampling._schemes import Bootstrap, Units
 from rankreg.prediction._averages import BootstrapOptions
@@ -89,7 +89,7 @@ def _optimisms(
         try:
             fit = refit.estimator.fitted(resample, refit.solve(resample, cluster))
             rows = known_rows(sample, resample)
-            if sample.strata is not None and (resample.strata != sample.strata[places]).any():
+            if not np.array_equal(strata_of(resample), strata_of(sample)[places]):
                 rows = rows._replace(strata=np.full(len(rows.x), -1))  # its strata were renumbered
             own, original = (
                 score_model(fit.distribution, fit.solution.beta, *each, cuts, None)

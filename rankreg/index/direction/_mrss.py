@@ -49,7 +49,9 @@ class MRSSResult(MRCResult):
         """S*, the same as `statistic`."""
         return self.statistic
 
-    def predict(self, newdata: Any = None, kind: str = "class", *, time: Any = None) -> Any:
+    def predict(
+        self, newdata: Any = None, kind: str = "class", *, time: Any = None, unknown: str = "error"
+    ) -> Any:
         """One value for each row of `newdata`, missing where a predictor is.
 
         Parameters
@@ -63,6 +65,8 @@ class MRSSResult(MRCResult):
             every index model.
         time : value, optional
             For "mean", as for every index model.
+        unknown : {"error", "missing"}
+            What a level that the fit never saw gives, as for every index model.
 
         Returns
         -------
@@ -78,8 +82,10 @@ class MRSSResult(MRCResult):
         """
         check_choice("kind", kind, ("class", "p", "index", "rank", "response", "mean", "median"))
         if kind not in ("class", "p") or time is not None:
-            return super().predict(newdata, "class" if kind == "p" else kind, time=time)
-        design, (rows, labels) = self._design, self._predictor.rows(newdata, with_strata=False)
+            kind = "class" if kind == "p" else kind
+            return super().predict(newdata, kind, time=time, unknown=unknown)
+        design = self._design
+        rows, labels = self._scorer(unknown).rows(newdata, with_strata=False)
         index = rows.linear_predictor(self._coefficients)
         p_x, p_y = self._tail_shares(index)
         if kind == "p":

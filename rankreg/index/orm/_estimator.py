@@ -45,7 +45,7 @@ class OrmEstimator(IndexEstimator, Estimator):
 
     def __post_init__(self) -> None:
         self.cov_type = COV_TYPES[self.kind]
-        self.smooth = not (self.model.roles and self.model.roles.grouped)  # classes move in steps
+        self.smooth = True
 
     def fit(self, sample: Sample) -> CumulativeSolution:
         return self.model.fit(sample)

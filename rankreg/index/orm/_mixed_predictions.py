@@ -84,8 +84,8 @@ class GroupPredictor(Predictor):
 
     @property
     def _plain(self) -> Predictor:
-        parts = self.design, self.fit, self.spec, self.coefficients, self.used, self.covariance
-        return Predictor(*parts)
+        parts = self.coefficients, self.used, self.design, self.fit, self.spec, self.covariance
+        return Predictor(*parts, unknown=self.unknown)
 
 
 @dataclass(frozen=True, eq=False)

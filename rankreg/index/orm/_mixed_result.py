@@ -232,11 +232,11 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
             given.cdf, given.beta, given.horizons, fit.intercepts, groups
         )
         return GroupPredictor(
+            plain.coefficients,
+            plain.used,
             plain.design,
             _GivenIntercepts(fit.estimator, fit.sample, fit.solution, known),
             plain.spec,
-            plain.coefficients,
-            plain.used,
             plain.covariance,
             modes[groups],
             modes[self._design.groups],

@@ -149,7 +149,13 @@ class PenalizedOrmResult(BoundedOrmResult):
         )
 
     def get_prediction(
-        self, newdata: Any = None, kind: str = "mean", *, q: Any = None, time: Any = None
+        self,
+        newdata: Any = None,
+        kind: str = "mean",
+        *,
+        q: Any = None,
+        time: Any = None,
+        unknown: str = "error",
     ) -> Prediction:
         raise self._refusal("errors for its predictions, which predict() gives without them")
 
