@@ -33,8 +33,3 @@ class ColumnRoles:
     def smooth(self) -> bool:
         """Whether there are nominal effects that run smoothly through knots."""
         return self.nominal and self.cuts is None
-
-    @property
-    def grouped(self) -> bool:
-        """The response is always fitted as it is."""
-        return False

@@ -11,7 +11,7 @@ import pandas as pd
 from rankreg.curves.results._covariates import Covariates
 from rankreg.curves.results._curve import place_legend
 from rankreg.curves.results._fitted_curve import FittedCurve
-from rankreg.formula._variables import Source, encode_some, source_names
+from rankreg.formula._variables import Source, narrowed, source_names
 from rankreg.formula.tables._columns import native, show
 from rankreg.formula.tables._table import Table
 from rankreg.report._axes import add_legend, get_axes
@@ -75,7 +75,7 @@ def _columns_at(
     if used.any():
         if lacking := [name for name in source_names(vary, used) if name not in table]:
             raise InputError(f"at needs {show(lacking)} too, which shares a term with another.")
-        columns[:, used] = encode_some(vary, table, used)[0][:, used]
+        columns[:, used] = narrowed(vary, used).encode(Table(table, "at"))
         if np.isnan(columns).any():
             raise InputError("The terms of vary are not defined at some of these settings.")
     return columns, source_names(vary, ~used)

@@ -45,7 +45,6 @@ class OrmEstimator(IndexEstimator, Estimator):
 
     def __post_init__(self) -> None:
         self.cov_type = COV_TYPES[self.kind]
-        self.smooth = True
 
     def fit(self, sample: Sample) -> CumulativeSolution:
         return self.model.fit(sample)
