@@ -136,7 +136,7 @@ class Encoder:
         if self.surv is None:
             return Outcome(np.where(lost, np.nan, self.encode_response(newdata)), event)
         ends = [end.evaluate(Table(newdata, "newdata")) for end in self.surv.ends]
-        known = ~(np.logical_or.reduce([*self.surv.gaps(ends).values()]) | lost)
+        known = ~(np.logical_or.reduce([*self.surv.missing_rows(ends).values()]) | lost)
         if not known.any():
             return Outcome(np.full(len(known), np.nan))
         ends, event = [end.on(known) for end in ends], None if event is None else event[known]

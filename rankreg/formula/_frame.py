@@ -73,7 +73,7 @@ def model_frame(
         for end in formula.surv.ends:
             (value,) = option_values([end], table, learn).values()
             response.append(value if rows is None else value.on(rows))
-        for name, absent in formula.surv.gaps(response).items():
+        for name, absent in formula.surv.missing_rows(response).items():
             complete.drop(name, absent)
     found = [*response, *complete.evaluate(variables, learn)]
     counts = complete.check(model.missing)
@@ -113,7 +113,7 @@ class _CompleteRows:
 
     def drop(self, name: str, absent: Bools) -> None:
         """Leave out the rows where something is missing."""
-        if absent.any() and (absent := absent & self.wanted).any():
+        if (absent := absent & self.wanted).any():
             self.lost[name] = self.lost.get(name, False) | absent
             self.kept[absent] = False
 
@@ -123,6 +123,7 @@ class _CompleteRows:
         Stateful transforms learn from the complete rows alone, so they are evaluated last, and
         again if one of them loses rows.
         """
+        self.table.preload([e.columns[0] for e in expressions if e.tree is None])
         values = {e: self._value(e, None, learn) for e in expressions if not e.transforms}
         stateful, active = [e for e in expressions if e.transforms], None
         while stateful and self.kept.any() and (active is None or (active != self.kept).any()):
@@ -136,7 +137,9 @@ class _CompleteRows:
         else:
             value = expression.evaluate(self.table, self.rows, active)
         absent = value.missing if active is None else value.missing & active
-        if expression.tree is not None and absent.any():
+        if not np.count_nonzero(absent):
+            return value
+        if expression.tree is not None:
             undefined = absent
             for name in expression.columns:
                 lacking = is_missing(self.table.column(name, self.rows))

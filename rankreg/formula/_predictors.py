@@ -156,15 +156,15 @@ class Predictors:
     def matrix(self, data: Sequence[Any]) -> Floats:
         """The design, filled a cache-sized block of rows at a time."""
         x = np.empty((len(data[0]), len(self.names)))
-        for rows in blocks(len(x)):
-            first = 0
-            for product in self.products:
-                try:
-                    with np.errstate(over="raise"):
+        with np.errstate(over="raise"):
+            for rows in blocks(len(x)):
+                first = 0
+                for product in self.products:
+                    try:
                         x[rows, first : first + len(product.names)] = product.block(data, rows)
-                except FloatingPointError:
-                    raise InputError(f"{product.names[0]!r} overflows; rescale it.") from None
-                first += len(product.names)
+                    except FloatingPointError:
+                        raise InputError(f"{product.names[0]!r} overflows; rescale it.") from None
+                    first += len(product.names)
         return x
 
     def encode(self, table: Table, unseen: Unseen | None = None) -> Floats:
@@ -174,6 +174,7 @@ class Predictors:
         """
         if not self.variables:
             return np.empty((len(table), 0))
+        table.preload(self.columns)
         values = [variable.expression.evaluate(table, unseen=unseen) for variable in self.variables]
         complete: Bools = ~np.logical_or.reduce([value.missing for value in values])
         if unseen is not None:
@@ -211,10 +212,10 @@ def _learn(expression: Expression, value: Value) -> tuple[Variable, Any]:
 
 
 def _check_size(name: str, variables: Sequence[Variable], n: int, wide: bool) -> None:
-    """Refuse a wall of dummies before any memory is taken for it."""
+    """Refuse a term with too many dummies before any memory is taken for them."""
     width = math.prod(variable.width for variable in variables)
     most = max((len(variable.levels or ()) for variable in variables), default=0)
-    if most == n > 2 or (most and width >= n and not wide):
+    if most == n > 2 or (width >= n and not wide):
         raise InputError(
             f"{name!r} would make {width:,} columns for {n:,} rows, with no rows to spare. If it "
             f"identifies the rows, remove it ('y ~ . - {name}'); otherwise merge its levels."
@@ -223,7 +224,7 @@ def _check_size(name: str, variables: Sequence[Variable], n: int, wide: bool) ->
         raise TooLargeError(
             f"{name!r:.200} crosses {crossed} factors; the limit is {_MOST_CROSSED}. Cross fewer."
         )
-    if most > _MOST_LEVELS or (most and width * n > MOST_ENTRIES):
+    if most > _MOST_LEVELS or width * n > MOST_ENTRIES:
         raise TooLargeError(
             f"{name!r} would make {width:,} columns of {n:,} rows; the limits are {_MOST_LEVELS:,} "
             f"levels and {MOST_ENTRIES:,} entries. Merge levels, or pass it as strata=."
@@ -269,6 +270,10 @@ def _patsy_codings(
 
 
 def _product(part: dict[int, Any], variables: Sequence[Variable], data: Sequence[Any]) -> Product:
+    (first, contrast), *others = part.items()
+    own = variables[first]
+    if not others and contrast is None and own.expression.tree is None and own.width == 1:
+        return Product((first,), (None,), (own.expression.name,))  # a plain column, of thousands
     contrasts, labels = [], []
     for i, contrast in part.items():
         name, width = variables[i].expression.name, variables[i].width
@@ -326,7 +331,8 @@ def _expand(
         )
     term_names = [":".join(variables[i].expression.name for i in term) for term in terms]
     for name, term in zip(term_names, terms, strict=True):
-        _check_size(name, [variables[i] for i in term], len(data[0]), wide)
+        if any(variables[i].levels for i in term):
+            _check_size(name, [variables[i] for i in term], len(data[0]), wide)
     codings = _patsy_codings(terms, variables, factors)
     products, slices, width = [], {}, 0
     for name, term in zip(term_names, terms, strict=True):
@@ -335,10 +341,10 @@ def _expand(
         first, width = width, width + sum(len(product.names) for product in own)
         if width > first:
             slices[name] = slice(first, width)
-    if width > 2 * len(variables) and width * len(data[0]) > MOST_ENTRIES:
+    if (wide or width > 2 * len(variables)) and width * len(data[0]) > MOST_ENTRIES:
         raise TooLargeError(
             f"The formula expands to {width:,} columns of {len(data[0]):,} rows; the limit is "
-            f"{MOST_ENTRIES:,} entries. Use fewer interactions or levels."
+            f"{MOST_ENTRIES:,} entries. Use fewer columns, interactions or levels."
         )
     predictors = Predictors(variables, tuple(products), slices)
     names = predictors.names

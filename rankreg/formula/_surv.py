@@ -72,7 +72,7 @@ class Surv:
         names = [end.name for end in self.ends]
         return f"({', '.join(names)}]" if self.kind == "interval2" else names[-1]
 
-    def gaps(self, ends: list[Value]) -> dict[str, Bools]:
+    def missing_rows(self, ends: list[Value]) -> dict[str, Bools]:
         """By name, the rows that say nothing of the response."""
         if self.kind == "interval2":
             return {self.name: np.logical_and(*self._open(ends))}
@@ -81,7 +81,7 @@ class Surv:
     def read(
         self, ends: list[Value], status: Bools | None, response: Response | None = None
     ) -> tuple[Response, Outcome]:
-        """Code rows that have no gaps, as a fit's `response` was if that is given."""
+        """Code complete rows, as a fit's `response` was if that is given."""
         known = ~np.array(self._open(ends))
         column = self._joined([end.column[rows] for end, rows in zip(ends, known, strict=True)])
         numbers = np.full(known.shape, -np.inf)
@@ -118,8 +118,8 @@ class Surv:
         if self.kind != "interval2":
             return [end.missing for end in ends]
         return [
-            end.missing | (end.column.dtype.kind == "f" and np.asarray(end.column) == far)
-            for end, far in zip(ends, (-np.inf, np.inf), strict=True)
+            end.missing | (end.column.dtype.kind == "f" and np.asarray(end.column) == infinity)
+            for end, infinity in zip(ends, (-np.inf, np.inf), strict=True)
         ]
 
     def _joined(self, columns: list[Column]) -> Column:

@@ -156,7 +156,7 @@ def test_the_summary_names_the_columns_that_cost_rows(mroz):
         (["23,8", "7", "0,125"], "with decimal=',';"),
         (["1.234,5", "7", "23,8"], r"with thousands='\.', decimal=','"),
         (["$5", "$7", "9"], "remove their symbols"),
-        (["5", "7", "n/a"], "errors='coerce'"),
+        (["5", "7", "#DIV/0!"], "errors='coerce'"),
     ],
 )
 def test_advice_on_numbers_as_text(table, refused, texts, advice):

@@ -65,6 +65,21 @@ def test_wide_data_is_let_through(table, build):
     assert build("y ~ x + z + k + I(2 * x)", table[:3], wide=True).sample.x.shape == (3, 4)
 
 
-def test_a_wall_of_dummies_is_refused_before_it_is_built(build):
+def test_many_columns_of_mixed_types_are_read_together(build, monkeypatch):
+    x = np.random.default_rng(0).integers(0, 99, (30, 300)).astype(float)
+    x[4, 7] = np.nan
+    types = {1: "int8", 2: "float32", 3: "Int64", 4: str, 5: object}
+    data = pd.DataFrame(x).assign(y=range(30)).astype(types)
+    design = build("y ~ . - `9`", data, wide=True, subset="y > 0")
+    x = np.delete(x, 9, axis=1)
+    np.testing.assert_array_equal(design.sample.x, np.delete(x, [0, 4], axis=0))
+    np.testing.assert_array_equal(design.encode(data.iloc[5:, ::-1])[0], x[5:])
+    assert design.missing_counts == {"7": 1}
+    monkeypatch.setattr("rankreg.formula._predictors.MOST_ENTRIES", 8000)
+    with pytest.raises(TooLargeError, match="the limit is 8,000 entries"):
+        build("y ~ .", data, wide=True)
+
+
+def test_too_many_dummies_are_refused_before_they_are_built(build):
     with pytest.raises(TooLargeError, match="strata="):
         build("y ~ C(id)", {"y": np.arange(100_000), "id": np.arange(100_000) // 2})

@@ -108,6 +108,8 @@ class Expression:
         weights: Floats | None = None,
     ) -> Value:
         """Learn from `rows` of the table, and give the value there. Transforms see `active`."""
+        if self.tree is None:
+            return _as_it_is(table.column(self.columns[0], rows))
         n = len(table) if rows is None else len(rows)
         inputs = self._inputs(table, rows)
         whole = None if rows is None else lambda: Context(self._inputs(table), len(table))
@@ -115,7 +117,7 @@ class Expression:
             Context(inputs, n, np.ones(n) if weights is None else weights, active, whole)
         )
         if self.foreign and not value.missing.all():
-            some = _telling_rows([value.column, *inputs.values()], value.missing)
+            some = _trial_rows([value.column, *inputs.values()], value.missing)
             kept = Value(value.column[some], value.missing[some])
             self.trial = {name: column[some] for name, column in inputs.items()}, kept
         return value
@@ -137,6 +139,8 @@ class Expression:
                     f"{name!r} came from your own variables at the fit, so it has no values for "
                     f"new rows. Give {table.role} a column of that name."
                 )
+        if self.tree is None:
+            return _as_it_is(table.column(self.columns[0], rows))
         inputs = self._inputs(table, rows)
         if self.spans_rows:
             warn(
@@ -162,9 +166,6 @@ class Expression:
         return {name: table.column(name, rows) for name in self.columns}
 
     def _value(self, rows: Context) -> Value:
-        if self.tree is None:
-            (column,) = rows.columns.values()
-            return Value(column, is_missing(column))
         try:
             with np.errstate(all="ignore"):
                 result = rows.value(self.tree)
@@ -217,7 +218,11 @@ class Expression:
         return False
 
 
-def _telling_rows(columns: list[Column], missing: Bools) -> Ints:
+def _as_it_is(column: Column) -> Value:
+    return Value(column, is_missing(column))
+
+
+def _trial_rows(columns: list[Column], missing: Bools) -> Ints:
     """Rows where a function of the whole column would show: extremes, filled gaps, and a spread."""
     present = np.flatnonzero(~missing)
     places = np.linspace(0, len(present) - 1, _SPREAD_ROWS).astype(int).tolist()

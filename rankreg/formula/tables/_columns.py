@@ -68,12 +68,12 @@ def show(values: Iterable[object], limit: int = 5) -> str:
 
 def kind_of(column: Column) -> str:
     """One of "number", "boolean", "category", "time" and "text"."""
+    if column.dtype.kind in "fiu":
+        return "number"
     if isinstance(column.dtype, pd.CategoricalDtype):
         return "category"
     if column.dtype == object:
         return _KINDS.get(pd.api.types.infer_dtype(column, skipna=True), "text")
-    if column.dtype.kind in "fiu":
-        return "number"
     if column.dtype.kind in "mM" or isinstance(column.dtype, pd.PeriodDtype):
         return "time"
     return "boolean" if column.dtype.kind == "b" else "text"
@@ -186,17 +186,18 @@ def check_spelling(labels: Any, name: str) -> None:
         shown = "; ".join(map(show, alike[:3]))
         if unusual := not unicodedata.is_normalized("NFKC", shown):  # they may print alike
             shown = shown.encode("ascii", "backslashreplace").decode()
-        form, mend = (", or in Unicode form", ".str.normalize('NFKC')") if unusual else ("", "")
+        form, step = (", or in Unicode form", ".str.normalize('NFKC')") if unusual else ("", "")
         warn(
             f"{name!r} has labels that differ only in case or spaces{form}, and count as "
-            f"different: {shown}. Merge them with {mend}.str.strip().str.lower(), or if they do "
+            f"different: {shown}. Merge them with {step}.str.strip().str.lower(), or if they do "
             "differ, declare them with .astype('category')."
         )
 
 
 def is_missing(column: Column) -> Bools:
     """Where a column, or any entry in a row of a matrix, is missing."""
-    absent = np.asarray(pd.isna(column))
+    floats = type(column) is np.ndarray and column.dtype.kind == "f"
+    absent = np.isnan(column) if floats else np.asarray(pd.isna(column))
     return np.asarray(absent.any(axis=1)) if absent.ndim == 2 else absent
 
 
@@ -282,8 +283,8 @@ def read_numbers(column: Column, name: str, *, advice: str = "", force: bool = F
 
 
 def _how_to_read(texts: list[str]) -> str:
-    """Advice for text among numbers. It never makes a value missing that has digits."""
-    texts = [text.strip() for text in texts if re.search(r"\d", text)]
+    """Advice for text among numbers. It never makes a number missing."""
+    texts = [text.strip() for text in texts if re.search(r"\d", text) and text != "#DIV/0!"]
     if not texts:
         return "Correct those values, or make them missing with pd.to_numeric(..., errors='coerce')"
     fitting = [how for how, form in _NUMBER_FORMS.items() if all(map(form.fullmatch, texts))]

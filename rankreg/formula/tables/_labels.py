@@ -14,7 +14,7 @@ _WORDS = {
     r"|no (answer|response|opinion)|not (applicable|asked|answered|ascertained|stated|known)\b.*"
     r"|(prefer not|declined?) to \w+|can(not| t) (say|choose)|inapplicable|iap|missing|unknown"
     r"|n ?a",
-    "censoring flag": r"(?!.*\b(not|non|un)\b).*\b(cnsr|censored)\b.*",
+    "censoring flag": r"(?!.*\b(not|non|un)\b).*\b(cnsr|censor(ed|ing)?)\b.*",
     "logarithm": r"(log|ln).*|.*\b(log|ln)",
 }
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii"]
@@ -57,9 +57,9 @@ def are_numbered(labels: Sequence[str]) -> bool:
         return True
     if all(first in _ROMAN for first in firsts):
         return True
-    found = [re.search(r"(?:(?<![^\s(\[])-)?\d+(?:\.\d+)?", label) for label in labels]
-    numbers = [float(match[0]) for match in found if match]
-    return len(numbers) == len(labels) and numbers == sorted(set(numbers))
+    found = (re.findall(r"(?:(?<![^\s(\[])-)?\d+(?:\.\d+)?", label) for label in labels)
+    numbers = [tuple(map(float, texts)) for texts in found]
+    return all(numbers) and numbers == sorted(set(numbers))
 
 
 def count_numbers(labels: Sequence[Any]) -> int:

@@ -5,7 +5,7 @@ import copy
 import difflib
 import itertools
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ _ROWS = 40
 _COLUMNS = 12
 #: A column with fewer values could agree between two studies by design.
 _LEAST_DISTINCT = 5
+#: From so many columns on, it pays to read them together.
+_MANY_COLUMNS = 100
 
 
 def _library(value: object) -> str:
@@ -67,6 +69,8 @@ def to_column(values: Any, name: str) -> Column:
     if _library(values) == "polars":
         values = _from_polars(values)
     elif _library(values) == "pyarrow":
+        if str(values.type) == "double":
+            return values.to_numpy(zero_copy_only=False)
         values = pd.arrays.ArrowExtensionArray(values)
     return tidy(values, name)
 
@@ -87,7 +91,7 @@ class Table:
             data = {name: data[name] for name in data.dtype.names}
         if isinstance(data, pd.DataFrame):
             data = data.copy(deep=not _copies_on_write()) if keep else data
-            keys, self.index = list(data.columns), data.index
+            keys, self.index = data.columns.tolist(), data.index
         elif isinstance(data, Mapping):
             self.index = self._shared_index(data)
             data = {key: copy.copy(values) if keep else values for key, values in data.items()}
@@ -104,9 +108,11 @@ class Table:
                 f"got {type(data).__name__}.{way_out.get(type(data).__name__, '')}"
             )
         self._source = data
-        self._keys: dict[str, list[Any]] = {}
-        for key in keys:
-            self._keys.setdefault(str(key), []).append(key)
+        self._preloaded: dict[str, Column] = {}
+        self._keys = keys
+        self._places: dict[str, list[int]] = {}
+        for place, key in enumerate(keys):
+            self._places.setdefault(str(key), []).append(place)
 
     def _shared_index(self, data: Mapping[Any, Any]) -> pd.Index:
         lengths = {}
@@ -133,29 +139,46 @@ class Table:
         return len(self.index)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._keys
+        return name in self._places
 
     @property
     def names(self) -> list[str]:
         """The column names, as text."""
-        return list(self._keys)
+        return list(self._places)
 
     def column(self, name: str, rows: Ints | None = None) -> Column:
         """The named column, on the given rows. It may be a view: never write to it."""
         if name in self.outside:
             column = self.outside[name]
-        elif name not in self._keys:
+        elif name in self._preloaded:
+            column = self._preloaded.pop(name)
+        elif name not in self._places:
             raise self.absent(name)
-        elif len(self._keys[name]) > 1:
+        elif len(self._places[name]) > 1:
             raise InputError(f"{self.role} has several columns named {name!r}; rename them.")
         else:
             column = to_column(self._raw(name), name)
         return column if rows is None else column[rows]
 
+    def preload(self, names: Collection[str]) -> None:
+        """Read many columns of numbers at once, for one later use: pandas is slow one by one."""
+        if len(names) < _MANY_COLUMNS or not isinstance(self._source, pd.DataFrame):
+            return
+        dtypes, by_type = self._source.dtypes.tolist(), dict[Any, dict[str, int]]()
+        for name in names:
+            places = self._places.get(name, ())
+            if len(places) == 1 and isinstance(dtype := dtypes[places[0]], np.dtype):
+                by_type.setdefault(dtype, {})[name] = places[0]
+        for dtype, found in by_type.items():
+            if dtype.kind in "fiub":
+                block = self._source.iloc[:, list(found.values())].to_numpy()
+                self._preloaded.update(zip(found, block.T, strict=True))
+
     def _raw(self, name: str) -> Any:
-        key = self._keys[name][0]  # polars would read "^g$" as a pattern
-        polars = _library(self._source) == "polars"
-        return self._source.to_series(self.names.index(name)) if polars else self._source[key]
+        place = self._places[name][0]
+        if _library(self._source) == "polars":  # which would read "^g$" as a pattern
+            return self._source.to_series(place)
+        return self._source[self._keys[place]]
 
     def thinned(self, step: int, n_columns: int) -> "Table":
         """Every so many rows of the first columns, less any that their library cannot thin."""
@@ -219,7 +242,7 @@ def no_such_column(name: str, names: list[str], role: str = "data") -> InputErro
 
 
 class Digest(NamedTuple):
-    """Checksums of a table's telling columns, by name, and its number of rows."""
+    """Checksums of the columns that identify a table, by name, and its number of rows."""
 
     columns: dict[str, int]
     n_rows: int

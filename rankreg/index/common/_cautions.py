@@ -1,4 +1,4 @@
-"""The doubts that any index model may raise: its weights, few clusters, and rare columns."""
+"""The warnings that any index model may give: on its weights, few clusters and rare columns."""
 
 import numpy as np
 import pandas as pd
