@@ -1,6 +1,8 @@
 """The index models as scikit-learn estimators. They need the extra `sklearn`."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -16,7 +18,7 @@ from rankreg.index.direction._quantile import eqr, tgqr
 from rankreg.index.direction._spearmax import spearmax
 from rankreg.index.orm._orm import orm
 from rankreg.index.orm._penalized import FOLDS
-from rankreg.utils._errors import InputError, check_choice
+from rankreg.utils._errors import InputError, RankregWarning, check_choice
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
 
@@ -85,7 +87,8 @@ class _Adapter(Versioned, BaseEstimator):
         while name in names:
             name += "_"
         table = {**self._table(x), name: response}
-        self.result_ = self._model()(f"{name} ~ .", table, weights=weights)
+        with _allowing_fractions(weights):
+            self.result_ = self._model()(f"{name} ~ .", table, weights=weights)
         self.coef_ = np.zeros(x.shape[1])
         self.coef_[list(self._columns.values())] = self.result_.params
         return self
@@ -354,6 +357,17 @@ class ORMClassifier(_Orm, _Classifier):
     n_jobs : int, optional
         The number of workers for those folds.
     """
+
+
+@contextmanager
+def _allowing_fractions(weights: Floats) -> Iterator[None]:
+    """Boosting and class weights give fractions, which harm only the standard errors."""
+    if not (weights % 1).any():
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Weights are frequencies", RankregWarning)
+        yield
 
 
 def _read_target(y: Any) -> Any:

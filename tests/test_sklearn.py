@@ -52,6 +52,13 @@ def test_an_adapter_is_the_formulas_fit(mroz):
         np.testing.assert_allclose(adapter.predict(x), fit.predict(kind="mean"))
 
 
+@pytest.mark.filterwarnings("error")
+def test_fractional_weights_raise_no_warning(mroz):
+    x, weights = mroz[["educ", "exper"]], 1 + mroz["city"]
+    whole, parts = (ORMClassifier().fit(x, mroz["inlf"], w).coef_ for w in (weights, weights / 7))
+    np.testing.assert_allclose(parts, whole, rtol=1e-6)
+
+
 def test_a_penalty_keeps_more_columns_than_rows():
     rng = np.random.default_rng(0)
     x = pd.DataFrame(rng.standard_normal((50, 80))).add_prefix("x")

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
 
-#: A summary lists at most so many columns.
+#: A summary or a plot lists at most so many columns.
 _MOST_LISTED = 60
 
 
@@ -65,10 +65,10 @@ class BoundedOrmResult(OrmResult):
     @property
     def selection_frequency(self) -> pd.Series | None:
         """The share of replicates in which each column is not zero; None before resampling."""
-        replicates = self.replicates
-        return (
-            None if replicates is None else (replicates != 0).mean().rename("selection_frequency")
-        )
+        if self._resampled is None:
+            return None
+        shares = np.mean(self._resampled.estimates != 0, axis=0)
+        return self._series(shares).rename("selection_frequency")
 
     @property
     def _refit(self) -> Refit:
@@ -253,7 +253,13 @@ class PenalizedOrmResult(BoundedOrmResult):
         >>> fit.plot("path", ax=Figure().subplots()).get_ylabel()
         'Coefficient per standard deviation'
         """
+        many = len(self.selected) > _MOST_LISTED
+        crowded = many and kind == "coefficients" and options.get("terms") is None
+        if crowded:
+            options["terms"] = [self._names[j] for j in self._listed]
         ax = super().plot(kind, ax=ax, **options)
+        if crowded:
+            ax.set_title(f"The {_MOST_LISTED} largest of {len(self.selected):,}", loc="left")
         if kind in ("coefficients", "effect"):
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_label_text(re.sub(r",?\swith \S+ interval$", "", axis.get_label_text()))
@@ -345,7 +351,7 @@ class PenalizedOrmResult(BoundedOrmResult):
             if self._choice.within_one_se:
                 rule = "the strongest within a standard error of the least held-out loss"
             notes.append(f"The penalty is {rule}, in {len(self._loss.sizes)} folds.")
-        if len(self._listed) < len(self.selected):
+        if len(self._names) > len(self._listed) == _MOST_LISTED:
             notes.append(f"The table has the {_MOST_LISTED} largest effects; params has them all.")
         elif len(self._listed) < len(self._names):
             notes.append("Columns not listed have a coefficient of 0.")

@@ -65,6 +65,7 @@ def test_the_loss_is_what_a_fold_adds_to_the_likelihood():
     assert row["cv_loss"] == pytest.approx(total / len(table), abs=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The groups parameter")
 def test_a_splitter_gives_the_folds():
     from sklearn.model_selection import KFold, PredefinedSplit, TimeSeriesSplit
 
