@@ -104,7 +104,7 @@ class Input:
         if not ordered:
             known = known.append(pd.Index(list(pd.factorize(column)[1])).difference(known, False))
         elif unseen is not None:
-            column = _seen_only(column, list(map(native, known)), self.name, unseen).array
+            column = _seen_only(column, list(map(native, known)), self.name, unseen)
         codes = codes_among(column, list(map(native, known)), self.name, "which the fit never saw")
         return pd.Categorical.from_codes(codes, known, ordered)
 
@@ -142,7 +142,9 @@ class Learnt(Call):
             return self.state
         x = rows.value(self.args[0])
         if rows.unseen is not None and isinstance(self.state, Recoding):
-            x = _seen_only(tidy(x, name_of(x)), self.state.levels, name_of(x), rows.unseen)
+            name = name_of(x)
+            column = _seen_only(tidy(x, name), self.state.levels, name, rows.unseen)
+            x = pd.Series(column, dtype=column.dtype, name=name)
         return self.state(x)
 
 
@@ -306,9 +308,10 @@ def _floats(value: Any) -> Floats:
     return as_floats(tidy(value, name_of(value)), name_of(value))
 
 
-def _seen_only(column: Column, levels: Any, name: str, unseen: Unseen) -> pd.Series:
+def _seen_only(column: Column, levels: Any, name: str, unseen: Unseen) -> Column:
     """A column in which the values outside the `levels` are missing."""
-    return _blanked(pd.Series(column, dtype=object, name=name), unseen.find(column, levels, name))
+    rows = unseen.find(column, levels, name)
+    return np.where(rows, np.array(None), column.astype(object)) if rows.any() else column
 
 
 def _by_row(value: Any, n: int) -> bool:
