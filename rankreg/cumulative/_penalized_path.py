@@ -37,7 +37,7 @@ _LEAST_GROWTH = 50
 #: The information is formed for up to so many columns, or twice the rows. Past that it is factored.
 _MOST_FORMED = 500
 #: So many entries of the weighted columns are held at a time, or at least so many columns.
-_BLOCK, _LEAST_COLUMNS = 2**16, 8
+_BLOCK, _LEAST_COLUMNS = 2**14, 4
 #: No ridge makes every slope zero. As in glmnet, its path starts where this l1_ratio's would.
 _LEAST_L1_RATIO = 1e-3
 #: An l1 weight that keeps any column out of the working set.
@@ -66,7 +66,8 @@ class PenalizedSolution(Solution):
 class PathSolver:
     """The fits of one sample, each of which starts from the last.
 
-    `start` is the `state` of another solver of the same sample and penalty.
+    Other `weights` (n,), which may be 0, spare a fold a copy of the design. `start` is the `state`
+    of another solver of the same problem.
     """
 
     def __init__(
@@ -74,13 +75,19 @@ class PathSolver:
         sample: Sample,
         link: str,
         penalty: Penalty,
+        weights: Floats | None = None,
         start: State | None = None,
     ) -> None:
+        design = sample.x
+        if weights is None:
+            weights = sample.weights
+        else:
+            sample = sample.with_columns(design[:, :0]).reweighted(weights)
         categories = Categories.of(sample)
         if not len(categories.rows):
             raise FitError(NO_PAIRS)
         self._likelihood = IndexLikelihood(categories, link)
-        self._columns = Standardized.of(sample, penalty)
+        self._columns = Standardized.of(design, weights, categories, penalty)
         self._x, self._penalty = self._columns.x, self._columns.penalty
         self._nobs = float(sample.weights.sum())
         offset = centred_offset(sample, categories)

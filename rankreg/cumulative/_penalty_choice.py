@@ -34,10 +34,11 @@ _CLOSE = 1e-2
 
 
 class Fold(NamedTuple):
-    """The weights (n,) of the rows that a fold holds out, and of those that it fits."""
+    """The weights (n,) of the rows that a fold holds out, and of those that it fits, unless those
+    are all the rest."""
 
     held_out: Floats
-    fitted: Floats
+    fitted: Floats | None = None
 
 
 class _Stage(NamedTuple):
@@ -99,30 +100,31 @@ def held_out_loss(
 ) -> HeldOutLoss:
     """Cross-validate ever weaker penalties, until the loss has turned or the fits stop changing."""
     grid = strengths(PathSolver(sample, link, penalty).largest_score(), penalty.l1_ratio)
-    stages: list[tuple[Fold, _Stage | None]] = [(f, None) for f in folds if f.held_out.any()]
-    failures: list[str] = []
+    folds = [fold for fold in folds if fold.held_out.any()]
+    stages: dict[int, _Stage] = {}
+    failures: dict[int, str] = {}
     firsts = range(0, len(grid), _STAGE)
-    with progress_bar(progress, len(stages) * len(firsts), "Choosing the penalty") as bar:
+    with progress_bar(progress, len(folds) * len(firsts), "Choosing the penalty") as bar:
         for first in firsts:
             some = grid[first : first + _STAGE]
-            tasks = ((sample, link, penalty, some, *each) for each in stages)
-            outcomes = list(in_parallel(_extend, tasks, n_jobs, nullcontext(bar)))
-            failures += [each for each in outcomes if isinstance(each, str)]
-            done = [
-                (fold, each)
-                for (fold, _), each in zip(stages, outcomes, strict=True)
-                if isinstance(each, _Stage)
-            ]
-            if len(done) <= len(failures):
-                reason = failures[0] if failures else "The folds are empty."
+            alive = [i for i in range(len(folds)) if i not in failures]
+            tasks = ((sample, link, penalty, some, folds[i], stages.pop(i, None)) for i in alive)
+            outcomes = in_parallel(_extend, tasks, n_jobs, nullcontext(bar))
+            for i, outcome in zip(alive, outcomes, strict=True):
+                if isinstance(outcome, str):
+                    failures[i] = outcome
+                else:
+                    stages[i] = outcome
+            if len(stages) <= len(failures):
+                reason = next(iter(failures.values()), "The folds are empty.")
                 raise FitError(f"Too few folds have a fit to choose the penalty. {reason}")
             found = HeldOutLoss(
                 grid[: first + len(some)],
-                np.array([stage.losses for _, stage in done]),
-                np.array([fold.held_out.sum() for fold, _ in done]),
-                tuple(failures),
+                np.array([stage.losses for stage in stages.values()]),
+                np.array([folds[i].held_out.sum() for i in stages]),
+                tuple(failures.values()),
             )
-            stages, llf = [*done], np.sum([stage.llf for _, stage in done], axis=0)
+            llf = np.sum([stage.llf for stage in stages.values()], axis=0)
             if found.turned or (first and llf[-1] - llf[first] < _LEVEL * (llf[-1] - llf[0])):
                 break
         bar.total = bar.n
@@ -133,15 +135,16 @@ def _extend(
     sample: Sample, link: str, penalty: Penalty, some: Floats, fold: Fold, last: _Stage | None
 ) -> Iterator[_Stage | str]:
     """A fold's `last` stage, continued at some more strengths; or why it has no fit."""
+    fitted = sample.weights - fold.held_out if fold.fitted is None else fold.fitted
     try:
-        if not fold.fitted.any():
+        if not fitted.any():
             raise FitError("A fold holds all the rows.")
         state = None if last is None else last.state
-        solver = PathSolver(sample.reweighted(fold.fitted), link, penalty, state)
+        solver = PathSolver(sample, link, penalty, fitted, state)
     except FitError as error:
         yield str(error)
         return
-    weights = fold.held_out + fold.fitted
+    weights = fold.held_out + fitted
     categories = Categories.of(sample.with_columns(sample.x[:, :0]).reweighted(weights))
     together, rows = IndexLikelihood(categories, link), np.flatnonzero(weights)[categories.rows]
     thresholds = categories.null_thresholds(link) if last is None else last.thresholds

@@ -4,24 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rankreg.core._sample import Sample
-from rankreg.core._sorting import stratum_means
 from rankreg.cumulative._categories import Categories
 from rankreg.cumulative._penalty import Penalty
 from rankreg.utils._errors import InputError
 from rankreg.utils._types import Bools, Floats
 
 #: So many entries are copied at a time, which fit in the cache.
-_BLOCK = 2**16
+_BLOCK = 2**14
 #: A column that varies by less than this share of its size varies by rounding alone.
 _ROUNDING = 1e-13
 
 
-def column_moments(sample: Sample) -> tuple[Floats, Floats]:
+def column_moments(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """(k,) each column's weighted mean, and its standard deviation with the divisor n."""
-    x, shares = sample.x, sample.weights / sample.weights.sum()
-    mean, variance = x[0].copy(), np.zeros(x.shape[1])
-    shift = np.zeros(x.shape[1])
+    shares, mean = weights / weights.sum(), x[np.argmax(weights)].copy()
+    shift, variance = np.zeros((2, x.shape[1]))
     for some in _blocks(*x.shape):
         shift += shares[some] @ (x[some] - mean)
     mean += shift
@@ -34,7 +31,7 @@ def column_moments(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def _blocks(count: int, width: int) -> list[slice]:
-    size = max(_BLOCK // max(width, 1), 16)
+    size = max(_BLOCK // max(width, 1), 8)
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
@@ -51,7 +48,7 @@ class Standardized:
     means, spread : (strata, k) and (k,), what was subtracted from the columns and divided them.
     rotated : (k,) where a ridge has more columns than rows, those that it replaces by their
         principal components. These come last in `x`, and span all that the ridge can reach.
-    loadings : (rotated, components) the directions of those components.
+    loadings : (k, components) the directions of those components, which are 0 in other columns.
     """
 
     x: Floats
@@ -63,17 +60,24 @@ class Standardized:
     loadings: Floats | None = None
 
     @classmethod
-    def of(cls, sample: Sample, penalty: Penalty) -> "Standardized":
-        """Arrange a sample, with one copy of its design."""
-        categories, (mean, spread) = Categories.of(sample), column_moments(sample)
-        rows, strata, count = categories.rows, categories.strata, len(categories.starts) - 1
+    def of(
+        cls, design: Floats, weights: Floats, categories: Categories, penalty: Penalty
+    ) -> "Standardized":
+        """Make one copy of a design's rows of positive weight, which have these `categories`."""
+        from scipy.sparse import csr_array
+
+        mean, spread = column_moments(design, weights)
+        rows, strata = np.flatnonzero(weights)[categories.rows], categories.strata
         means = mean[None]
         if strata is not None:
-            means = stratum_means(sample.x[rows], categories.weights, strata, count)
+            count = len(categories.starts) - 1
+            sizes = np.bincount(strata, categories.weights, count)
+            shares = categories.weights / sizes[strata]
+            means = csr_array((shares, (strata, rows)), (count, len(design))) @ design
         constant, x = spread <= _ROUNDING * np.abs(mean), np.empty((len(mean), len(rows)))
         spread = np.where(constant, 1.0, spread)
         for some in _blocks(len(rows), len(mean)):
-            block = sample.x[rows[some]]
+            block = design[rows[some]]
             block -= means if strata is None else means[strata[some]]
             block /= spread
             x[:, some] = block.T
@@ -88,8 +92,9 @@ class Standardized:
     def beta(self, gamma: Floats) -> Floats:
         """(k,) the coefficients in the caller's units. One that is at a bound equals it exactly."""
         if self.rotated is not None and self.loadings is not None:
-            kept, slopes = np.count_nonzero(~self.rotated), np.empty(len(self.rotated))
-            slopes[~self.rotated], slopes[self.rotated] = gamma[:kept], self.loadings @ gamma[kept:]
+            kept = np.count_nonzero(~self.rotated)
+            slopes = self.loadings @ gamma[kept:]
+            slopes[~self.rotated] = gamma[:kept]
             gamma = slopes
         lower, upper = self.given.lower, self.given.upper
         beta = np.where(gamma >= upper * self.spread, upper, gamma / self.spread)
@@ -101,9 +106,9 @@ class Standardized:
         variances, axes = np.linalg.eigh(self.x.T @ self.x)
         some = variances > _ROUNDING * variances[-1]
         axes, lengths, count = axes[:, some], np.sqrt(variances[some]), int(some.sum())
-        loadings = np.empty((np.count_nonzero(rotated), count))
+        loadings = self.x[:, :count]  # they take the place of the columns
         for block in _blocks(len(loadings), count):
-            loadings[block] = self.x[np.flatnonzero(rotated)[block]] @ axes / lengths
+            loadings[block] = self.x[block] @ axes / lengths
         old, wide = self.penalty, np.full(count, np.inf)
         penalty = Penalty(
             0.0,

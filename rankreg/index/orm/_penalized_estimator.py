@@ -127,8 +127,8 @@ class PenaltyChoice:
             raise FitError(f"cv is {self.cv}, but there are only {size:g} observations.")
         if cluster is None and not self.frequencies and (sample.weights != 1).any():
             cluster = np.arange(len(sample.y))
-        for held_out in deal_folds(sample, cluster, self.cv, self.seed):
-            yield Fold(held_out, sample.weights - held_out)
+        # Dealing sorts the design, and a copy of the sample does not keep that.
+        yield from map(Fold, deal_folds(replace(sample), cluster, self.cv, self.seed))
 
 
 @dataclass(frozen=True, eq=False)

@@ -212,7 +212,7 @@ class PenalizedOrmResult(BoundedOrmResult):
 
     @cached_property
     def _spread(self) -> Floats:
-        return column_moments(self._design.sample)[1]
+        return column_moments(self._fit.sample.x, self._fit.sample.weights)[1]
 
     @cached_property
     def _used(self) -> Bools | None:
