@@ -21,7 +21,8 @@ def test_simulated_problems_keep_every_identity():
 def test_clustered_errors_ignore_the_units_of_correlated_columns():
     rng = np.random.default_rng(0)
     for _ in range(10):
-        x = rng.normal(size=(80, 1)) + 0.2 * rng.normal(size=(80, 5))
+        x = rng.normal(size=(80, 5)).cumsum(axis=1)
+        x[:, 1] = x[:, 0] + (x[:, 1] - x[:, 0]) / 10
         data = pd.DataFrame(x, columns=list("abcde")).assign(y=rng.normal(size=80))
         other = data * np.append(10.0 ** rng.choice([-12, 12], 5), 1)
         fits = (rr.orm("y ~ .", each, cluster=np.arange(80) % 20) for each in (data, other))
