@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit, ndtr
 
 import rankreg as rr
 from benchmarks._real_tables import DESIGNS, load
@@ -67,7 +67,6 @@ def size(samples):
 
 def dependent(design, kind, rng, n=300):
     """A fit with clusters or a survey. The errors in a cluster have a normal correlation of 0.5."""
-    from scipy.special import logit, ndtr
 
     data, index = predictors(n, rng)
     count = 20 if design == "20 clusters" else 60
@@ -183,7 +182,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (size, designs, real, power, nominal, speed)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--samples", type=int, default=500)
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in given.parts or parts:
