@@ -323,7 +323,9 @@ class Likelihood:
     def _flat(self, gamma: Floats, thresholds: Floats) -> Floats:
         """The directions of separation: each threshold can follow all the rows that it bounds."""
         found, k = self.contributions(gamma, thresholds), len(gamma)
-        end, rows = np.nonzero(np.abs(found.derivatives) > _SLACK)
+        # Far in an exponential tail, a row that entered late no longer depends on its index.
+        moves = np.abs(np.sum(found.derivatives, axis=0)) + np.abs(found.information) > _SLACK
+        end, rows = np.nonzero((np.abs(found.derivatives) > _SLACK) & moves)
         ends = self.categories.tied(thresholds)[np.array(found.thresholds)[end, rows]]
         one, scatter = np.empty(len(thresholds), dtype=np.int64), np.zeros((k, k))
         one[ends] = rows
