@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, ndtri
 
-from rankreg.cumulative._distribution import Distribution, IndexDistribution
-from rankreg.cumulative.random_intercept._averaged import AveragedDistribution
+from rankreg.core._sample import Rows
+from rankreg.cumulative._distribution import Distribution
 from rankreg.cumulative.random_intercept._conditional import KnownGroupsDistribution
 from rankreg.cumulative.random_intercept._fit import ERROR_VARIANCES
 from rankreg.cumulative.random_intercept._profile import GroupedProfile
@@ -18,15 +18,17 @@ from rankreg.formula._design import Design
 from rankreg.index.common._scales import MEANINGS
 from rankreg.index.orm._mixed_estimator import MixedFitted
 from rankreg.index.orm._mixed_plot import plot_random_effects
-from rankreg.index.orm._mixed_predictions import (
-    ConditionalMethods,
-    GroupPredictor,
-    with_conditional,
-)
 from rankreg.index.orm._result import OrmResult
 from rankreg.inference._specification import INDEPENDENT_ROWS, CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
+from rankreg.prediction._conditional_methods import (
+    ConditionalMethods,
+    GroupScorer,
+    known_groups,
+    with_conditional,
+)
 from rankreg.prediction._prediction import Prediction
+from rankreg.prediction._predictor import Predictor
 from rankreg.report._text import count, interval, number, pvalue
 from rankreg.utils._errors import FitError, InputError, check_positive
 from rankreg.utils._types import Ints
@@ -161,9 +163,21 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
         *,
         q: Any = None,
         time: Any = None,
+        unknown: str = "error",
         conditional: bool = False,
     ) -> Prediction:
-        return self._chosen(newdata, conditional).predictor.with_errors(newdata, kind, q, time)
+        scorer, fit = self._chosen(newdata, unknown, conditional), self._fit
+        if not isinstance(scorer, GroupScorer):
+            return super().get_prediction(newdata, kind, q=q, time=time, unknown=unknown)
+        given = scorer.distribution
+        known = KnownGroupsDistribution(
+            given.cdf, given.beta, given.horizons, fit.intercepts, scorer.groups
+        )
+        own = self._design, _GivenIntercepts(fit.estimator, fit.sample, fit.solution, known)
+        predictor = _GroupPredictor(
+            scorer.coefficients, None, *own, self._spec, lambda: self._covariance, scorer
+        )
+        return predictor.with_errors(newdata, kind, q, time)
 
     def test_parallel(self) -> NoReturn:
         """Refuse the test of parallel effects, which is not made with random intercepts.
@@ -224,23 +238,12 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
         check_nested(self._design, spec.cluster)
         return spec
 
-    def _group_predictor(self, groups: Ints) -> GroupPredictor:
-        fit, averaged, plain = self._fit, self._fit.distribution, self._predictor
-        assert isinstance(averaged, AveragedDistribution)
-        given, modes = averaged.given_intercept(), np.append(averaged.modes, np.nan)
-        known = KnownGroupsDistribution(
-            given.cdf, given.beta, given.horizons, fit.intercepts, groups
-        )
-        return GroupPredictor(
-            plain.coefficients,
-            plain.used,
-            plain.design,
-            _GivenIntercepts(fit.estimator, fit.sample, fit.solution, known),
-            plain.spec,
-            plain.covariance,
-            modes[groups],
-            modes[self._design.groups],
-        )
+    def _given_groups(self, newdata: Any, unknown: str) -> GroupScorer:
+        groups, grouping = self._design.groups, self._design.grouping
+        assert groups is not None
+        assert grouping is not None
+        groups = groups if newdata is None else known_groups(grouping, newdata, unknown)
+        return GroupScorer.of(self._scorer(unknown), groups)
 
     def _plots(self) -> dict[str, Callable[..., "Axes"]]:
         effects = self.random_effects, MEANINGS[self.link].labels[0], self._design.simulated
@@ -309,9 +312,15 @@ class _GivenIntercepts(MixedFitted):
     def distribution(self) -> Distribution:
         return self.known
 
-    @property
-    def pooled(self) -> IndexDistribution:
-        raise InputError("conditional=True needs one of the fit's strata for every row.")
+
+@dataclass(frozen=True, eq=False)
+class _GroupPredictor(Predictor):
+    """A predictor whose rows have the intercepts that a `scorer` gives them."""
+
+    scorer: GroupScorer
+
+    def rows(self, newdata: Any, with_strata: bool = True) -> tuple[Rows, pd.Index]:
+        return self.scorer.rows(newdata, with_strata)
 
 
 def boundary_pvalue(deviance: float, df: int) -> float:
