@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -113,11 +114,13 @@ def penalized_orm(
         loss = choice.loss(sample, design.cluster, options.n_jobs, options.progress)
         estimator = choice.chosen(loss)
     fit = estimator.fitted(sample, estimator.fit(sample))
+    fitter = partial(penalized_orm, link=link, cov_type=cov_type, options=options)
+    fields: dict[str, Any] = {"_estimator": estimator, "_fitter": fitter}
     if not (options.penalty or penalty.at_bound(fit.estimate).any()):
         ordinary = OrmEstimator(model, cov_type)
         plain = ordinary.fitted(sample, ordinary.fit(sample))
         if not penalty.at_bound(plain.estimate).any():
-            fields = {"method": "maximum likelihood", "_estimator": estimator}
+            fields["method"] = "maximum likelihood"
             cautions = orm_cautions(design, plain)
             return build_result(BoundedOrmResult, design, plain, Scale(), cautions, **fields)
     cautions = _cautions(design, fit)
@@ -127,7 +130,7 @@ def penalized_orm(
             f"penalty. {loss.failures[0]}"
         )
     method = f"{'penalized' if options.penalty else 'bounded'} maximum likelihood"
-    fields = {"method": method, "_estimator": estimator, "_choice": choice, "_loss": loss}
+    fields |= {"method": method, "_choice": choice, "_loss": loss}
     return build_result(PenalizedOrmResult, design, fit, Scale(), cautions, **fields)
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import minimize_scalar
 
 import rankreg as rr
 from rankreg.cumulative._distribution import LinearDistribution
+from rankreg.formula._design import rebuild_design
 
 FORMULA = "inlf ~ kidslt6 + kidsge6 + educ + exper + age"
 MROZ = rr.datasets.load_mroz()
@@ -114,6 +115,20 @@ def test_refits_repeat_the_choice(chosen):
     expected = alone.predict_survival(table[:70], 0.0).iloc[:, 0]
     assert_allclose(distribution.survival(sample.rows, np.zeros(70)), expected)
     assert 0.6 < rr.cross_validate(chosen, cv=3).concordance < chosen.concordance
+
+
+def test_another_table_gets_its_own_penalty(chosen):
+    table = simulated(seed=1)
+    again = chosen._fitter(rebuild_design(chosen._design, table))
+    assert again.params.equals(rr.orm("y ~ .", table, penalty="cv", l1_ratio=1, cv=4).params)
+
+
+def test_margins_and_validation(lasso):
+    with pytest.warns(rr.RankregWarning, match="No standard errors"):
+        margins = lasso.margins(at={"kidslt6": [0, 1]})
+    risks = [lasso.predict(MROZ.assign(kidslt6=k), kind="mean").mean() for k in (0, 1)]
+    assert_allclose(margins.params, risks)
+    assert lasso.validate(MROZ).calibration_slope > 1.1  # shrunk predictions are too timid
 
 
 def test_a_resample_keeps_the_copies_of_a_row_in_one_fold():
