@@ -107,7 +107,7 @@ def binormal_rows(reps, rng):
                 band = fit.curve(0.2).to_numpy()[0, 2:]
                 table = cohort(rng, n, vary=0.3, **design)
                 varying = rr.binormal_roc("y ~ m", table, adjust=ADJUST, vary="~ age", **options)
-                (at_one,) = varying.at({"age": 1}).values()
+                (at_one,) = varying.at({"age": 1}).curves.values()
                 return (
                     fit.auc - truth,
                     holds(fit.auc_conf_int(), truth),

@@ -15,7 +15,6 @@ import pandas as pd
 
 import rankreg as rr
 from benchmarks._tables import show
-from rankreg.postestimation._screen import screen
 
 MARKERS, REAL = 500, 25
 
@@ -48,7 +47,7 @@ def study(rng, real, kind, n=200, markers=MARKERS):
 
 
 def discoveries(formula, table, options):
-    found = screen(formula, table, progress=False, **options).table
+    found = rr.screen(formula, table, progress=False, **options).table
     return found.index[found.qvalue <= 0.05]
 
 
@@ -79,9 +78,9 @@ def speed_rows(reps, rng):
 
     formula, table, _ = study(rng, REAL, "two classes", n=500, markers=20_000)
     x, y = table.to_numpy(float).T[:-1], table.y.to_numpy()
-    screen("y ~ m0", table)
+    rr.screen("y ~ m0", table)
     begun = time.process_time()
-    found = screen(formula, table, progress=False).table
+    found = rr.screen(formula, table, progress=False).table
     middle = time.process_time()
     areas = [roc_auc_score(y, marker) for marker in x]
     own, loop = middle - begun, time.process_time() - middle

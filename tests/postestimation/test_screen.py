@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import rankreg as rr
-from rankreg.postestimation._screen import screen
 
 pytestmark = pytest.mark.filterwarnings("error::rankreg.RankregWarning")
 MARKERS = ["smooth", "holed", "tied", "flag", "grade", "huge", "log(positive)"]
@@ -50,7 +49,7 @@ def simulated():
     [{}, {"strata": "g", "weights": "w"}, {"cluster": "c", "weights": "positive", "strata": "g"}],
 )
 def test_each_row_is_that_markers_concordance(simulated, response, options):
-    table = screen(f"{response} ~ {' + '.join(MARKERS)}", simulated, alpha=0.1, **options).table
+    table = rr.screen(f"{response} ~ {' + '.join(MARKERS)}", simulated, alpha=0.1, **options).table
     assert table.pvalue.is_monotonic_increasing and len(table) == len(MARKERS)
     for name, row in table.iterrows():
         one = rr.concordance(f"{response} ~ {name}", simulated, **options)
@@ -64,18 +63,18 @@ def test_p_values_are_mann_and_whitneys_and_kendalls(simulated):
     mann = stats.mannwhitneyu(
         rows.holed[rows.two], rows.holed[~rows.two], method="asymptotic", use_continuity=False
     )
-    row = screen("two ~ holed", simulated).table.iloc[0]
+    row = rr.screen("two ~ holed", simulated).table.iloc[0]
     assert (row.pvalue, row.nobs) == (pytest.approx(mann.pvalue), len(rows))
     for response, marker in (("four", "positive"), ("t", "tied")):
         kendall = stats.kendalltau(simulated[response], simulated[marker], method="asymptotic")
-        found = screen(f"{response} ~ {marker}", simulated).table.pvalue.iloc[0]
+        found = rr.screen(f"{response} ~ {marker}", simulated).table.pvalue.iloc[0]
         assert_allclose(found, kendall.pvalue)
 
 
 def test_the_null_variance_under_censoring_is_that_of_all_permutations():
     orders = np.array(list(itertools.permutations([1.0, 2, 2, 3, 3, 4])))
     outcome = {"t": [1, 2, 2, 3, 4, 5], "e": [1, 0, 1, 1, 0, 1]}
-    table = screen("Surv(t, e) ~ .", outcome | {f"m{j}": m for j, m in enumerate(orders)}).table
+    table = rr.screen("Surv(t, e) ~ .", outcome | {f"m{j}": m for j, m in enumerate(orders)}).table
     z = (table.concordance - 0.5) / table.concordance.std(ddof=0)
     assert_allclose(table.pvalue, 2 * stats.norm.sf(abs(z)))
 
@@ -84,16 +83,16 @@ def test_a_rare_marker_in_a_few_cases_is_no_sure_discovery():
     """Both carriers are among 25 cases of 500. The normal approximation would give 1e-9."""
     table = {"y": np.arange(500) < 25, "m": np.arange(500) < 2}
     exact = 2 * stats.hypergeom.sf(1, 500, 25, 2)
-    assert screen("y ~ m", table).table.pvalue.iloc[0] == pytest.approx(exact, rel=0.4)
+    assert rr.screen("y ~ m", table).table.pvalue.iloc[0] == pytest.approx(exact, rel=0.4)
 
 
 def test_weights_are_repeated_rows_and_copies_in_a_cluster_add_nothing(simulated):
     formula = "four ~ holed + tied + grade"
     repeated = simulated.loc[simulated.index.repeat(simulated.w)]
-    weighted = screen(f"{formula} + strata(g)", simulated, weights="w").table
-    pd.testing.assert_frame_equal(weighted, screen(formula, repeated, strata="g").table)
+    weighted = rr.screen(f"{formula} + strata(g)", simulated, weights="w").table
+    pd.testing.assert_frame_equal(weighted, rr.screen(formula, repeated, strata="g").table)
     once = simulated.reset_index(names="id")
-    single, copies = (screen(formula, pd.concat([once] * k), cluster="id").table for k in (1, 4))
+    single, copies = (rr.screen(formula, pd.concat([once] * k), cluster="id").table for k in (1, 4))
     assert_allclose(copies.se, single.se)
     assert (copies.pvalue > single.pvalue / 50).all()
 
@@ -103,7 +102,7 @@ def test_the_false_discovery_rate_holds():
     for _ in range(40):
         x = rng.normal(size=(100, 200)) + 1.2 * np.outer(y, np.arange(200) < 10)
         x[:, 100:] = np.maximum(x[:, 100:], 1.8)
-        table = screen("y ~ .", pd.DataFrame(x).add_prefix("m").assign(y=y)).table
+        table = rr.screen("y ~ .", pd.DataFrame(x).add_prefix("m").assign(y=y)).table
         found = table.index[table.qvalue <= 0.1].str[1:].astype(int)
         assert len(found) >= 3
         shares.append(np.mean(found >= 10))
@@ -119,7 +118,7 @@ def test_columns_that_cannot_be_tested_are_listed_with_their_reasons(simulated, 
         of_cases=simulated.t.where(simulated.two),
         of_site=simulated.g * 2,
     )
-    found = screen("two ~ .", library(table), strata="g", weights="w")
+    found = rr.screen("two ~ .", library(table), strata="g", weights="w")
     assert list(found.table.index) == ["smooth"]
     assert found.excluded.to_dict() == {
         "one": "constant",
@@ -130,16 +129,16 @@ def test_columns_that_cannot_be_tested_are_listed_with_their_reasons(simulated, 
     }
     assert "Excluded 'one': constant." in repr(found)
     with pytest.raises(rr.InputError, match="No marker can be screened"):
-        screen("two ~ one + name", table)
+        rr.screen("two ~ one + name", table)
     with pytest.raises(rr.InputError, match="missing in 'of_cases'"):
-        screen("two ~ smooth + of_cases", table, missing="raise")
+        rr.screen("two ~ smooth + of_cases", table, missing="raise")
 
 
 @pytest.mark.parametrize("options", [{}, {"strata": "g", "cluster": "c", "weights": "w"}])
 def test_adjusted_rows_are_adjusted_curves(simulated, options):
     table = simulated[["two", "age", "smooth", "holed", "grade", *options.values()]]
     table = table.assign(age=table.age.mask(table.index < 5))
-    found = screen("two ~ .", table, adjust="~ age", **options).table
+    found = rr.screen("two ~ .", table, adjust="~ age", **options).table
     assert sorted(found.index) == ["grade", "holed", "smooth"]
     for name, row in found.iterrows():
         with warnings.catch_warnings():
@@ -148,18 +147,18 @@ def test_adjusted_rows_are_adjusted_curves(simulated, options):
         own = [curve.auc, curve.auc_se, *curve.auc_conf_int(scale="logit"), curve.nobs]
         assert_allclose([*row.iloc[:4], row.nobs, row.pvalue], [*own, rr.roc_test(curve).pvalue])
     with pytest.raises(rr.InputError, match="needs a response of two classes"):
-        screen("four ~ smooth", simulated, adjust="~ age")
+        rr.screen("four ~ smooth", simulated, adjust="~ age")
 
 
 @pytest.mark.parametrize("scale", [0.01, 1.7])
 def test_weights_that_are_no_frequencies_get_one_warning(simulated, scale):
     with pytest.warns(rr.RankregWarning, match="Weights are frequencies") as heard:
-        screen("two ~ smooth", simulated, weights=scale * simulated.w)
+        rr.screen("two ~ smooth", simulated, weights=scale * simulated.w)
     assert len(heard) == 1
 
 
 def test_plots(alzheimer):
-    found = screen("Class ~ .", alzheimer)
+    found = rr.screen("Class ~ .", alzheimer)
     ax = found.plot(ax=Figure().subplots(), top=2)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["tau", "Ab_42"]
     ax = found.plot("volcano", ax=Figure().subplots(), fdr=1e-10)

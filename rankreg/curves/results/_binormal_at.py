@@ -1,7 +1,7 @@
 """The curves of a binormal fit at several settings of its covariates."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -124,12 +124,8 @@ def _text(value: Any, digits: int) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BinormalCurves(Versioned, Mapping[str, Any]):
-    """The curves that `BinormalRocResult.at` returns.
-
-    It maps each setting's label, such as ``"age = 60"``, to the fit at that setting. That has the
-    areas, bands and plot of any binormal fit, and goes into `roc_test` and `plot_roc`.
-    """
+class BinormalCurves(Versioned):
+    """The curves at some settings of the covariates, as `BinormalRocResult.at` returns them."""
 
     _settings: pd.DataFrame
     _curves: dict[str, FittedCurve]
@@ -148,6 +144,14 @@ class BinormalCurves(Versioned, Mapping[str, Any]):
         }
         factors = frozenset(name for name, source in read.items() if source.levels is not None)
         return cls(table, curves, factors, tuple(held), covariates.main.simulated)
+
+    @property
+    def curves(self) -> dict[str, Any]:
+        """The fit at each setting, by a label such as ``"age = 60"``.
+
+        Each is a `BinormalRocResult`, with partial areas, and goes into `roc_test` and `plot_roc`.
+        """
+        return dict(self._curves)
 
     @property
     def auc(self) -> pd.Series:
@@ -242,7 +246,7 @@ class BinormalCurves(Versioned, Mapping[str, Any]):
         'age'
         """
         if kind is None:
-            kind = "roc" if len(self) <= _MOST_CURVES else "auc"
+            kind = "roc" if len(self._curves) <= _MOST_CURVES else "auc"
         check_choice("kind", kind, ("roc", "auc"))
         if kind == "auc":
             return self._plot_areas(get_axes(ax, simulated=self._simulated), band, alpha)
@@ -250,15 +254,6 @@ class BinormalCurves(Versioned, Mapping[str, Any]):
             ax = curve._draw(ax, band, alpha, label, {})
         assert ax is not None
         return place_legend(ax)
-
-    def __getitem__(self, label: str) -> Any:
-        return self._curves[label]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._curves)
-
-    def __len__(self) -> int:
-        return len(self._curves)
 
     def __repr__(self) -> str:
         simulated = " (simulated data)" if self._simulated else ""

@@ -73,13 +73,13 @@ def test_a_curve_at_a_setting_is_that_of_the_covariate_centred_there(csf):
     curves = pickle.loads(pickle.dumps(fit)).at({"years": [-1, 2]})
     moved = rr.binormal_roc("Class ~ tau", csf.eval("years = years - 2"), **FULL)
     alpha0, alpha1 = moved.params[:2]
-    assert list(curves) == ["years = -1", "years = 2"]
+    assert list(curves.curves) == ["years = -1", "years = 2"]
     assert_allclose(curves.auc[2], special.ndtr(alpha0 / np.hypot(1, alpha1)))
     limits = special.ndtr(moved.conf_int().loc["alpha0"])
     assert_allclose(curves.curve(0.5).loc[1, ["lower", "upper"]].astype(float), limits)
     mean = csf.years[csf.Class == "Impaired"].mean()
     assert_allclose(fit.at({"years": mean}).areas().loc[0, ["auc", "se"]], [fit.auc, fit.auc_se])
-    test = rr.roc_test(*curves.values())
+    test = rr.roc_test(*curves.curves.values())
     assert test.statistic == pytest.approx(-fit.tvalues["alpha0:years"], rel=0.15)
 
 
@@ -90,7 +90,7 @@ def test_vary_joins_adjust_and_takes_factors_and_splines(csf):
     options = {"adjust": "~ rcs(years, 3)", "vary": "~ years + C(male)", "strata": "male"}
     fit = rr.binormal_roc("Class ~ tau", csf, **options)
     assert len(fit.params) == 6 and fit.wald_test("alpha0:C(male)").df_denom == 1
-    assert len(fit.at(["years", "male"])) == 50 and "mean of years" in repr(fit.at("male"))
+    assert len(fit.at(["years", "male"]).auc) == 50 and "mean of years" in repr(fit.at("male"))
     assert fit.at(csf[:3]).areas().columns[:2].tolist() == ["male", "years"]
 
 
@@ -113,7 +113,7 @@ def test_the_jackknife_agrees_with_the_sandwich_and_reaches_each_setting(csf):
     fit = rr.binormal_roc("Class ~ tau", csf, cluster="g", **FULL)
     jackknifed = rr.binormal_roc("Class ~ tau", csf, **FULL).jackknife(cluster="g")
     assert_allclose(jackknifed.bse, fit.bse, rtol=0.12)
-    assert "jackknife" in jackknifed.at({"years": 1})["years = 1"].cov_type
+    assert "jackknife" in jackknifed.at({"years": 1}).curves["years = 1"].cov_type
     assert jackknifed.empirical.auc_se == pytest.approx(fit.empirical.auc_se)
 
 
