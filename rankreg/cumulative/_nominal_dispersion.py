@@ -85,8 +85,8 @@ class NominalDispersionLikelihood(Likelihood):
             coefficients, thresholds = sample.once(_CommonEffects(link, roles))
             loadings = Loadings.smooth(roles.of_column, categories, thresholds)
             common = coefficients * spread, thresholds
-        parts = x / spread, means, np.diag(1 / spread), loadings, common
-        return cls(categories, link, *parts, **centred_offset(sample, categories))
+        basis, offset = np.diag(1 / spread), centred_offset(sample, categories)
+        return cls(categories, link, x / spread, means, basis, loadings, common, **offset)
 
     @property
     def in_dispersion(self) -> Bools:
@@ -203,7 +203,8 @@ class NominalDispersionLikelihood(Likelihood):
         return axes[:, sizes < 1e-8 * min(spread, 1) ** 2]
 
 
-class _CommonEffects(NamedTuple):
+@dataclass(frozen=True)
+class _CommonEffects:
     """The fit in which each smooth effect is the same at every threshold. It places the knots, and
     is the start of the whole fit. A sample keeps it under this key."""
 
