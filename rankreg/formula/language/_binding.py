@@ -127,7 +127,7 @@ class Scope:
         if (by_row or labelled) and node not in self.usage.settings:
             name = ast.unparse(node).replace(CALLERS, "@")
             self.table.outside[name] = outside_column(value, self.table, f"The variable {name}")
-            self.expression.outside.add(name)
+            self.expression.outside += (name,)
             return self.column(name, node)
         if not callable(value):
             with contextlib.suppress(Exception):  # what cannot be copied is kept as it is

@@ -89,7 +89,7 @@ class Expression:
     name: str
     columns: list[str] = field(default_factory=list)
     tree: Any = None
-    outside: set[str] = field(default_factory=set)
+    outside: tuple[str, ...] = ()
     transforms: bool = False
     indicator: bool = False
     foreign: bool = False

@@ -110,9 +110,8 @@ class Table:
         self._source = data
         self._preloaded: dict[str, Column] = {}
         self._keys = keys
-        self._places: dict[str, list[int]] = {}
-        for place, key in enumerate(keys):
-            self._places.setdefault(str(key), []).append(place)
+        self._places = {str(key): place for place, key in enumerate(keys)}
+        self._repeated = {str(k) for place, k in enumerate(keys) if self._places[str(k)] != place}
 
     def _shared_index(self, data: Mapping[Any, Any]) -> pd.Index:
         lengths = {}
@@ -154,7 +153,7 @@ class Table:
             column = self._preloaded.pop(name)
         elif name not in self._places:
             raise self.absent(name)
-        elif len(self._places[name]) > 1:
+        elif name in self._repeated:
             raise InputError(f"{self.role} has several columns named {name!r}; rename them.")
         else:
             column = to_column(self._raw(name), name)
@@ -166,16 +165,16 @@ class Table:
             return
         dtypes, by_type = self._source.dtypes.tolist(), dict[Any, dict[str, int]]()
         for name in names:
-            places = self._places.get(name, ())
-            if len(places) == 1 and isinstance(dtype := dtypes[places[0]], np.dtype):
-                by_type.setdefault(dtype, {})[name] = places[0]
+            place = None if name in self._repeated else self._places.get(name)
+            if place is not None and isinstance(dtypes[place], np.dtype):
+                by_type.setdefault(dtypes[place], {})[name] = place
         for dtype, found in by_type.items():
             if dtype.kind in "fiub":
                 block = self._source.iloc[:, list(found.values())].to_numpy()
                 self._preloaded.update(zip(found, block.T, strict=True))
 
     def _raw(self, name: str) -> Any:
-        place = self._places[name][0]
+        place = self._places[name]
         if _library(self._source) == "polars":  # which would read "^g$" as a pattern
             return self._source.to_series(place)
         return self._source[self._keys[place]]
