@@ -1,6 +1,6 @@
 """Wang's comparison of MRC with the logit, on real Polish firms whose ratios have extreme values.
 
-    python -m benchmarks.papers.polish_firms polish_firms.csv [--halves 100] [--first-seed 1000]
+    python -m benchmarks.papers.polish_firms polish_firms.csv [--halves 100] [--first-seed 2000]
 
 The data are those of Zięba, Tomczak and Tomczak (2016), and are not part of rankreg.
 docs/papers/wang.md says how to make the file. Each model is fitted to a random half of the firms,
@@ -22,7 +22,7 @@ RATIOS = ["ARA", "ASSET", "ATO", "GROWTH", "LEV", "ROA"]
 FORMULA = "bankrupt ~ " + " + ".join(RATIOS)
 CLIPPED = "bankrupt ~ " + " + ".join(f"winsorize({name}, 0.01)" for name in RATIOS)
 MODELS = {
-    "`mrc`": partial(rr.mrc, FORMULA, n_jobs=1),
+    "`mrc`": partial(rr.mrc, FORMULA, n_jobs=1, progress=False),
     "IMO": partial(rr.mrc, FORMULA, method="imo"),
     "logit": partial(rr.orm, FORMULA),
     "clipped logit": partial(rr.orm, CLIPPED),
@@ -65,7 +65,7 @@ def main():
     parser.add_argument("path", help="the path of polish_firms.csv")
     parser.add_argument("--halves", type=int, default=100, help="for each horizon")
     parser.add_argument(
-        "--first-seed", type=int, default=1000, help="the search was developed on seeds under 300"
+        "--first-seed", type=int, default=2000, help="the search was developed on lower seeds"
     )
     args = parser.parse_args()
     warnings.simplefilter("ignore", rr.RankregWarning)

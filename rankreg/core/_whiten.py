@@ -24,11 +24,13 @@ class OutlyingColumn(NamedTuple):
     Attributes
     ----------
     coefficient : (k,) `coefficient @ gamma` is the column's coefficient for that unit.
+    alone : (k,) the unit gamma whose index is this column.
     extreme : the largest distance of a value from the mean, in that unit.
     share : the share of the comparable pairs that hold one of the outliers.
     """
 
     coefficient: Floats
+    alone: Floats
     extreme: float
     share: float
 
@@ -92,10 +94,11 @@ def _outlying_columns(
 ) -> tuple[OutlyingColumn, ...]:
     weight, shares = pairs.comparisons.weight, pairs.pairs_of_row
     shares = 2 * shares / shares.sum()
-    columns, matter = [], False
+    scaled = basis * spread[:, None]
+    alone, columns, matter = np.linalg.inv(scaled), [], False
     for j, rows in outliers.items():
         sizes = np.abs(x[rows, j] - centre[j]) / spread[j]
-        columns.append(OutlyingColumn(basis[j] * spread[j], sizes.max(), shares[rows].sum()))
+        columns.append(OutlyingColumn(scaled[j], alone[:, j], sizes.max(), shares[rows].sum()))
         inflation = np.sqrt(1 + weight[rows] @ sizes**2 / weight.sum())
         matter = matter or shares[rows].max() > _HEAVY_ROW or inflation > _INFLATED
     return tuple(columns) if matter else ()

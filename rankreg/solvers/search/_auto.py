@@ -103,7 +103,7 @@ def maximize(
     ) -> SearchedSolution:
         gamma = _narrow(coords, peak.beta, peak.bandwidth, curvature, negligible)
         gamma = unless_drifted(coords, gamma, [peak.beta, coords.start], peak.bandwidth)
-        higher, rivals = _past_outliers(coords, gamma, peak.bandwidth, curvature.usual, negligible)
+        higher, rivals = _past_outliers(coords, gamma, peak, curvature.usual, negligible)
         if higher is not gamma:
             gamma, curvature = higher, Curvature.at(coords, higher, peak.bandwidth)
         if coords.subsample.count(gamma) >= _NEARLY_ALL * coords.subsample.total:
@@ -150,21 +150,29 @@ def _narrow(
 
 
 def _past_outliers(
-    coords: SearchCoordinates, gamma: Floats, bandwidth: float, usual: float, negligible: float
+    coords: SearchCoordinates,
+    gamma: Floats,
+    peak: SmoothedSolution,
+    usual: float,
+    negligible: float,
 ) -> tuple[Floats, tuple[Floats, ...]]:
-    """The highest of gamma and the peaks that outliers raise, and then all of them. From a higher
-    peak the search looks again, since the outliers of another column may add to it."""
-    count_pairs, peaks = coords.pairs.count, [gamma]
+    """The highest of gamma and the peaks that outliers raise, and then all of them.
+
+    Such peaks are narrow, so even the smooth peak's lower rivals may win at a narrow bandwidth.
+    From a higher peak the search looks again, since another column's outliers may add to it.
+    """
+    count_pairs, bandwidth, peaks = coords.pairs.count, peak.bandwidth, [gamma]
+    rivals = sorted(peak.rivals, key=coords.subsample.count, reverse=True)[:_OUTLIER_STARTS]
     for _ in coords.outlying:
         found = []
-        for start in outlier_peaks(coords, gamma, usual)[:_OUTLIER_STARTS]:
+        for start in [*outlier_peaks(coords, gamma, usual)[:_OUTLIER_STARTS], *rivals]:
             curvature = Curvature.at(coords, start, bandwidth / _NARROWER)
             end = _narrow(coords, start, bandwidth, curvature, negligible)
             found.append(max(start, end, key=count_pairs))
         peaks += found
         if not found or (best := max(gamma, *found, key=count_pairs)) is gamma:
             break
-        gamma = best
+        gamma, rivals = best, []
     return gamma, tuple(peaks)
 
 

@@ -294,12 +294,12 @@ def solve_smoothed(
 def smooth_peaks(
     coords: SearchCoordinates, others: int = 1
 ) -> list[tuple[SmoothedSolution, Curvature]]:
-    """The peak above the first start and, unless that is the caller's, any higher ones. The lower
-    ones are their `rivals`.
+    """The peak above the first start and, unless that is the caller's, any higher ones. Their
+    `rivals` are the peaks that are lower, or that vanish at the full bandwidth.
 
     The `others` are the ranks' covariances with the clipped columns, and then the first peak with
-    one coefficient reversed, from the largest down. Outliers call for two of those at least, and
-    for the first peak without each column that has them.
+    one coefficient reversed, from the largest down. Outliers call for two of those at least. Each
+    column that has them is also a start by itself, and so is the first peak without that column.
     """
     found = [induce(coords)]
     if coords.given is not None:
@@ -314,11 +314,13 @@ def smooth_peaks(
     flipped = first.beta * (1 - 2 * np.eye(len(clipped))[np.argsort(-np.abs(first.beta))])
     starts = [clipped / (np.linalg.norm(clipped) or 1), *flipped]
     starts = starts[: max(others, 2) if coords.outlying else others]
-    for row, _, _ in coords.outlying:
+    for column in coords.outlying:
+        row, alone = column.coefficient, column.alone
+        starts.append(alone if alone @ coords.start > 0 else -alone)
         step = row * (row @ first.beta) / (row @ row)
         if np.linalg.norm(step) > bandwidth / 2:
             starts.append(first.beta - step)
-    lower = []
+    lower: list[Floats] = []
     for start in starts:
         start = into_cone(snapped(start, 2.0**-24), coords.constraints)
         curvature = Curvature.at(thin, start, bandwidth)
@@ -326,7 +328,10 @@ def smooth_peaks(
         known = [peak.beta for peak, _ in found]
         apart = np.linalg.norm(known - rival, axis=1).min() > bandwidth + noise
         if apart and pairs.count(rival) > max(map(pairs.count, known)):
-            found.append(induce(replace(coords, given=rival)))
-        elif apart and converged:
+            peak, curvature = induce(replace(coords, given=rival))
+            if np.linalg.norm(known - peak.beta, axis=1).min() > bandwidth / _STRIDE:
+                found.append((peak, curvature))
+                continue
+        if apart and converged and all(np.linalg.norm(g - rival) > bandwidth / 2 for g in lower):
             lower.append(rival)
     return [(replace(peak, rivals=tuple(lower)), curvature) for peak, curvature in found]
