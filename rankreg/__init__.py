@@ -33,10 +33,12 @@ from rankreg.prediction._estimates import Estimates
 from rankreg.prediction._prediction import Prediction
 from rankreg.prediction._validation import Validation
 from rankreg.report._comparison import Comparison
+from rankreg.saving._model import load
+from rankreg.saving._saved_model import SavedModel
 from rankreg.utils._errors import FitError, InputError, RankregWarning, TooLargeError
 from rankreg.utils._version import _check_pickle_version  # noqa: F401
 
-__version__ = "0.3.2"
+__version__ = "0.4.0"
 
 __all__ = [
     "BestSubsetResult",
@@ -63,6 +65,7 @@ __all__ = [
     "RocComparison",
     "RocResult",
     "RocTestResult",
+    "SavedModel",
     "ScreenResult",
     "SpearmaxResult",
     "TooLargeError",
@@ -77,6 +80,7 @@ __all__ = [
     "cross_validate",
     "datasets",
     "eqr",
+    "load",
     "mrc",
     "mrss",
     "orm",

@@ -21,7 +21,8 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("error::rankreg.RankregWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_code_runs_without_a_warning(page):
+def test_the_code_runs_without_a_warning(page, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     namespace = {}
     for code in blocks(page, "python"):
         exec(compile(code, str(page), "exec"), namespace)

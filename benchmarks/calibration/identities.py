@@ -368,6 +368,11 @@ def pickle_predicts_alike(fit, p):
 
 
 @joins(LAWS)
+def saved_model_predicts_alike(fit, p):
+    return sweep.changed_by_saving(fit, p.new, p.time), False
+
+
+@joins(LAWS)
 def residuals_are_bounded(fit, p):
     return within(fit.resid.dropna() if p.censoring == "entry" else fit.resid, -1, 1)
 

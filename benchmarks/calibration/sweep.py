@@ -8,6 +8,7 @@ random, so many of the models are silly: a clear refusal is fine, and a wrong an
 
 import argparse
 import contextlib
+import tempfile
 import warnings
 from collections import Counter
 
@@ -59,6 +60,21 @@ def net_benefit(treated, control):
     return shares[0] @ np.sign(places[:, None] - places) @ shares[1]
 
 
+def changed_by_saving(fit, rows, times):
+    """Whether a prediction or a coefficient's row changes by more than 1e-12."""
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(path := f"{folder}/model.json")
+        both = fit, rr.load(path)
+    readings = (
+        lambda model: model.predict(rows),
+        lambda model: model.predict_survival(rows, times),
+        lambda model: model.predict_quantiles(rows),
+        lambda model: model.tidy().iloc[:, 1:],
+    )
+    pairs = ([np.asarray(read(model), float) for model in both] for read in readings)
+    return not all(np.allclose(*pair, rtol=1e-12, atol=1e-14, equal_nan=True) for pair in pairs)
+
+
 def faults(fit, data, warned):
     y = data.y.to_numpy()
     cuts = np.setdiff1d(np.quantile(y, np.linspace(0.025, 0.975, 39), method="lower"), y.max())
@@ -67,6 +83,8 @@ def faults(fit, data, warned):
     predicted, observed = fit.predict_survival(data, cuts).to_numpy(), y[:, None] > cuts
     if not (gap := np.abs((predicted - observed).mean(axis=0)).max()) < 0.03 + 0.5 / len(y) ** 0.5:
         yield f"the predicted shares are off by {gap:.3f}"
+    if changed_by_saving(fit, data, cuts):
+        yield "the saved model differs from the fit"
     if data.shape[1] == 2:
         arm = (data.x0 == data.x0.iloc[0]).to_numpy()
         ours, theirs = (net_benefit(rows[arm], rows[~arm]) for rows in (predicted, observed))

@@ -270,7 +270,7 @@ def _quantiles(index: Floats, weights: Floats, levels: Floats) -> Floats:
 
 def _knots(index: Floats, weights: Floats, size: int) -> Floats:
     if size == 1:
-        return index[:1]
+        return np.array([weights @ index / weights.sum()])
     return _groups(_quantiles(index, weights, np.linspace(0.05, 0.95, size)))[0]
 
 

@@ -109,11 +109,6 @@ class GroupScorer(Scorer):
         offset = self._intercepts if rows.offset is None else rows.offset + self._intercepts
         return rows._replace(offset=offset), labels
 
-    def new_index(self, newdata: Any) -> tuple[Floats, pd.Index]:
-        (index, labels), beta = self.averaged.new_index(newdata), self.beta
-        unit = self.coefficients @ beta / (beta @ beta) if beta.any() else 1.0
-        return index + unit * self._intercepts, labels
-
     @property
     def _intercepts(self) -> Floats:
         return np.append(self._mixture.modes, np.nan)[self.groups]

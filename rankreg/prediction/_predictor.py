@@ -195,7 +195,7 @@ class Predictor(Scorer):
     @cached_property
     def index(self) -> Floats:
         """The index of the fitted rows, on the result's scale."""
-        return self.design.sample.rows.linear_predictor(self.coefficients)
+        return self.index_of(self.design.sample.rows)
 
     def fitted_units(self, index: Floats) -> Floats:
         """An index on the result's scale, converted to that of the fitted distribution."""

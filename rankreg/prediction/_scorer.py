@@ -161,7 +161,13 @@ class Scorer(ABC):
     def new_index(self, newdata: Any) -> tuple[Floats, pd.Index]:
         """The index of a table's rows, on the result's scale, and their labels."""
         rows, labels = self.rows(newdata, with_strata=False)
-        return rows.linear_predictor(self.coefficients), labels
+        return self.index_of(rows), labels
+
+    def index_of(self, rows: Rows) -> Floats:
+        """The index of some rows on the result's scale, which any offset follows."""
+        if rows.offset is not None and (beta := self.beta).any():
+            rows = rows._replace(offset=rows.offset * (self.coefficients @ beta / (beta @ beta)))
+        return rows.linear_predictor(self.coefficients)
 
     def rows(self, newdata: Any, with_strata: bool = True) -> tuple[Rows, pd.Index]:
         """A table's rows as arrays, by default the fit's, and their labels."""

@@ -12,6 +12,7 @@ from rankreg.report._table import TextTable
 from rankreg.report._text import number
 
 Facts = Sequence[tuple[str, str]]
+LEAST_WIDTH = 78
 
 
 class FitSummary(Page, Summary):
@@ -33,7 +34,7 @@ def make_summary(
         for facts in zip_longest(left, right, fillvalue=("", ""))
     ]
     head = TextTable(rows, None, "lrlr", title=f"{title} (simulated data)" if simulated else title)
-    return FitSummary([head, *tables], notes, least_width=78)
+    return FitSummary([head, *tables], notes, least_width=LEAST_WIDTH)
 
 
 def coefficient_table(

@@ -27,6 +27,11 @@ class TextTable(SimpleTable):
         super().__init__([list(row) for row in rows], headers=header and list(header), title=title)
         self._header, self._rows, self._aligns, self._rules = header, rows, aligns, rules
 
+    def contents(self) -> dict[str, Any]:
+        """The arguments that make this table again, but for its rules, as plain data."""
+        header, rows = self._header and list(self._header), [list(row) for row in self._rows]
+        return {"title": self.title, "aligns": self._aligns, "header": header, "rows": rows}
+
     @property
     def width(self) -> int:
         """The least width of the text form."""

@@ -174,3 +174,10 @@ def test_score_uses_the_fits_columns_and_takes_new_strata():
     y, s, plate = (rows[name].to_numpy() for name in ("y", "s", "plate"))
     pairs = (y[:, None] > y) * (plate[:, None] == plate) * np.outer(rows.n, rows.n * rows.seen)
     assert fit.score(new) == pytest.approx(np.sum(pairs * (s[:, None] > s)) / pairs.sum())
+
+
+def test_an_offset_follows_the_sign_of_the_index(mroz):
+    fit = rr.orm("wage ~ educ + age + offset(exper / 20)", mroz, link="cloglog")
+    other = fit.rescale("log-hazard")
+    np.testing.assert_allclose(other.predict(mroz), -fit.predict(mroz))
+    np.testing.assert_allclose(other.fittedvalues, -fit.fittedvalues)

@@ -22,7 +22,7 @@ class UnwritableError(InputError):
 def expect(condition: Any, problem: str) -> None:
     """Refuse data that fails a check."""
     if not condition:
-        raise InputError(f"The saved formula is damaged: {problem}.")
+        raise InputError(f"The saved model is damaged: {problem}.")
 
 
 def check_plain(data: Any) -> None:
@@ -34,7 +34,7 @@ def check_plain(data: Any) -> None:
             kind = type(value)
             if kind is list or kind is dict:
                 if (count := count + len(value)) > MOST_VALUES:
-                    raise TooLargeError(f"A saved formula holds at most {MOST_VALUES:,} values.")
+                    raise TooLargeError(f"A saved model holds at most {MOST_VALUES:,} values.")
                 expect(kind is list or all(type(key) is str for key in value), "a key is no text")
                 inner.extend(value if kind is list else value.values())
             elif kind is float:
@@ -45,7 +45,7 @@ def check_plain(data: Any) -> None:
                 expect(kind in (str, bool, NONE), "it holds something that JSON does not")
         if not (level := inner):
             return
-    raise TooLargeError(f"A saved formula is nested at most {MOST_DEPTH} deep.")
+    raise TooLargeError(f"A saved model is nested at most {MOST_DEPTH} deep.")
 
 
 def fields(data: Any, what: str, /, **kinds: type | tuple[type, ...]) -> list[Any]:
@@ -74,16 +74,25 @@ def write_floats(values: Any) -> Any:
     return np.where(np.isfinite(values), values.astype(object), values.astype(str)).tolist()
 
 
-def read_floats(data: Any, what: str, ndim: int = 1, *, finite: bool = True) -> Floats:
-    """The array that `write_floats` wrote. It must have `ndim` dimensions, and no NaN."""
+def read_floats(
+    data: Any,
+    what: str,
+    ndim: int = 1,
+    *,
+    finite: bool = True,
+    missing: bool = False,
+    size: int | None = None,
+) -> Floats:
+    """The array that `write_floats` wrote, of `ndim` dimensions and any given `size`. Only where
+    values may be `missing` can it hold NaN, and then infinities too."""
+    words = ("inf", "-inf", "nan") if missing else () if finite else ("inf", "-inf")
     rows = list_of(list, data, what) if ndim == 2 else [data if ndim else [data]]
     for row in rows:
         expect(type(row) is list and len(row) == len(rows[0]), f"{what} has the wrong shape")
-        for value in row:
-            infinite = not finite and value in ("inf", "-inf")
-            expect(type(value) in (float, int) or infinite, f"{what} must hold numbers")
+        numbers = all(type(value) in (float, int) or value in words for value in row)
+        expect(numbers, f"{what} must hold numbers")
     values = np.array(data, dtype=np.float64)
-    expect(values.ndim == ndim, f"{what} has the wrong shape")
+    expect(values.ndim == ndim and size in (None, values.size), f"{what} has the wrong shape")
     return values
 
 

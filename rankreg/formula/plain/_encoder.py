@@ -93,7 +93,7 @@ def encoder_from_data(data: Any) -> Encoder:
         raise
     except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
         # The constructors of numpy and pandas refuse a value that has the right form.
-        raise InputError(f"The saved formula is damaged: {error!s:.200}") from error
+        raise InputError(f"The saved model is damaged: {error!s:.200}") from error
 
 
 def _optional(convert: Callable[[Any], T], value: Any) -> T | None:

@@ -47,9 +47,11 @@ from rankreg.prediction._estimates import Ratios
 from rankreg.prediction._margins import Coefficients
 from rankreg.prediction._plots import prediction_plots
 from rankreg.prediction._predictor import Predictor
+from rankreg.prediction._rank_rule import RankRule
 from rankreg.prediction._residual_plot import plot_residuals
 from rankreg.prediction._validation import Validation, validate_on
 from rankreg.report._text import count, interval, number, outcome_of
+from rankreg.saving._model import save
 from rankreg.solvers._problem import Region
 from rankreg.utils._errors import FitError, InputError, check_positive, warn
 from rankreg.utils._types import Bools, Floats, Ints
@@ -394,6 +396,35 @@ class IndexResult(AverageMethods, Result):
         options = BootstrapOptions(n_boot, seed, n_jobs, progress)
         return correct_for_optimism(self._predictor, self._refit, time, options)
 
+    def save(self, path: Any) -> None:
+        """Write the model to a JSON file, which `load` reads in this and every later release.
+
+        The file holds no row, but its thresholds do list the response's distinct values.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. If it exists it is replaced, and left whole if saving fails.
+
+        Raises
+        ------
+        InputError
+            If a term of the formula needs the caller's own Python. Make that term a column.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> fit = rr.tgqr("inlf ~ kidslt6 + educ + exper + age", rr.datasets.load_mroz())
+        >>> fit.save("works.json")
+        >>> rr.load("works.json").params.equals(fit.params)
+        True
+        """
+
+        def in_logs() -> tuple[str, Result]:
+            return (logs := self._in_logs())._label(ratio=True), logs
+
+        save(path, self, self.scale, self._predictor, in_logs, self._rank_rule)
+
     # Plots.
 
     def plot(
@@ -638,6 +669,11 @@ class IndexResult(AverageMethods, Result):
         return Predictor(
             shown, self._used, self._design, self._fit, self._spec, lambda: self._covariance
         )
+
+    @cached_property
+    def _rank_rule(self) -> RankRule | None:
+        """What gives a row its class, where that is not the likeliest one."""
+        return None
 
     @property
     def _used(self) -> Bools | None:

@@ -1,6 +1,7 @@
 """The maximum rank sum statistic, and its classifier."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from rankreg.index.direction._options import read_region
 from rankreg.index.direction._pair_estimator import PairEstimator
 from rankreg.index.direction._result import direction_result
 from rankreg.index.direction._two_class import TwoClassEstimator
+from rankreg.prediction._rank_rule import RankRule
 from rankreg.report._text import count, number
 from rankreg.solvers._methods import Search
 from rankreg.utils._errors import (
@@ -84,25 +86,25 @@ class MRSSResult(MRCResult):
         if kind not in ("class", "p") or time is not None:
             kind = "class" if kind == "p" else kind
             return super().predict(newdata, kind, time=time, unknown=unknown)
-        design = self._design
-        rows, labels = self._scorer(unknown).rows(newdata, with_strata=False)
-        index = rows.linear_predictor(self._coefficients)
-        p_x, p_y = self._tail_shares(index)
-        if kind == "p":
-            return pd.DataFrame({"p_x": p_x, "p_y": p_y}, index=labels)
-        higher, tied = p_x < p_y, p_x == p_y
-        if tied.any():
-            higher[tied] = self._fisher(rows.x[tied]) > 0
-        fitted, y = self._predictor.index, design.sample.y
+        if kind == "class":
+            return self._rank_rule.predict(self._scorer(unknown), newdata)
+        index, labels = self._scorer(unknown).new_index(newdata)
+        return pd.DataFrame(
+            dict(zip(("p_x", "p_y"), self._tail_shares(index), strict=True)), labels
+        )
+
+    @cached_property
+    def _rank_rule(self) -> RankRule:
+        fitted, y = self._predictor.index, self._design.sample.y
+        # The tail shares change only at a fitted value, and just above one.
+        points = np.unique(np.concatenate([[-np.inf], fitted, np.nextafter(fitted, np.inf)]))
+        p_x, p_y = self._tail_shares(points)
+        cuts = np.array([points[past].min(initial=np.inf) for past in (p_x <= p_y, p_x < p_y)])
         top, bottom = fitted[y == 0].max(), fitted[y == 1].min()
         if top < bottom:
             # The rule alone misplaces the boundary of the larger of two separated classes.
-            higher = (higher | (index >= bottom)) & (index > top)
-        classes = pd.Series(design.response.labels).take(higher.astype(int)).set_axis(labels)
-        if np.isnan(index).any():
-            classes = classes.astype(object) if classes.dtype == bool else classes
-            classes = classes.where(~np.isnan(index))
-        return classes.rename(design.response.name)
+            cuts = np.clip(cuts, np.nextafter(top, np.inf), bottom)
+        return RankRule(cuts, *self._fisher())
 
     @property
     def _title(self) -> str:
@@ -133,8 +135,8 @@ class MRSSResult(MRCResult):
             shares.append((1 + passed / 2) / (weights.sum() + 1))
         return shares[0], shares[1]
 
-    def _fisher(self, x: Floats) -> Floats:
-        """Fisher's linear discriminant, positive on the higher class's side of the midpoint."""
+    def _fisher(self) -> tuple[Floats, Floats]:
+        """The midpoint of the classes, and the slopes of Fisher's linear discriminant."""
         sample = self._design.sample
         spread = sample.x.std(axis=0)
         z, code = sample.x / spread, sample.y.astype(np.int64)
@@ -142,7 +144,7 @@ class MRSSResult(MRCResult):
         pooled = weighted_gram(centred(z, sample.weights, code), sample.weights) / self.nobs
         # The ridge matters only where a column is constant within the classes, and so decides.
         slopes = np.linalg.solve(pooled + 1e-12 * np.eye(len(spread)), high - low)
-        return (x / spread - (low + high) / 2) @ slopes
+        return (low + high) / 2 * spread, slopes / spread
 
 
 @advises_on_keywords
