@@ -39,7 +39,6 @@ SKEWED = [
     ("modeldata", "ames", "Sale_Price", []),
     ("modeldata", "meats", "fat", ["water", "protein"]),
     ("modeldata", "permeability_qsar", "permeability", []),
-    ("wooldridge", "mlb1", "salary", ["lsalary"]),
 ]
 
 

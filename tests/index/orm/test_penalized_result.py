@@ -131,6 +131,14 @@ def test_margins_and_validation(lasso):
     assert lasso.validate(MROZ).calibration_slope > 1.1  # shrunk predictions are too timid
 
 
+def test_a_saved_model_scores(lasso, tmp_path):
+    lasso.save(tmp_path / "lasso.json")
+    saved, new = rr.load(tmp_path / "lasso.json"), MROZ.drop(columns="kidsge6")
+    assert saved.params.equals(lasso.params)
+    assert_allclose(saved.predict_proba(new), lasso.predict_proba(new))
+    assert "No standard errors" in str(saved.summary())
+
+
 def test_a_resample_keeps_the_copies_of_a_row_in_one_fold():
     fit = rr.orm("y ~ .", simulated(60, 100, effect=0), penalty="cv", l1_ratio=1, cv=4)
     copies = fit._refit.sample.reweighted(np.full(60, 4.0))
