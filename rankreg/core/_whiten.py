@@ -13,9 +13,9 @@ from rankreg.utils._types import Floats, Ints
 SINGULAR = "The design is singular: columns are collinear, or a level is lost."
 #: Outliers are clipped at this many interdecile ranges past the deciles.
 _FENCE = 3.0
-#: Outliers can shape the criterion if one of them is in this share of the pairs, or if they
-#: multiply a column's standard deviation by this much.
-_HEAVY_ROW, _INFLATED = 1e-3, 2.0
+#: Outliers can raise narrow peaks if one of them is in this share of the pairs and lies so many
+#: standard deviations out, or if they multiply a column's standard deviation by this much.
+_HEAVY_ROW, _EXTREME, _INFLATED = 1e-3, 20.0, 2.0
 
 
 class OutlyingColumn(NamedTuple):
@@ -41,7 +41,7 @@ class Whitened:
 
     `start` (k,) is least squares on the ranks, in whitened terms and of unit length, and
     `r_squared` the share of the ranks' variance that it explains. `outlying` has the columns with
-    outliers, unless those are too mild to shape the criterion.
+    outliers, unless those are too mild to raise narrow peaks.
     """
 
     pairs: Pairs
@@ -100,7 +100,8 @@ def _outlying_columns(
         sizes = np.abs(x[rows, j] - centre[j]) / spread[j]
         columns.append(OutlyingColumn(scaled[j], alone[:, j], sizes.max(), shares[rows].sum()))
         inflation = np.sqrt(1 + weight[rows] @ sizes**2 / weight.sum())
-        matter = matter or shares[rows].max() > _HEAVY_ROW or inflation > _INFLATED
+        heavy = (shares[rows] > _HEAVY_ROW) & (sizes > _EXTREME)
+        matter = matter or heavy.any() or inflation > _INFLATED
     return tuple(columns) if matter else ()
 
 
