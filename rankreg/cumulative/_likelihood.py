@@ -250,6 +250,8 @@ class Likelihood:
         del system
         if not np.isfinite(llf):
             raise FitError("The likelihood is zero at the start.")
+        if not np.isfinite(information).all():
+            raise FitError("The likelihood's derivatives overflow, as under a very large offset.")
         flat = np.empty((len(gamma), 0))
         least = np.linalg.eigvalsh(information).min(initial=np.inf)
         if least < _LITTLE_INFORMATION * self.categories.weights.sum():
