@@ -260,7 +260,7 @@ class AdjustedCohort(Cohort):
         return coefficients, scores - Strip(limits[1], start=limits[0]).chance
 
     def corrected_area(self, strip: Strip) -> float:
-        """The area on which a partial area's interval is centred.
+        """The partial area on which its interval and its test against chance rest.
 
         Few controls inform the upper tail of cases with extreme covariates, and noisy placements
         inflate the area at low false-positive rates. So, as a continuity correction, each stratum

@@ -114,7 +114,10 @@ def _adjusted(cohort: AdjustedCohort, strip: Strip) -> ChanceTest:
     variance = np.fmax(second * (weights @ coefficients**2), sandwich)
     if not variance > 0:
         return ChanceTest(name, 0.0, (1.0, 1.0))
-    z = (area.value - strip.chance) / math.sqrt(variance)
+    excess = area.value - strip.chance
+    if strip.stop < 1 and not strip.top:  # it counts only as far as the corrected area agrees
+        excess = float(np.median([0, excess, cohort.corrected_area(strip) - strip.chance]))
+    z = excess / math.sqrt(variance)
     tail = float(far_tail(z, third * (weights @ coefficients**3) / variance**1.5))
     return ChanceTest(name, z, (1 - tail, tail) if z > 0 else (tail, 1 - tail))
 
