@@ -26,10 +26,13 @@ from rankreg.postestimation._compare import compare
 from rankreg.postestimation._concordance import ConcordanceResult, concordance
 from rankreg.postestimation._cross_validate import cross_validate
 from rankreg.postestimation._cross_validation import CrossValidation
+from rankreg.postestimation._pool import pool
+from rankreg.postestimation._pooled_result import PooledResult
 from rankreg.postestimation._screen import screen
 from rankreg.postestimation._screen_result import ScreenResult
 from rankreg.prediction._effects import MarginalEffects
 from rankreg.prediction._estimates import Estimates
+from rankreg.prediction._pooled_margins import PooledMargins
 from rankreg.prediction._prediction import Prediction
 from rankreg.prediction._validation import Validation
 from rankreg.report._comparison import Comparison
@@ -59,6 +62,8 @@ __all__ = [
     "OrmResult",
     "PenalizedOrmResult",
     "PimResult",
+    "PooledMargins",
+    "PooledResult",
     "Prediction",
     "QuantileResult",
     "RankregWarning",
@@ -86,6 +91,7 @@ __all__ = [
     "orm",
     "pim",
     "plot_roc",
+    "pool",
     "roc",
     "roc_test",
     "screen",

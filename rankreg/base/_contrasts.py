@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.stats import f, t
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
+from rankreg.inference._rubin import PooledUncertainty
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.report._page import TableOfTests
@@ -102,8 +103,8 @@ def wald_test(
     test = WaldTest(statistic=statistic, distribution="chi2", df_denom=rank)
     test.pvalue, test.df_num = np.float64(pvalue), rank
     if np.isfinite(df := uncertainty.df_of(restated[0])) and (uncertainty.analytic or rank > 1):
-        test.distribution, test.dist, test.df_denom = "F", f, df - rank + 1
-        test.fvalue, test.dist_args = statistic * test.df_denom / (rank * df), (rank, test.df_denom)
+        test.fvalue, test.df_denom = uncertainty.f_test(statistic, rank, df)
+        test.distribution, test.dist, test.dist_args = "F", f, (rank, test.df_denom)
     return test
 
 
@@ -118,6 +119,21 @@ def term_tests(uncertainty: Uncertainty, terms: Mapping[str, Floats], note: str)
             distribution = "T2" if test.distribution == "F" else distribution
     tests = TermTests(None, distribution, None, table=table)
     tests.note = f"T2 is Hotelling's, tested by F. {note}".strip() if distribution == "T2" else note
+    return tests
+
+
+def pooled_term_tests(
+    uncertainty: PooledUncertainty, terms: Mapping[str, Floats], note: str
+) -> WaldTestResults:
+    """The same for imputations, by D1."""
+    table = pd.DataFrame(np.nan, list(terms), ["statistic", "pvalue", "df_constraint", "df_denom"])
+    for name, rows in terms.items():
+        if len(rows):
+            statistic, rank, df = uncertainty.d1(rows, np.zeros(len(rows)))
+            table.loc[name] = statistic, f.sf(statistic, rank, df), rank, df
+    table["df_constraint"] = table["df_constraint"].fillna(0).astype(int)
+    tests = TermTests(None, "F", None, table=table)
+    tests.note = f"F is Li, Raghunathan and Rubin's D1, for {uncertainty.m} imputations. {note}"
     return tests
 
 

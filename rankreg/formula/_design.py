@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rankreg.core._roles import ColumnRoles
+from rankreg.core._roles import MOST_FREE, ColumnRoles
 from rankreg.core._sample import Sample
 from rankreg.core._survey import Survey
 from rankreg.formula._cautions import input_cautions, loss_cautions, warn_of_leak
@@ -98,6 +99,15 @@ class Design:
         """The variable and the labels behind `groups`."""
         return self.encoder.grouping
 
+    @cached_property
+    def residual_df(self) -> float:
+        """The observations less the coefficients and the thresholds. Many thresholds count as one
+        intercept in each stratum, as in a linear model."""
+        cuts = len(pd.unique(self.sample.y)) - 1
+        thresholds = (self.n_strata or 1) * (cuts if cuts <= MOST_FREE else 1)
+        rows = self.nobs if self.survey is None else len(self.sample.y)
+        return max(rows - len(self.names) - thresholds, 1.0)
+
     @property
     def nobs(self) -> float:
         """The sum of the frequency weights, or for a survey the number of rows."""
@@ -156,6 +166,13 @@ class Design:
         return self._snapshot.group_codes(spec, role)
 
 
+class SameColumns(NamedTuple):
+    """In place of a model's data: a `table`, to be coded as that of a `design` was."""
+
+    design: Design
+    table: Any
+
+
 def build_design(
     formula: str, data: Any, *, namespace: Mapping[str, Any], **keywords: Any
 ) -> Design:
@@ -165,6 +182,8 @@ def build_design(
     An ROC function may read one table for several markers, so it issues the `cautions` itself.
     """
     options = Options(**keywords)
+    if isinstance(data, SameColumns):
+        return rebuild_design(*data, full_rank=not options.wide)
     split_formula(formula)  # so that swapped arguments are blamed on the formula
     table = _read_table(data)
     model, values = bind_model(formula, table, namespace, options)

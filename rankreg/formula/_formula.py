@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rankreg.formula._random import read_random
 from rankreg.formula._rows import bind_options
@@ -167,7 +169,20 @@ class Formula:
     offsets: list[Expression]
 
 
-def _split_specials(text: str, namespace: Mapping[str, Any]) -> tuple[str, dict[str, list[str]]]:
+def _is_random(term: str, table: Table) -> bool:
+    """Whether a term such as (a | b) is a random effect, and not the "or" of two indicators."""
+
+    def is_indicator(text: str) -> bool:
+        name = text.strip("`")
+        return name in table and {*pd.Series(table.column(name)).dropna().unique()} <= {0, 1}
+
+    parts = random_parts(term)
+    return parts is not None and not (is_indicator(parts[0]) and is_indicator(parts[2]))
+
+
+def _split_specials(
+    text: str, table: Table, namespace: Mapping[str, Any]
+) -> tuple[str, dict[str, list[str]]]:
     """The ordinary terms of a right-hand side, and the text of its other terms by their role."""
     roles = [role for role in ("strata", "cluster", "offset") if not callable(namespace.get(role))]
     rest, texts = "", dict[str, list[str]]()
@@ -182,7 +197,7 @@ def _split_specials(text: str, namespace: Mapping[str, Any]) -> tuple[str, dict[
             if not plain:
                 raise InputError(f"{first!r} must hold variables alone, as in {role}(g, h).")
             texts.setdefault(role, []).extend(given)
-        elif random_parts(first):
+        elif _is_random(first, table):
             texts.setdefault("random", []).append(first)
         else:
             rest += f" + {summand}" if rest else summand
@@ -208,7 +223,7 @@ def read_formula(
     left_text, whole_right = split_formula(formula)
     kind, end_texts, status = split_surv(left_text, censoring)
     right_text, after_bar = split_strata(whole_right)
-    rest, texts = _split_specials(right_text, namespace)
+    rest, texts = _split_specials(right_text, table, namespace)
     if status:
         texts["event"] = [f"_status_({status})"]
     if after_bar:
@@ -258,7 +273,8 @@ def read_formula(
         return places
 
     own = register(left)
-    terms, idle = parse_terms(rest, identify, dot, table) if rest else ([], [])
+    is_random = partial(_is_random, table=table)
+    terms, idle = parse_terms(rest, identify, dot, table, is_random) if rest else ([], [])
     if idle:
         message = (
             f"In a formula - removes a term, and {idle[0]!r} is not there to remove. "

@@ -91,6 +91,10 @@ class Uncertainty(ABC):
             raise FitError(f"{rank} coefficients cannot be tested with {df + 1:g} units.")
         return statistic, wald_pvalue(statistic, rank, df), rank
 
+    def f_test(self, statistic: float, rank: int, df: float) -> tuple[float, float]:
+        """Wald's statistic as an F, and its denominator's degrees of freedom: Hotelling's."""
+        return statistic * (df - rank + 1) / (rank * df), df - rank + 1
+
     @abstractmethod
     def df_of(self, rows: Floats) -> float:
         """The degrees of freedom of the covariance of `rows @ b`; infinite if it has no noise."""

@@ -21,6 +21,7 @@ from rankreg.postestimation._compare_notes import (
     links_of,
     scale_notes,
 )
+from rankreg.postestimation._pooled_result import PooledResult
 from rankreg.postestimation._statsmodels import ForeignFit, read_fit
 from rankreg.postestimation._terms import TermNames
 from rankreg.prediction._estimates import Estimates
@@ -34,6 +35,9 @@ from rankreg.utils._errors import (
     check_seed,
 )
 from rankreg.utils._workers import one_blas_thread
+
+#: The results that can be put on another scale.
+Ours = IndexResult | PooledResult
 
 
 @one_blas_thread
@@ -135,13 +139,16 @@ def compare(
     if cv is not None and newdata is not None:
         raise InputError("cv and newdata each give a held-out concordance; keep one of them.")
     fits = {str(name): fit for name, fit in fits.items()}
+    pooled = any(isinstance(fit, PooledResult) for fit in fits.values())
+    if pooled and (cv is not None or newdata is not None):
+        raise InputError("cv and newdata take no pooled result. Use its score(newdata).")
     asked = scale
     if exponentiate and (scale == "unit" or anchor is not None):
         raise InputError("exponentiate needs the scale 'log-odds' or 'link', and no anchor.")
     scale, anchor = _common_scale(fits, scale, anchor)
     plain = "log-odds" if exponentiate else "unit"
     scale, anchor = (plain, None) if exponentiate and scale == "unit" else (scale, anchor)
-    ours = [fit for fit in fits.values() if isinstance(fit, IndexResult)]
+    ours = [fit for fit in fits.values() if isinstance(fit, Ours)]
     higher = {str(fit._design.response.labels[-1]) for fit in ours if fit._design.response.labels}
     read = {name: _read(name, fit, scale, higher) for name, fit in fits.items()}
     if scale == "log-hazard" and (clash := _hazard_clash(read)):
@@ -165,7 +172,7 @@ def compare(
         own = fit.terms if isinstance(fit, ForeignFit) else list(fit.params.index)
         terms = names.add(own)
         column = None
-        if anchor is not None and isinstance(fit, IndexResult | ForeignFit):
+        if anchor is not None and isinstance(fit, Ours | ForeignFit):
             column = _anchor_column(
                 name, fit, terms, anchor if anchor in terms else names.find(anchor)
             )
@@ -174,7 +181,7 @@ def compare(
         except FitError as error:
             raise FitError(f"{name!r}: {error}") from None
         if exponentiate:
-            if not isinstance(fit, IndexResult | ForeignFit):
+            if not isinstance(fit, Ours | ForeignFit):
                 raise InputError(f"{name!r} has no odds ratios, so it cannot be exponentiated.")
             with np.errstate(over="ignore"):
                 tidy = tidy.assign(**np.exp(tidy[["estimate", "conf_low", "conf_high"]]))
@@ -223,8 +230,10 @@ def _common_scale(
         if isinstance(fit._scale, Anchored)
         else (fit.scale, None)
         for fit in fits.values()
-        if isinstance(fit, IndexResult)
+        if isinstance(fit, Ours)
     }
+    if len(shared) > 1 and any(isinstance(fit, PooledResult) for fit in fits.values()):
+        return "log-odds", None
     return shared.pop() if len(shared) == 1 else ("unit", None)
 
 
@@ -257,7 +266,7 @@ def _link_clash(fits: Mapping[str, Shown]) -> str:
     return f"The fits share no link of a cumulative model: {listed}."
 
 
-def _anchor_column(name: str, fit: IndexResult | ForeignFit, terms: list[str], anchor: str) -> int:
+def _anchor_column(name: str, fit: Ours | ForeignFit, terms: list[str], anchor: str) -> int:
     estimate = fit.uncertainty.estimate if isinstance(fit, ForeignFit) else fit.params.to_numpy()
     if anchor not in terms or estimate[terms.index(anchor)] == 0:
         raise InputError(f"The fit {name!r} has no coefficient {anchor!r} to take as its anchor.")
@@ -267,7 +276,7 @@ def _anchor_column(name: str, fit: IndexResult | ForeignFit, terms: list[str], a
 def _entry(fit: Result | ForeignFit, scale: str, anchor: int | None, alpha: float) -> Entry:
     if isinstance(fit, ForeignFit):
         return _foreign_entry(fit, scale, anchor, alpha)
-    if isinstance(fit, IndexResult):
+    if isinstance(fit, Ours):
         fit = fit.rescale(scale, anchor=None if anchor is None else fit.params.index[anchor])
     return Entry(fit.tidy(alpha).drop(columns="term"), {"N": fit.nobs, **fit._statistics()})
 

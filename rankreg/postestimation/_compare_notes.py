@@ -12,6 +12,7 @@ from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import LOG_HAZARD, MEANINGS
 from rankreg.index.orm._result import OrmResult
 from rankreg.index.pim._pim import PimResult
+from rankreg.postestimation._pooled_result import PooledResult
 from rankreg.postestimation._statsmodels import ForeignFit
 from rankreg.prediction._estimates import Estimates
 from rankreg.report._comparison import Entry
@@ -25,16 +26,21 @@ def links_of(fits: Mapping[str, Shown]) -> dict[str, str]:
     """Each index model's link; nothing for one that is no cumulative model."""
     return {
         name: fit.link if isinstance(fit, OrmResult | ForeignFit) else ""
-        for name, fit in fits.items()
+        for name, fit in _unpooled(fits).items()
         if isinstance(fit, IndexResult | ForeignFit)
     }
+
+
+def _unpooled(fits: Mapping[str, Any]) -> dict[str, Any]:
+    """With one of its fits for a pooled result, whose coefficients mean what that fit's do."""
+    return {n: fit._first if isinstance(fit, PooledResult) else fit for n, fit in fits.items()}
 
 
 def scale_notes(
     fits: Mapping[str, Result | ForeignFit], scale: str, anchor: str | None, ratios: bool
 ) -> list[str]:
     """What the coefficients, or their exponentials, mean."""
-    notes = []
+    notes, fits = [], _unpooled(fits)
     pairwise = any(isinstance(fit, OrmResult) and not fit._is_logit for fit in fits.values())
     log_odds = scale == "log-odds"
     timed = [

@@ -80,7 +80,7 @@ def read_fit(name: str, fit: Any, signed: bool, higher: set[str]) -> ForeignFit:
     model: Any = getattr(fit, "model", None)
     kinds = {c.__name__ for c in type(model).__mro__ if c.__module__.startswith("statsmodels.")}
     if not (kinds & _KNOWN and hasattr(fit, "cov_params") and np.ndim(fit.params) == 1):
-        kind = type(fit if model is None else model).__name__
+        kind = type(model if kinds else fit).__name__
         raise InputError(
             f"{name!r} is a {kind}; compare takes fitted rankreg models, and fitted statsmodels "
             "models of one index: linear, binary, ordered, count, GLM and Cox regressions."

@@ -137,7 +137,10 @@ class MarginalEffects(Versioned):
         """
         from rankreg.report._summary import coefficient_table, make_summary
 
-        frame, letter = self.summary_frame(alpha), "z" if np.isinf(self._estimates.df) else "t"
+        frame, letter = (
+            self.summary_frame(alpha),
+            "z" if np.isinf(self._estimates.df).all() else "t",
+        )
         *keys, names = (frame.index.get_level_values(i) for i in range(frame.index.nlevels))
         titles = [
             ", ".join(str(k[row]) if k.name == "outcome" else f"{k.name} = {k[row]}" for k in keys)

@@ -59,6 +59,7 @@ class Description:
     facts: list[tuple[str, str]]
     notes: list[str]
     nobs: float
+    residual_df: float
     simulated: bool
     numeric: list[str]
     time: Any = None
@@ -337,7 +338,7 @@ class Estimates(Versioned):
         keys = self._index.to_frame(index=False).set_axis(
             [n or "" for n in self._index.names], axis=1
         )
-        letter = "z" if np.isinf(self._estimates.df) else "t"
+        letter = "z" if np.isinf(self._estimates.df).all() else "t"
         title = about.quantity[0].upper() + about.quantity[1:]
         tested = letter if about.contrasted else None
         return make_summary(

@@ -214,4 +214,5 @@ def _describe(predictor: Predictor, grid: Grid, quantity: str, notes: list[str])
     design = predictor.design
     numeric = [source.name for source in grid.sources if source.levels is None]
     facts = sample_facts(design, predictor.spec.cluster)
-    return Description(quantity, facts, [grid.note, *notes], design.nobs, design.simulated, numeric)
+    sizes = design.nobs, design.residual_df
+    return Description(quantity, facts, [grid.note, *notes], *sizes, design.simulated, numeric)

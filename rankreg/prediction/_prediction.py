@@ -25,10 +25,10 @@ class Prediction(Versioned):
     """
 
     _target: Target
-    _distribution: Distribution
+    _distribution: Distribution | None
     _rows: Rows
     _labels: pd.Index
-    # By outcome and then by row. A quantile's variance is on the latent scale.
+    # By outcome and then by row. With a distribution, a quantile's variance is on the latent scale.
     _estimates: JointEstimates
 
     @property
@@ -41,7 +41,7 @@ class Prediction(Versioned):
         """Their standard errors, in days for dates. A quantile's comes from the width of its 95%
         interval, and a label has none."""
         se, units = self._estimates.se, self._target.units
-        if isinstance(self._target.estimand, Quantiles):
+        if isinstance(self._target.estimand, Quantiles) and self._distribution is not None:
             se = np.ptp(self._limits(0.05), axis=0) / (2 * self._estimates.critical(0.05))
         absent = np.isnan(self._estimates.values) | (units is not None and units.labels is not None)
         return self._series(np.where(absent, np.nan, se), "se")
@@ -106,7 +106,7 @@ class Prediction(Versioned):
     def _limits(self, alpha: float) -> Floats:
         """(2, c) in the response's coding."""
         estimand, estimates = self._target.estimand, self._estimates
-        if not isinstance(estimand, Quantiles):
+        if not isinstance(estimand, Quantiles) or self._distribution is None:
             return estimates.limits(alpha)
         reach = (estimates.critical(alpha) * estimates.se).reshape(estimand.width, -1).T
         limits = self._distribution.quantile_limits(estimand.levels, self._rows, reach)

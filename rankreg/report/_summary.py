@@ -40,7 +40,8 @@ def make_summary(
 def coefficient_table(
     tidy: pd.DataFrame, alpha: float, title: str, letter: str, first: str = "coef"
 ) -> TextTable:
-    """The table of a tidy frame, or of its first two columns alone. `letter` is z or t."""
+    """The table of a tidy frame, or of its first two columns alone. `letter` is z or t. Any
+    further columns hold shares."""
     header = [
         "",
         first,
@@ -49,17 +50,19 @@ def coefficient_table(
         f"P>|{letter}|",
         f"[{alpha / 2:g}",
         f"{1 - alpha / 2:g}]",
+        *tidy.columns[7:],
     ]
     rows = []
     for name, estimate, *inference in tidy.itertuples(index=False):
         cells = [name, number(estimate, error=inference[0] if inference else 0.0)]
         if inference:
-            se, z, p, low, high = inference
+            se, z, p, low, high, *shares = inference
             if math.isnan(z):
                 cells += ["" if math.isnan(se) else "(fixed)", "", "", "", ""]
             else:
                 cells += [number(se), f"{z:.3f}", f"{p:.3f}"]
                 cells += [number(low, error=se), number(high, error=se)]
+            cells += ["" if math.isnan(share) else f"{share:.2f}" for share in shares]
         rows.append(cells)
     width = tidy.shape[1]
     return TextTable(rows, header[:width], "l" + "r" * (width - 1), title=title)

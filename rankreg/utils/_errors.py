@@ -7,10 +7,12 @@ import inspect
 import math
 import numbers
 import os
+import re
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextvars import ContextVar
 from types import FrameType
 from typing import ParamSpec, TypeVar
 
@@ -18,6 +20,7 @@ import numpy as np
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _FILTERS = threading.RLock()
+_SAID: ContextVar[set[str] | None] = ContextVar("said", default=None)
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -43,11 +46,37 @@ class RankregWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a RankregWarning that points at the caller's own line."""
+    if (said := _SAID.get()) is not None:
+        if _wording(message) in said:
+            return
+        said.add(_wording(message))
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RankregWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Leave out the warnings that repeat an earlier one but for its numbers."""
+    token = _SAID.set(set())
+    try:
+        yield
+    finally:
+        _SAID.reset(token)
+
+
+def without_repeats(sentences: Iterable[str]) -> list[str]:
+    """The sentences that do not repeat an earlier one but for its numbers."""
+    firsts: dict[str, str] = {}
+    for sentence in sentences:
+        firsts.setdefault(_wording(sentence), sentence)
+    return list(firsts.values())
+
+
+def _wording(sentence: str) -> str:
+    return re.sub(r"\b\d[\d,.]*", "", sentence)
 
 
 @contextlib.contextmanager

@@ -88,3 +88,10 @@ def test_add_na_makes_missing_the_last_level(table, build, dtype):
     assert design.names == ("addNA(g)[T.b]", "addNA(g)[T.c]", "addNA(g)[T.NA]")
     assert_array_equal(design.sample.x[:, 2], table.k == 0)
     assert_array_equal(design.encode(pd.DataFrame({"g": [np.nan]}))[0], [[0, 0, 1]])
+
+
+def test_a_bar_between_two_indicators_is_a_logical_or(table, build):
+    table = table.assign(c=(table.k > 1).astype(int))
+    either = table.b | (table.k > 1)
+    assert_array_equal(build("y ~ (b | c)", table, takes_random=True).sample.x[:, 0], either)
+    assert_allclose(build("y ~ x * (c | b)", table).sample.x[:, 2], table.x * either)

@@ -139,10 +139,10 @@ def _is_logical(text: str) -> bool:
     return not words.isdisjoint(_CONDITIONS | _TESTS)
 
 
-def _unbracketed(piece: str) -> str:
+def _unbracketed(piece: str, is_random: Callable[[str], Any]) -> str:
     if _outer(piece) != ["(", ")"]:
         return piece
-    if random_parts(piece):
+    if is_random(piece):
         raise InputError(
             f"{piece} is a random effect, which must be a term of its own, as in "
             f"'y ~ x + (1 | id)'. For a logical \"or\", write I{piece}."
@@ -237,7 +237,7 @@ def _expand(
     if part in (["0"], ["1"]):
         return []
     if len(part) == 1 and part[0] not in _OPERATORS and not part[0].isdigit():
-        return [(identify(_unbracketed(part[0])),)]
+        return [(identify(part[0]),)]
     import patsy
     from patsy.parse_formula import parse_formula
 
@@ -253,7 +253,7 @@ def _expand(
         elif piece == ".":
             skeleton.append(_balanced_sum(dot()))
         else:
-            skeleton.append(f"v{identify(_unbracketed(piece))}")
+            skeleton.append(f"v{identify(piece)}")
     try:
         tree = parse_formula(" ".join(skeleton))
         if _count(tree) > _MOST_TERMS:
@@ -271,7 +271,11 @@ def _expand(
 
 
 def parse_terms(
-    text: str, identify: Callable[[str], int], dot: Callable[[], list[int]], columns: Container[str]
+    text: str,
+    identify: Callable[[str], int],
+    dot: Callable[[], list[int]],
+    columns: Container[str],
+    is_random: Callable[[str], Any] = random_parts,
 ) -> tuple[list[tuple[int, ...]], list[str]]:
     """The terms in the order typed, each as its variables' codes, and the removals to no effect.
 
@@ -282,7 +286,10 @@ def parse_terms(
     pieces, idle = _pieces(text), []
     _check_pieces(pieces, columns)
     for added, part in _summands(pieces):
-        found, before = _expand(part, identify, dot), len(terms)
+        found, before = (
+            _expand(part, lambda piece: identify(_unbracketed(piece, is_random)), dot),
+            len(terms),
+        )
         for term in found:
             if added:
                 terms.setdefault(frozenset(term), term)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,6 +16,7 @@ from rankreg.curves.results._empirical import RocResult
 from rankreg.formula._design import Design
 from rankreg.formula._nonlinear import nonlinear_contrasts
 from rankreg.formula._predictors import Predictors
+from rankreg.index.common._call import Call
 from rankreg.index.common._cautions import cluster_cautions, rare_cautions
 from rankreg.index.common._fitted import Fitted
 from rankreg.index.common._optimism import correct_for_optimism
@@ -30,6 +31,7 @@ from rankreg.index.common._scales import (
 )
 from rankreg.index.common._validation import Refit
 from rankreg.inference._scale import (
+    Anchored,
     PairOdds,
     Scale,
     Signed,
@@ -84,6 +86,7 @@ class IndexResult(AverageMethods, Result):
     converged: bool
     iterations: int | None
     _cautions: tuple[str, ...]
+    _call: Call | None = field(default=None, kw_only=True)
 
     # The fit.
 
@@ -290,6 +293,10 @@ class IndexResult(AverageMethods, Result):
         """
         from rankreg.base._contrasts import term_tests
 
+        return term_tests(self._uncertainty, *self._term_rows(pooled, nonlinear))
+
+    def _term_rows(self, pooled: bool, nonlinear: bool) -> tuple[dict[str, Floats], str]:
+        """The contrasts that test each term, and a note on how to read the tests."""
         uncertainty = self._uncertainty
         unit, free = np.eye(len(self._names)), ~self._scale.fixed(uncertainty)
         estimated = ~Scale().fixed(uncertainty)
@@ -306,7 +313,7 @@ class IndexResult(AverageMethods, Result):
         for name, columns in self._variables.items() if nonlinear else ():
             if estimated[columns].all() and len(rows := nonlinear_contrasts(self._design, name)):
                 tests[f"{name}, nonlinear"] = rows
-        return term_tests(uncertainty, tests, note)
+        return tests, note
 
     # Predictions and effects.
 
@@ -395,6 +402,35 @@ class IndexResult(AverageMethods, Result):
             return validate_on(self._predictor, newdata, time)
         options = BootstrapOptions(n_boot, seed, n_jobs, progress)
         return correct_for_optimism(self._predictor, self._refit, time, options)
+
+    def refit(self: R, table: Any) -> R:
+        """Fit the same model to another table, with this fit's levels, knots and scale.
+
+        A choice of terms or of a penalty is made again. Resampling is not repeated.
+
+        Parameters
+        ----------
+        table : table
+            It has the model's columns, and those of any weights, strata, clusters or subset.
+
+        Returns
+        -------
+        IndexResult
+            The new fit. Its coefficients mean what these do, so that `pool` can combine them.
+
+        Examples
+        --------
+        >>> import rankreg as rr
+        >>> mroz = rr.datasets.load_mroz()
+        >>> rr.orm("inlf ~ rcs(age, 4)", mroz[::2]).refit(mroz[1::2]).nobs
+        376
+        """
+        assert self._call is not None
+        fit = self._call.again(self._design, table)
+        if isinstance(scale := self._scale, Anchored):
+            same = isinstance(fit._scale, Anchored) and fit._scale.anchor == scale.anchor
+            return fit if same else fit.rescale(anchor=self._names[scale.anchor])
+        return fit if fit.scale == self.scale else fit.rescale(self.scale)
 
     def save(self, path: Any) -> None:
         """Write the model to a JSON file, which `load` reads in this and every later release.

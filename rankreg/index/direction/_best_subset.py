@@ -11,6 +11,7 @@ import pandas as pd
 
 from rankreg.base._result import as_count
 from rankreg.formula._design import Design, build_design, caller_namespace
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._scales import Anchor, check_scale
 from rankreg.index.common._validation import Refit
 from rankreg.index.direction._mrc import MRCResult
@@ -90,7 +91,8 @@ class BestSubsetResult(MRCResult):
                 f"size must be one of those fitted, {', '.join(map(str, self._fits))}; "
                 f"got {size!r}. Give best_subset all the sizes that you want."
             )
-        fit = replace(self._fits[size](), _path=self._path, _fits=self._fits)
+        call = self._call and replace(self._call, options=self._call.options | {"size": size})
+        fit = replace(self._fits[size](), _path=self._path, _fits=self._fits, _call=call)
         anchor = self._names[self._scale.anchor] if isinstance(self._scale, Anchored) else None
         return fit.rescale(None if anchor else self.scale, anchor=anchor)
 
@@ -152,6 +154,7 @@ class BestSubsetResult(MRCResult):
         return [note, *super()._caveats()]
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def best_subset(

@@ -9,6 +9,7 @@ from rankreg.base._result import as_count
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import strata_of
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._scales import Anchor, check_scale
 from rankreg.index.direction._options import Bounds, read_region, read_start
 from rankreg.index.direction._pair_estimator import PairEstimator
@@ -96,6 +97,7 @@ class MRCResult(DirectionResult):
         return float(sizes @ np.where(sizes >= 1, sizes - 1, sizes) or sizes @ sizes)
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def mrc(

@@ -10,6 +10,7 @@ import pandas as pd
 from rankreg.base._result import as_count
 from rankreg.core._sorting import centred, weight_below, weighted_gram
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._scales import Anchor, check_scale
 from rankreg.index.direction._estimator import DirectionEstimator
 from rankreg.index.direction._mrc import MRCResult
@@ -147,6 +148,7 @@ class MRSSResult(MRCResult):
         return (low + high) / 2 * spread, slopes / spread
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def mrss(

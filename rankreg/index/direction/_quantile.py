@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rankreg.formula._design import build_design, caller_namespace
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._scales import Anchor, check_scale
 from rankreg.index.direction._cautions import skew_cautions
 from rankreg.index.direction._options import read_region
@@ -73,6 +74,7 @@ class QuantileResult(DirectionResult):
         return notes
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def tgqr(
@@ -212,6 +214,7 @@ def _read_cov(cov_x: Any, names: tuple[str, ...]) -> Floats:
     raise InputError("cov_x must be symmetric and positive definite.")
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def eqr(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rankreg.formula._design import Design, build_design, caller_namespace
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._scales import Anchor, check_scale
 from rankreg.index.direction._options import Bounds, read_region, read_start
 from rankreg.index.direction._pair_estimator import SpearmanEstimator
@@ -59,6 +60,7 @@ class SpearmaxResult(DirectionResult):
         return self._fit.rank_correlation(self._centred_scores, beta)
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def spearmax(

@@ -8,6 +8,7 @@ from rankreg.cumulative._links import LINKS
 from rankreg.cumulative._model import CumulativeModel
 from rankreg.formula._design import Design, build_design, caller_namespace
 from rankreg.formula._surv import EVERY_TYPE
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import Anchor, check_scale, read_anchor
 from rankreg.index.direction._options import Bounds
@@ -21,6 +22,7 @@ from rankreg.utils._errors import InputError, advises_on_keywords, check_choice
 from rankreg.utils._workers import one_blas_thread
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def orm(

@@ -4,7 +4,6 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -114,8 +113,7 @@ def penalized_orm(
         loss = choice.loss(sample, design.cluster, options.n_jobs, options.progress)
         estimator = choice.chosen(loss)
     fit = estimator.fitted(sample, estimator.fit(sample))
-    fitter = partial(penalized_orm, link=link, cov_type=cov_type, options=options)
-    fields: dict[str, Any] = {"_estimator": estimator, "_fitter": fitter}
+    fields: dict[str, Any] = {"_estimator": estimator}
     if not (options.penalty or penalty.at_bound(fit.estimate).any()):
         ordinary = OrmEstimator(model, cov_type)
         plain = ordinary.fitted(sample, ordinary.fit(sample))

@@ -14,7 +14,6 @@ from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._penalized_path import trace_path
 from rankreg.cumulative._penalty_choice import HeldOutLoss
 from rankreg.cumulative._standardized import column_moments
-from rankreg.formula._design import Design
 from rankreg.formula.tables._columns import show
 from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import Anchor
@@ -52,8 +51,6 @@ class BoundedOrmResult(OrmResult):
     ordinary fit, with the ordinary errors. Resampling and cross-validation keep to the bounds."""
 
     _estimator: PenalizedEstimator = field(kw_only=True)
-    #: Fits another design of the same formula with the same options, and chooses its own penalty.
-    _fitter: Callable[[Design], "BoundedOrmResult"] = field(kw_only=True)
 
     @property
     def penalty(self) -> float:

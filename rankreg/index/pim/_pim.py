@@ -8,6 +8,7 @@ import pandas as pd
 
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.formula._variables import Altered
+from rankreg.index.common._call import remembers_call
 from rankreg.index.common._cautions import weight_cautions
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import Anchor, check_scale, read_anchor
@@ -102,6 +103,7 @@ class PimResult(DirectionResult):
         )
 
 
+@remembers_call
 @advises_on_keywords
 @one_blas_thread
 def pim(

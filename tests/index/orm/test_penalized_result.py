@@ -11,7 +11,6 @@ from scipy.optimize import minimize_scalar
 
 import rankreg as rr
 from rankreg.cumulative._distribution import LinearDistribution
-from rankreg.formula._design import rebuild_design
 
 FORMULA = "inlf ~ kidslt6 + kidsge6 + educ + exper + age"
 MROZ = rr.datasets.load_mroz()
@@ -119,7 +118,7 @@ def test_refits_repeat_the_choice(chosen):
 
 def test_another_table_gets_its_own_penalty(chosen):
     table = simulated(seed=1)
-    again = chosen._fitter(rebuild_design(chosen._design, table))
+    again = chosen.refit(table)
     assert again.params.equals(rr.orm("y ~ .", table, penalty="cv", l1_ratio=1, cv=4).params)
 
 
