@@ -223,11 +223,11 @@ def _blocks(
         usable = np.array([marker.name not in excluded for marker in block])
         if missing == "raise" and (gaps := np.isnan(values).any(axis=1) & usable).any():
             raise InputError(
-                f"Values are missing in {block[gaps.argmax()].name!r}. Fill them in, or pass "
+                f"Values are missing in {block[int(gaps.argmax())].name!r}. Fill them in, or pass "
                 "missing='drop' to give each marker its own complete rows."
             )
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        for j in np.flatnonzero(usable & ~(low < high)):
+        for j in np.flatnonzero(usable & ~(low < high)).tolist():
             excluded[block[j].name] = "always missing" if np.isnan(low[j]) else "constant"
         yield (
             [marker.name for marker, v in zip(block, low < high, strict=True) if v],
