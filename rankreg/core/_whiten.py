@@ -95,7 +95,8 @@ def _outlying_columns(
     weight, shares = pairs.comparisons.weight, pairs.pairs_of_row
     shares = 2 * shares / shares.sum()
     scaled = basis * spread[:, None]
-    alone, columns, matter = np.linalg.inv(scaled), [], False
+    alone: Floats = np.linalg.inv(scaled).astype(np.float64)
+    columns, matter = [], False
     for j, rows in outliers.items():
         sizes = np.abs(x[rows, j] - centre[j]) / spread[j]
         columns.append(OutlyingColumn(scaled[j], alone[:, j], sizes.max(), shares[rows].sum()))
