@@ -25,6 +25,8 @@ ERROR_VARIANCES = {
 #: The sizes of quadrature that are tried in turn.
 _NODES = (5, 9, 15, 25, 41, 67, 109, 177)
 MOST_NODES = _NODES[-1]
+#: With fewer rows than this, nodes cost next to nothing, and the coarsest rule is skipped.
+_FEW_ROWS = 5000
 #: The estimate has settled if the second rule moves sd and each whitened slope by less than this.
 #: That rule's own error is then some tens of times smaller. Where more nodes are needed, each rule
 #: gains less on the last, so the limit falls in proportion to their number.
@@ -214,7 +216,7 @@ def _refine(likelihood: GroupedLikelihood, start: Start) -> tuple[GroupedLikelih
     """Maximize with each size of rule in turn, until the estimate settles. The last number
     returned is how far it moved in the end."""
     iterations, move, llf = 0, np.inf, -np.inf
-    for size in _NODES:
+    for size in _NODES[1:] if len(likelihood.x) < _FEW_ROWS else _NODES:
         likelihood = replace(likelihood, n_nodes=size)
         peak = maximize(likelihood, start, exact=False)
         if np.isfinite(peak.llf):
