@@ -138,7 +138,9 @@ def alzheimer(rscript):
             fold = np.empty(len(train), dtype=np.int64)
             fold[np.argsort(y[train], kind="stable")] = np.arange(len(train)) % 10
             peer, *index = in_r(rscript, code, x=x[train], y=y[train], fold=fold, new=x[test])
-            fit = partial(rr.orm, "y ~ .", frame.iloc[train], l1_ratio=1, cluster=fold)
+            fit = partial(
+                rr.orm, "y ~ .", frame.iloc[train], l1_ratio=1, cluster=fold, progress=False
+            )
             ours = [seconds(partial(fit, penalty=rule)) for rule in ("cv", "cv-1se")]
             areas = [
                 (concordance(y[test], theirs), own.score(frame.iloc[test]))

@@ -145,7 +145,7 @@ def minimize(
     that is done even where the descent seems to have converged.
     """
     point, slope = start.copy(), score.copy()
-    exact = exact or np.count_nonzero(start) <= _FEW or not terms[0].any()
+    exact = exact or int(np.count_nonzero(start)) <= _FEW or not terms[0].any()
     sweeps = max(_LEAST_SWEEPS, len(point) // _SLOPES_PER_SWEEP)
     for _ in range(_MOST_ROUNDS):
         if information.descend(slope, terms, point, close, sweeps) and not exact:

@@ -173,8 +173,8 @@ class PenalizedFitted(Fitted):
         likelihood, beta = self.model.likelihood(free), self.estimate[~held]
         thresholds = self.solution.thresholds
         thresholds = thresholds - likelihood.uncentred(np.zeros(len(thresholds)), beta)
-        found = likelihood.fit((np.linalg.solve(likelihood.basis, beta), thresholds))
-        profile = self.model.profile(free, found)
+        gamma = np.linalg.solve(likelihood.basis, beta).astype(np.float64)
+        profile = self.model.profile(free, likelihood.fit((gamma, thresholds)))
         return np.flatnonzero(~held)[profile.unbounded(np.eye(free.x.shape[1]))]
 
     def uncertainty(self, spec: CovarianceSpec) -> Uncertainty:
