@@ -182,6 +182,15 @@ def known_offset(p, rng):
         return replace(p, terms=(*p.terms, "offset(known)"))
 
 
+@joins(OPTIONS)
+def penalty_or_random_intercept(p, rng):
+    if p.model == "orm" and not p.has("nominal", "dispersion") and rng.random() < 0.25:
+        if p.has("cov_type") or p.has("cluster"):
+            units = p.data.unit if p.has("cluster") else p.data.index % 20
+            return replace(p.with_columns(unit=units), terms=(*p.terms, "(1 | unit)"))
+        return p.with_options(penalty=0.02, l1_ratio=rng.choice([0, 0.5, 1]))
+
+
 @joins(READINGS)
 def params(fit, p):
     return None if p.model == "roc" else fit.params
@@ -217,6 +226,18 @@ def prediction(fit, p):
 def effects(fit, p):
     if p.model == "orm":
         return fit.get_margeff(time=p.time, variables="x0").summary_frame().iloc[:, :2]
+
+
+@joins(READINGS)
+def margins(fit, p):
+    if p.model == "orm":
+        return fit.margins(time=p.time).tidy()[["estimate", "std_error"]]
+
+
+@joins(READINGS)
+def validation(fit, p):
+    if p.model != "roc" and not p.has("sampling_weights"):
+        return fit.validate(p.data.query("keep") if p.has("subset") else p.data).tidy().estimate
 
 
 @joins(READINGS)
@@ -370,6 +391,18 @@ def pickle_predicts_alike(fit, p):
 @joins(LAWS)
 def saved_model_predicts_alike(fit, p):
     return sweep.changed_by_saving(fit, p.new, p.time), False
+
+
+@joins(LAWS)
+def margin_is_the_mean_prediction(fit, p):
+    found = fit.margins(time=p.time, n_boot=2).params.iloc[0]
+    return found, np.average(above(fit, p.data, p.time), weights=p.weights)
+
+
+@joins(LAWS)
+def pooled_refits_give_the_fit(fit, p):
+    pooled = rr.pool([fit, fit.refit(p.data)])
+    return [np.r_[f.params, f.bse, above(f, p.new, p.time)] for f in (pooled, fit)]
 
 
 @joins(LAWS)

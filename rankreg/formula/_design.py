@@ -17,11 +17,10 @@ from rankreg.formula._formula import Marker
 from rankreg.formula._frame import Frame, model_frame
 from rankreg.formula._model import Model, Options, bind_model
 from rankreg.formula._offset import Offset
-from rankreg.formula._predictors import Predictors
 from rankreg.formula._random import Grouping
 from rankreg.formula._response import Response
-from rankreg.formula._rows import Strata, option_values
-from rankreg.formula._surv import Outcome, Surv
+from rankreg.formula._rows import option_values
+from rankreg.formula._surv import Outcome
 from rankreg.formula.language._namespace import caller_namespace
 from rankreg.formula.language._syntax import split_formula
 from rankreg.formula.tables._columns import show
@@ -124,18 +123,6 @@ class Design:
         """The ratings behind the codes 0, 1, ... of an ordinal marker, or None."""
         predictors = self.encoder.predictors
         return predictors.labels if isinstance(predictors, Marker) else None
-
-    @property
-    def _right(self) -> Predictors | Marker:
-        return self.encoder.predictors
-
-    @property
-    def _strata(self) -> Strata | None:
-        return self.encoder.strata
-
-    @property
-    def _surv(self) -> Surv | None:
-        return self.encoder.surv
 
     def encode(self, newdata: Any) -> tuple[Floats, pd.Index]:
         return self.encoder.encode(newdata)

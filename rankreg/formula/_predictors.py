@@ -13,7 +13,6 @@ import numpy as np
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks
 from rankreg.formula._collinear import check_columns
-from rankreg.formula._hypothesis import parse_constraints as parse_constraints
 from rankreg.formula.language._bases import MOST_ENTRIES
 from rankreg.formula.language._expression import Expression, Value
 from rankreg.formula.language._factors import Factor

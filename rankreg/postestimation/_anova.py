@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from rankreg.core._roles import LOCATION
 from rankreg.core._sample import Sample
@@ -14,6 +13,7 @@ from rankreg.index.common._result import IndexResult
 from rankreg.index.direction._best_subset import BestSubsetResult
 from rankreg.index.orm._result import OrmResult
 from rankreg.inference._scale import Scale
+from rankreg.postestimation._anova_random import added_intercept, likelihoods_hold, lr_pvalues
 from rankreg.report._page import TableOfTests
 from rankreg.utils._errors import InputError, warn
 from rankreg.utils._types import Floats, Ints
@@ -44,7 +44,8 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
         over the one before, and the chi-square `statistic` with its `pvalue`. A row is labelled by
         the terms that it adds, or by its formula where it does not keep all the earlier terms.
         Fits of `orm` add the likelihood-ratio test, as `lr_statistic` and `lr_pvalue`. That relies
-        on the model, and is missing for a fit with clusters or a survey's design.
+        on the model, and is missing for a fit with clusters or a survey's design. It alone tests
+        the addition of a random intercept, allowing for a variance's boundary at zero.
 
     Examples
     --------
@@ -66,17 +67,22 @@ def anova(*fits: IndexResult) -> pd.DataFrame:
     rows = [[np.nan, fits[0].concordance, np.nan, np.nan, np.nan]]
     labels = [fits[0].model.formula]
     for small, large in pairwise(fits):
-        added = _added(small, large)
-        test = wald_test(Scale(), large._uncertainty, added, np.zeros(len(added)))
-        gain = large.concordance - small.concordance
-        rows.append([len(added), large.concordance, gain, test.statistic, test.pvalue])
-        new = " ".join(f"+ {term}" for term in large._terms if term not in small._terms)
-        labels.append(new if {*small._terms} < {*large._terms} else _label(large))
+        random = added_intercept(small, large)
+        added = _added(small, large, or_equal=bool(random))
+        gain, terms = large.concordance - small.concordance, [*large._terms]
+        if random:
+            rows.append([len(added) + 1, large.concordance, gain, np.nan, np.nan])
+            terms.append(random)
+        else:
+            test = wald_test(Scale(), large._uncertainty, added, np.zeros(len(added)))
+            rows.append([len(added), large.concordance, gain, test.statistic, test.pvalue])
+        new = " ".join(f"+ {term}" for term in terms if term not in small._terms)
+        labels.append(new if {*small._terms} < {*terms} else _label(large))
     index = pd.Index(labels, name="model")
     table = TableOfTests(rows, index, ["df", "concordance", "gain", "statistic", "pvalue"])
     if likelihoods := [fit for fit in fits if isinstance(fit, OrmResult)]:
-        table["lr_statistic"] = _deviances(likelihoods)
-        table["lr_pvalue"] = chdtrc(table["df"], table["lr_statistic"])
+        table["lr_statistic"] = deviances = _deviances(likelihoods)
+        table["lr_pvalue"] = lr_pvalues(fits, table["df"].to_numpy(), deviances)
     return table
 
 
@@ -94,14 +100,15 @@ def _deviances(fits: list[OrmResult]) -> Floats:
         raise InputError(
             f"Fits under the links {' and '.join(links)} are not nested. Compare their aic."
         )
-    if not all(fit._spec.independent for fit in fits):
+    if not likelihoods_hold(fits):
         warn("The likelihood ignores clusters and surveys' designs, so only Wald's test is given.")
         return np.full(len(fits), np.nan)
     return np.maximum(2 * np.diff([fit.llf for fit in fits], prepend=np.nan), 0)
 
 
-def _added(small: IndexResult, large: IndexResult) -> Floats:
-    """The contrasts of the larger fit's coefficients that the smaller holds at zero."""
+def _added(small: IndexResult, large: IndexResult, or_equal: bool) -> Floats:
+    """The contrasts of the larger fit's coefficients that the smaller holds at zero. With
+    `or_equal` there may be none."""
     one, other = small._design.sample, large._design.sample
     names = f"{small.model.formula!r} and {large.model.formula!r}"
     if not _same_rows(one, other):
@@ -109,13 +116,19 @@ def _added(small: IndexResult, large: IndexResult) -> Floats:
             f"{names} differ in their rows, response, weights, strata or events. Where missing "
             "values are the cause, fit both to the rows that are complete for the larger."
         )
+    if not np.array_equal(np.asarray(one.offset), np.asarray(other.offset)):
+        raise InputError(
+            f"{names} have different offsets. To test an offset's coefficient against 1, add its "
+            "variable as a term too, and keep the offset in both fits."
+        )
     all_roles = [fit._design.roles for fit in (small, large)]
     parts = np.unique(np.concatenate([[0], *(roles.of_column for roles in all_roles if roles)]))
     inner, outer = (_effects(fit._design, parts[parts != LOCATION]) for fit in (small, large))
     spread = np.linalg.norm(outer, axis=0)
     inner, outer = inner / np.linalg.norm(inner, axis=0), outer / spread
     mixing = np.linalg.lstsq(outer, inner, rcond=None)[0]
-    if len(mixing) <= inner.shape[1] or np.linalg.norm(inner - outer @ mixing) > _SPANNED:
+    least = inner.shape[1] if or_equal else inner.shape[1] + 1
+    if len(mixing) < least or np.linalg.norm(inner - outer @ mixing) > _SPANNED:
         raise InputError(
             f"{names} are not nested in that order: the second must span the columns of the "
             "first, and more. Compare other fits on new data."

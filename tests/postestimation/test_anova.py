@@ -51,3 +51,13 @@ def test_every_term_is_tested(alzheimer):
         table["pvalue"], [fit.pvalues["tau"], fit.wald_test("Genotype").pvalue]
     )
     assert np.isnan(fit.rescale(anchor="tau").wald_test_terms().table.loc["tau", "pvalue"])
+
+
+def test_fits_with_different_offsets_are_refused(mroz):
+    small = rr.orm("inlf ~ age + offset(educ / 5)", mroz)
+    with pytest.raises(rr.InputError, match="different offsets"):
+        rr.anova(small, rr.orm("inlf ~ age + educ", mroz))
+    test = rr.anova(small, rr.orm("inlf ~ age + educ + offset(educ / 5)", mroz))
+    assert test["lr_statistic"].iloc[1] == pytest.approx(
+        2 * (rr.orm("inlf ~ age + educ", mroz).llf - small.llf)
+    )

@@ -20,6 +20,7 @@ from rankreg.utils._types import Ints
 #: An effect that changes with time multiplies the cumulative hazard, and not the hazard.
 NOMINAL_LABELS = {
     "cloglog": ("negative log cumulative hazard", "inverse cumulative hazard ratio"),
+    "log-hazard": ("log cumulative hazard ratio", "cumulative hazard ratio"),
     "loglog": ("log cumulative reverse hazard", "cumulative reverse hazard ratio"),
 }
 

@@ -78,8 +78,8 @@ def orm(
         information, as R prints it.
     nominal : str, optional
         Terms whose effect differs from cut-off to cut-off, such as ``"~ x"``: partial proportional
-        odds. Leave them out of the formula. Past ten cut-offs, the effect is a broken line through
-        the lowest, the middle and the highest, fitted to the response in up to 20 classes.
+        odds. Leave them out of the formula. Past ten cut-offs, the effect is a smooth curve
+        through its values at a low, a middle and a high cut-off.
     dispersion : str, optional
         Terms that change the logarithm of the noise's spread; ``scale`` in ``ordinal::clm``.
     event : str or array, optional

@@ -155,7 +155,7 @@ def _within(value: Any, most: float) -> bool:
 
 def _read_shrunk(design: Design, unpenalized: Any) -> Bools:
     """(k,) whether each column is outside the terms of the `unpenalized` formula."""
-    shrunk, right = np.ones(len(design.names), dtype=bool), design._right
+    shrunk, right = np.ones(len(design.names), dtype=bool), design.encoder.predictors
     if unpenalized is None:
         return shrunk
     text = unpenalized.strip().removeprefix("~") if isinstance(unpenalized, str) else ""

@@ -90,9 +90,9 @@ def plot_transformation(predictor: Predictor, ax: "Axes | None") -> "Axes":
     """Each stratum's thresholds against the response's values."""
     design, cdf = predictor.design, predictor.fit.distribution.cdf
     ax = get_axes(ax, simulated=design.simulated)
-    by = {} if design._strata is None else design._strata.values
+    by = {} if design.encoder.strata is None else design.encoder.strata.values
     starts = cdf.starts.tolist()
-    for code in [0] if design._strata is None else design._strata.order:
+    for code in [0] if design.encoder.strata is None else design.encoder.strata.order:
         first, stop = starts[code : code + 2]
         if (size := stop - first - 2) > 0:
             places = np.unique(np.linspace(first + 1, stop - 2, _MOST_STEPS).astype(np.int64))

@@ -15,7 +15,12 @@ from rankreg.cumulative._links import LINKS
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import LOG_HAZARD, MEANINGS, Anchor
-from rankreg.index.orm._checks import has_threshold_table, parallel_tests, role_notes
+from rankreg.index.orm._checks import (
+    NOMINAL_LABELS,
+    has_threshold_table,
+    parallel_tests,
+    role_notes,
+)
 from rankreg.index.orm._estimator import OrmFitted, OrmUncertainty
 from rankreg.index.orm._objective_plot import plot_profile
 from rankreg.index.orm._plots import plot_parallel, plot_transformation
@@ -144,7 +149,7 @@ class OrmResult(IndexResult):
 
         Under the logit that is the assumption of proportional odds, and under the cloglog link that
         of proportional hazards. These are score tests against `nominal` effects: free ones for up
-        to five classes, and for more a broken line across the cut-offs.
+        to five classes, and for more a smooth curve across the cut-offs.
 
         Returns
         -------
@@ -269,6 +274,9 @@ class OrmResult(IndexResult):
 
     @property
     def _labels(self) -> tuple[str, ...]:
+        roles = self._design.roles
+        if roles is not None and roles.nominal and self.link in NOMINAL_LABELS:
+            return NOMINAL_LABELS[self.link if self.scale == "link" else self.scale]
         if self.scale == "log-hazard":
             return LOG_HAZARD.labels
         if self.scale == "log-odds" and not self._is_logit:
