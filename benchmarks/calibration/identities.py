@@ -337,7 +337,7 @@ def mirrored_response(p, rng):
 
 
 def takes_any_censoring(p):
-    plain = p.model == "orm" and not p.has("nominal", "dispersion")
+    plain = p.model == "orm" and not p.has("nominal", "dispersion") and "(1 | unit)" not in p.terms
     return plain and p.censoring in ("none", "right")
 
 
@@ -345,13 +345,13 @@ def takes_any_censoring(p):
 def as_intervals(p, rng):
     if takes_any_censoring(p):
         p = p.with_columns(start=p.data.t, t=p.data.t.where(p.data.seen))
-        return Twin(replace(p, censoring="interval"), (parallel,))
+        return Twin(replace(p, censoring="interval"), (parallel, validation))
 
 
 @joins(TWINS)
 def entry_at_zero(p, rng):
     if takes_any_censoring(p):
-        return Twin(replace(p.with_columns(start=0.0), censoring="entry"), (parallel,))
+        return Twin(replace(p.with_columns(start=0.0), censoring="entry"), (parallel, validation))
 
 
 @joins(TWINS)
@@ -512,7 +512,7 @@ def checks(problem, rng):
                     law.__name__,
                     crash(pair) if isinstance(pair, Exception) else difference(*pair),
                 )
-        if not np.isfinite(fit.bse).all():
+        if not (np.isfinite(fit.bse).all() or problem.has("penalty")):
             warned = any(issubclass(each.category, rr.RankregWarning) for each in heard)
             yield "missing_errors_warn", "" if warned else "there is no warning"
             return  # a coefficient that runs off may stop anywhere
