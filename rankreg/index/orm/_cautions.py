@@ -8,6 +8,7 @@ from rankreg.cumulative._categories import Categories
 from rankreg.formula._design import Design
 from rankreg.formula._nominal_dispersion import cut_label
 from rankreg.index.common._cautions import weight_cautions
+from rankreg.index.common._influence import influence_cautions
 from rankreg.index.orm._estimator import OrmFitted
 from rankreg.utils._errors import FitError
 
@@ -21,7 +22,8 @@ _MATERIAL_SHARE, _MATERIAL_ERRORS = 0.04, 0.5
 def orm_cautions(design: Design, fit: OrmFitted) -> list[str]:
     """A sentence for each reason to doubt the fit."""
     cautions = weight_cautions(design.sample) + _unbounded(design, fit) + _small_strata(fit)
-    return cautions + _restarts(design) + _gaps(design) + _far_origins(design) + _crossing(fit)
+    cautions += _restarts(design) + _gaps(design) + _far_origins(design) + _crossing(fit)
+    return cautions + influence_cautions(design, fit)
 
 
 def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
@@ -35,11 +37,12 @@ def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
         )
     if len(lost):
         caveat = "" if design.cluster is None else ", which ignores the clusters"
+        remedy = " A penalty, as in penalty='cv', keeps the coefficients finite."
         return [
             f"Separation: the likelihood rises without end as {', '.join(lost)} "
             f"{'moves' if len(lost) == 1 else 'move'} off, so the size shown is arbitrary. The "
             f"test and the interval are the likelihood ratio's{caveat}; the interval is open where "
-            "the data set no bound."
+            f"the data set no bound.{remedy if design.groups is None else ''}"
         ]
     if not fit.solution.converged:
         return ["The likelihood was not maximized. Try another link."]
@@ -119,5 +122,6 @@ def _small_strata(fit: OrmFitted) -> list[str]:
         return []
     return [
         f"The strata have {size / strata:.3g} observations each on average, so their thresholds "
-        f"inflate the coefficients, by about {100 * bias:.2g}%. pim and mrc have no such bias."
+        f"inflate the coefficients, by about {100 * bias:.2g}%. pim and mrc have no such bias. Nor "
+        "has a random intercept, (1 | id), where the strata differ only by a shift."
     ]

@@ -10,6 +10,7 @@ from rankreg.formula._design import build_design, caller_namespace
 from rankreg.formula._variables import Altered
 from rankreg.index.common._call import remembers_call
 from rankreg.index.common._cautions import weight_cautions
+from rankreg.index.common._influence import influence_cautions
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import Anchor, check_scale, read_anchor
 from rankreg.index.direction._result import DirectionResult
@@ -214,5 +215,7 @@ def pim(
             f"Separation: the fit improves without end as {lost} runs off, so the size shown is "
             "arbitrary, and there are no standard errors. orm gives a test and one limit."
         )
+    else:
+        cautions += influence_cautions(design, fit)
     result = build_result(PimResult, design, fit, Scale(), cautions, method="Newton")
     return result if scale == "log-odds" else result.rescale(scale, anchor=anchor)
