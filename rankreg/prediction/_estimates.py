@@ -390,6 +390,8 @@ class Estimates(Versioned):
         about, table = self._about, self.tidy(alpha, exponentiate=exponentiate)
         ratios = bool(exponentiate) or self._is_ratio
         level = f"{100 * (1 - alpha):g}% {'simultaneous ' if self._adjust else ''}interval"
+        if table["conf_low"].isna().all():
+            level = "no interval"
         return plot_estimates(
             table[["estimate", "conf_low", "conf_high"]].set_axis(self._index),
             ax,

@@ -477,7 +477,8 @@ class IndexResult(AverageMethods, Result):
             replicates; the "roc" curve of a binary or censored response; the "effect" of one
             variable; the "calibration" of predicted probabilities; "survival" curves; or the
             "residuals". `orm` adds the "transformation" of the response, and "parallel", each
-            term's effect against the cut-off.
+            term's effect against the cut-off. A penalized fit adds its "path" and its "cv" loss,
+            and one with a random intercept its "random_effects".
         ax : matplotlib.axes.Axes, optional
             By default that of a new figure.
         **options
