@@ -74,14 +74,14 @@ class Twin:
             self.values.extend(values)
         self.members = (d.id.to_numpy() == np.unique(d.id)[:, None]) * 1.0
 
-    def log_masses(self, theta, u):
+    def interval_logliks(self, theta, u):
         ends = np.r_[theta[3:], -np.inf, np.inf]
         index = (self.x @ theta[:2] + self.offset)[:, None] + theta[2] * u
         mass = self.cdf(ends[self.high, None] - index) - self.cdf(ends[self.low, None] - index)
         return self.members @ np.log(np.maximum(mass, 1e-300))
 
     def by_group(self, theta):
-        return np.log(np.maximum(np.exp(self.log_masses(theta, GRID)) @ SHARES, 1e-300))
+        return np.log(np.maximum(np.exp(self.interval_logliks(theta, GRID)) @ SHARES, 1e-300))
 
     def maximum(self, sd=None):
         """The parameters and the log-likelihood, from a start that knows nothing of the fit."""
@@ -118,7 +118,7 @@ class Twin:
         """A group's likeliest intercept, and the variance that the curvature there implies."""
 
         def loss(b):
-            return (b / theta[2]) ** 2 / 2 - self.log_masses(theta, b / theta[2])[group, 0]
+            return (b / theta[2]) ** 2 / 2 - self.interval_logliks(theta, b / theta[2])[group, 0]
 
         mode, step = minimize_scalar(loss, (-1, 1), tol=1e-10).x, 1e-3
         return mode, step**2 / (loss(mode + step) - 2 * loss(mode) + loss(mode - step))

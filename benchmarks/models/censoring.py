@@ -78,7 +78,7 @@ def coverage():
     show("95% intervals", header, map(line, list(RESPONSES)[2:]))
 
 
-def with_errors(formula, data):
+def get_prediction(formula, data):
     return rr.orm(formula, data, link="cloglog").tidy()
 
 
@@ -86,7 +86,7 @@ def speed():
     def line(name, n):
         tables = [seen(each, n, 8, np.random.default_rng(0)) for each in (name, "uncensored")]
         cells = [name, f"{n:,}"]
-        for work in (with_errors, partial(summarized, partial(rr.orm, link="cloglog"))):
+        for work in (get_prediction, partial(summarized, partial(rr.orm, link="cloglog"))):
             ours, plain = side_by_side(*(partial(work, *t) for t in tables), rounds=3)[0]
             cells.append(f"{ours / plain:.1f}")
         return [*cells, f"{ours:.2f}"]

@@ -14,7 +14,7 @@ import numpy as np
 from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks, stratum_sums
 from rankreg.cumulative._likelihood import Likelihood, ScoreContributions, complement
-from rankreg.cumulative._newton import System, inverse_curvature
+from rankreg.cumulative._newton import NewtonSystem, inverse_curvature
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.inference.analytic._sandwich import MOST_LEVERAGE, cluster_meat
@@ -47,8 +47,8 @@ class Covariance:
     ----------
     sample : the rows, with the columns whose slopes were estimated.
     spec : the clusters or the survey, if any.
-    method : "robust" (a sandwich adjusted for leverage), "HC0" (the plain sandwich) or "nonrobust"
-        (the inverse information). See `kind`.
+    requested : "robust" (a sandwich adjusted for leverage), "HC0" (the plain sandwich) or
+        "nonrobust" (the inverse information). See `cov_type`.
     held : (k, h) directions of `gamma` that this likelihood did not estimate.
     held_cov : (h, h) their covariance, from elsewhere.
     resampled_cov : (k, k) the slopes' covariance among replicates, which then takes the place of
@@ -60,18 +60,18 @@ class Covariance:
     thresholds: Floats
     sample: Sample
     spec: CovarianceSpec
-    method: str
+    requested: str
     held: Floats
     held_cov: Floats
     resampled_cov: Floats | None = None
 
     @property
-    def kind(self) -> str:
-        """The `method`, unless the specification overrules it. A survey takes the plain sandwich,
-        and whoever resamples a fit does not want to rely on the model."""
+    def cov_type(self) -> str:
+        """The `requested` type, unless the specification overrules it. A survey takes the plain
+        sandwich, and whoever resamples a fit does not want to rely on the model."""
         if self.spec.survey is not None:
             return "HC0"
-        return "robust" if self.method == "nonrobust" and self.spec.resampled else self.method
+        return "robust" if self.requested == "nonrobust" and self.spec.resampled else self.requested
 
     @property
     def of_slopes(self) -> Floats:
@@ -82,17 +82,19 @@ class Covariance:
         """(c, c) the covariance of some functions, by the delta method."""
         by_threshold, system = gradient.by_threshold, self._system
         solved = np.array([system.solve(each) for each in by_threshold]).T.copy()
-        shifts = np.array([self.likelihood.shifts(each).sum(axis=0) for each in by_threshold])
+        shifts = np.array(
+            [self.likelihood.centring_gradient(each).sum(axis=0) for each in by_threshold]
+        )
         by_gamma = (gradient.by_slopes + shifts) @ self.likelihood.basis
         by_gamma -= (by_threshold @ system.solved)[:, 1:]
         with_slopes = np.zeros(by_gamma.shape)
-        if self.kind == "nonrobust":
+        if self.cov_type == "nonrobust":
             cov = by_threshold @ solved
         else:
             cov, scores = np.zeros((len(by_gamma),) * 2), self._threshold_scores
             for some in [slice(None)] if self.spec.survey else blocks(scores.shape[0]):
                 totals = scores[some] @ solved
-                cov += totals.T @ self._spread(totals)
+                cov += totals.T @ self._survey_weighted(totals)
                 with_slopes += totals.T @ self._unit_influence[some]
         cross = with_slopes @ by_gamma.T
         cov += cross + cross.T + by_gamma @ self._of_gamma @ by_gamma.T
@@ -123,8 +125,8 @@ class Covariance:
             return csr_array((factors, np.arange(len(factors)), starts), shape) @ values
 
         following = sums(by_threshold, self._system.solved, categories.starts)[:, 1:]
-        by_slopes = likelihood.shifts(by_threshold) - following @ back
-        if self.kind == "nonrobust":
+        by_slopes = likelihood.centring_gradient(by_threshold) - following @ back
+        if self.cov_type == "nonrobust":
             return ErrorParts(
                 sums(by_threshold, solved, categories.starts), 0 * by_slopes, by_slopes
             )
@@ -135,7 +137,7 @@ class Covariance:
         if not self.spec.independent:
             unit = self._cluster_in_stratum
             totals = stratum_sums(own[:, None], categories.weights, unit)
-            own = self._spread(totals, by_stratum=True)[unit, 0]
+            own = self._survey_weighted(totals, by_stratum=True)[unit, 0]
         return ErrorParts(
             sums(weighted, own, firsts), sums(weighted, self._row_influence, firsts), by_slopes
         )
@@ -161,7 +163,7 @@ class Covariance:
     @cached_property
     def _of_gamma(self) -> Floats:
         bread = self._bread
-        cov = bread if self.kind == "nonrobust" else bread @ self._meat() @ bread
+        cov = bread if self.cov_type == "nonrobust" else bread @ self._meat() @ bread
         moved = self.held - bread @ self._system.information @ self.held
         return cov + moved @ self.held_cov @ moved.T
 
@@ -171,6 +173,8 @@ class Covariance:
         return free @ inverse_curvature(free.T @ self._system.information @ free) @ free.T
 
     def _meat(self) -> Floats:
+        """The variance of the slopes' score: HC2 for rows and CR3 for clusters, or else under HC0
+        the plain sum of the rows' or the clusters' squares."""
         weights, k = self.likelihood.categories.weights, len(self.gamma)
         if not k:
             return np.zeros((0, 0))
@@ -179,7 +183,7 @@ class Covariance:
             for some in blocks(len(weights)):
                 scores = self._scores(some)
                 meat += scores.T * (weights[some] * self._inflation[some] ** 2) @ scores
-            if self.kind == "robust":
+            if self.cov_type == "robust":
                 # The fit passes through these rows, so the model's variance stands in for theirs.
                 rows = self._rows[self._inflation >= 1 / np.sqrt(1 - MOST_LEVERAGE)]
                 model = self.leverage.white(rows) @ self._leverage_factors[0].T
@@ -187,9 +191,9 @@ class Covariance:
                 meat[:size, :size] += model.T * self.sample.weights[rows] @ model
             return meat
         scores = self._scores(slice(None))
-        if self.kind == "HC0":
+        if self.cov_type == "HC0":
             totals = stratum_sums(scores, weights, self._cluster)
-            return totals.T @ self._spread(totals)
+            return totals.T @ self._survey_weighted(totals)
         white = self.leverage.white(self._rows)
         return cluster_meat(scores, white, *self._leverage_factors, weights, self._cluster)
 
@@ -197,7 +201,7 @@ class Covariance:
         return self.likelihood.scores(self._contributions, self._system.solved, some)
 
     @cached_property
-    def _system(self) -> System:
+    def _system(self) -> NewtonSystem:
         system = self.likelihood.system(self.gamma, self.thresholds)
         if not system.usable:
             raise FitError("The likelihood has no peak at the estimate to measure.")
@@ -216,8 +220,9 @@ class Covariance:
 
     @cached_property
     def _inflation(self) -> Floats:
-        """(r,) the factor that undoes the fit's shrinking of each row's residual, as in HC2."""
-        if self.kind != "robust":
+        """(r,) the factor that undoes the fit's shrinking of each row's residual, as in HC2.
+        With clusters it is sqrt(G / (G - 1)), and serves the thresholds; the slopes get CR3."""
+        if self.cov_type != "robust":
             return np.ones(len(self._rows))
         if not self.spec.independent:
             count = self._cluster.max() + 1
@@ -252,7 +257,7 @@ class Covariance:
             return moves * np.sqrt(weights)[:, None]
         if not moves.size:
             return np.empty((self._cluster.max(initial=-1) + 1, len(self.gamma)))
-        return self._spread(stratum_sums(moves, weights, self._cluster))
+        return self._survey_weighted(stratum_sums(moves, weights, self._cluster))
 
     @cached_property
     def _row_influence(self) -> Floats:
@@ -261,7 +266,7 @@ class Covariance:
             return self._unit_influence / np.sqrt(self.likelihood.categories.weights)[:, None]
         return self._unit_influence[self._cluster]
 
-    def _spread(self, totals: Floats, by_stratum: bool = False) -> Floats:
+    def _survey_weighted(self, totals: Floats, by_stratum: bool = False) -> Floats:
         """The S for which totals' S is the covariance of the sum of the clusters' `totals`. With
         `by_stratum`, each stratum has its own totals and its own sum."""
         if self.spec.survey is None:

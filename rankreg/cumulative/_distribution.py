@@ -118,7 +118,8 @@ class Distribution(ABC):
 
     @abstractmethod
     def se(self, covariance: Covariance, estimand: Estimand, rows: Rows) -> Floats:
-        """(n, width) each row's standard errors; on the latent scale for quantiles."""
+        """(n, width) each row's standard errors, by the delta method; on the latent scale for
+        quantiles. For many rows they are interpolated, to about 0.1%."""
 
     def count_crossed(self, rows: Rows) -> int:
         """The number of rows to which the model would give a negative probability of a class."""
@@ -141,14 +142,14 @@ class Distribution(ABC):
         return found
 
     @one_blas_thread
-    def quantile_limits(self, levels: Floats, rows: Rows, reach: Floats) -> Floats:
+    def quantile_limits(self, levels: Floats, rows: Rows, half_width: Floats) -> Floats:
         """(2, n, levels) the quantiles if each row's latent value were lower, and higher, by its
-        `reach` (n, levels)."""
-        found = np.full((2, *reach.shape), np.nan)
+        `half_width` (n, levels)."""
+        found = np.full((2, *half_width.shape), np.nan)
         for known, position in self.positions(rows):
             for j in range(len(levels)):
                 for side, sign in zip(found, (-1, 1), strict=True):
-                    moved = position._replace(latent=position.latent + sign * reach[known, j])
+                    moved = position._replace(latent=position.latent + sign * half_width[known, j])
                     side[known, j] = moved.evaluate(Quantiles(levels[[j]], sign < 0))[:, 0]
         return found
 

@@ -13,7 +13,7 @@ import numpy as np
 from rankreg.cumulative._categories import Categories
 from rankreg.cumulative._likelihood import Likelihood, _width
 from rankreg.cumulative._links import LINKS
-from rankreg.cumulative._newton import MOST_STEPS, System, eliminate
+from rankreg.cumulative._newton import MOST_STEPS, NewtonSystem, eliminate
 from rankreg.kernels._coordinate_descent import index_terms, to_rows, to_thresholds
 from rankreg.utils._types import Floats, Ints
 
@@ -35,7 +35,7 @@ class IndexSystem:
 
     index: Floats
     thresholds: Floats
-    block: System
+    block: NewtonSystem
     by_index: Floats
     places: Ints
     coupling: Floats

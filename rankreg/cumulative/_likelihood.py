@@ -15,8 +15,8 @@ from rankreg.cumulative._categories import Categories
 from rankreg.cumulative._links import LINKS
 from rankreg.cumulative._newton import (
     CLOSE,
+    NewtonSystem,
     Optimum,
-    System,
     eliminate,
     free_step,
     inverse_curvature,
@@ -51,7 +51,7 @@ class CumulativeSolution(Solution):
     gamma, basis, thresholds : the estimate, for the centred and whitened columns of `Likelihood`.
     shifts : (strata,) what to add to the thresholds where the columns are not centred.
     llf : the log-likelihood.
-    flat : (k, f) whitened directions along which the data do not bound the coefficients.
+    separation : (k, f) whitened directions along which the data do not bound the coefficients.
     several_peaks : whether other starts led to lower peaks, so that a higher one may exist too.
     """
 
@@ -60,7 +60,7 @@ class CumulativeSolution(Solution):
     thresholds: Floats = field(kw_only=True)
     shifts: Floats = field(kw_only=True)
     llf: float = field(kw_only=True)
-    flat: Floats = field(kw_only=True)
+    separation: Floats = field(kw_only=True)
     several_peaks: bool = field(default=False, kw_only=True)
 
     @property
@@ -88,8 +88,8 @@ class ScoreContributions:
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """The log-likelihood: the sum over the rows of log(F(upper - index) - F(lower - index)), where
-    `categories` tells each row's lower and upper threshold. `log_mass`, in the kernels, is one
-    row's term with its derivatives.
+    `categories` tells each row's lower and upper threshold. `interval_loglik`, in the kernels, is
+    one row's term with its derivatives.
 
     For Newton's method the columns are centred and whitened: `x` holds the rows of `categories`,
     less their strata's `means` (strata, k), times `basis`. The slopes of those columns are called
@@ -128,7 +128,7 @@ class Likelihood:
                 x[some] = x[some] @ basis
         return cls(categories, link, x, means, basis, **centred_offset(sample, categories))
 
-    def system(self, gamma: Floats, thresholds: Floats, damped: bool = False) -> System:
+    def system(self, gamma: Floats, thresholds: Floats, damped: bool = False) -> NewtonSystem:
         """Newton's equations, in O(n k^2); `damped` where the likelihood is not concave."""
         tied, merged, ends, width = None, thresholds, self._ends, 2
         if self.categories.may_be_empty:
@@ -196,7 +196,7 @@ class Likelihood:
         """The thresholds that go with the sample's own columns, under some coefficients."""
         return thresholds + (self.means @ beta + self.offset_means)[self.categories.stratum]
 
-    def shifts(self, by_threshold: Floats) -> Floats:
+    def centring_gradient(self, by_threshold: Floats) -> Floats:
         """(strata, k) the derivative of `by_threshold @ uncentred` by the coefficients."""
         return np.add.reduceat(by_threshold, self.categories.starts[:-1])[:, None] * self.means
 
@@ -214,7 +214,7 @@ class Likelihood:
 
     def maximize(
         self,
-        rule: Callable[[System, Floats], Floats] = free_step,
+        rule: Callable[[NewtonSystem, Floats], Floats] = free_step,
         start: tuple[Floats, Floats] | None = None,
     ) -> Optimum:
         """Run Newton's method from some slopes and thresholds."""
@@ -232,7 +232,7 @@ class Likelihood:
     def _highest_peak(self, first: CumulativeSolution) -> CumulativeSolution:
         """The cauchit's likelihood is not concave, so the logit's estimate gives further starts.
         If the first of them leads to the same peak, the search ends."""
-        if first.flat.size or not len(first.gamma):
+        if first.separation.size or not len(first.gamma):
             return first
         logit, fits = replace(self, link="logit").maximize(), [first]
         for factor in _CAUCHIT_STARTS:
@@ -266,10 +266,10 @@ class Likelihood:
             thresholds=thresholds,
             shifts=self.means @ beta + self.offset_means,
             llf=llf,
-            flat=flat,
+            separation=flat,
         )
 
-    def rising_step(self, system: System, gamma: Floats) -> Floats:
+    def rising_step(self, system: NewtonSystem, gamma: Floats) -> Floats:
         """A rule for `maximize`: Newton's step among the coefficients that are not negative."""
         from scipy.optimize import nnls
 
@@ -306,7 +306,8 @@ class Likelihood:
         width: int,
         damped: bool,
     ) -> tuple[float, Floats, Floats, Floats]:
-        """The log-likelihood, what `assemble` fills, and the slopes' score over their corner."""
+        """The log-likelihood, the thresholds' blocks that `assemble` fills, and the slopes' score
+        (the first row) with their information (the other rows)."""
         k, code = len(gamma), LINKS[self.link].code
         bands, sides = np.zeros((width, len(thresholds))), np.zeros((len(thresholds), 1 + k))
         llf, own = 0.0, np.zeros((1 + k, k))
@@ -365,7 +366,7 @@ def fit_cumulative(sample: Sample, link: str) -> CumulativeSolution:
                 Categories.of(thin).null_thresholds(link)[1:-1],
             )
             thresholds = likelihood.categories.null_thresholds(link)
-            if rough.flat.size or len(rough.shifts) > 1:
+            if rough.separation.size or len(rough.shifts) > 1:
                 return likelihood.fit()
             thresholds[1:-1] += np.interp(thresholds[1:-1], null, rough.thresholds[1:-1] - null)
             thresholds += rough.shifts - likelihood.means @ rough.beta - likelihood.offset_means

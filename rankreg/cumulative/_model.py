@@ -51,7 +51,7 @@ class CumulativeModel:
         self, sample: Sample, solution: CumulativeSolution, spec: CovarianceSpec, method: str
     ) -> Covariance:
         """The covariance of the estimate, by one of `Covariance`'s methods."""
-        likelihood, flat = self.likelihood(sample), solution.flat
+        likelihood, flat = self.likelihood(sample), solution.separation
         point = solution.gamma, solution.thresholds
         return Covariance(
             likelihood,

@@ -29,7 +29,7 @@ _SHORT = 1e-3
 _MINORANT_STEPS = 4
 
 
-class System(NamedTuple):
+class NewtonSystem(NamedTuple):
     """Newton's equations at one point, with the thresholds eliminated.
 
     Attributes
@@ -73,7 +73,7 @@ class System(NamedTuple):
 
 def eliminate(
     llf: float, thresholds: Floats, bands: Floats, sides: Floats, score: Floats, corner: Floats
-) -> System:
+) -> NewtonSystem:
     """Take the thresholds out of Newton's equations, in O(m k^2).
 
     Minus the Hessian has `bands` (b, m) on and beside the diagonal of the thresholds' block, the
@@ -82,7 +82,7 @@ def eliminate(
     """
     from scipy.linalg.lapack import dpbsv
 
-    failed, factors = System(-np.inf, np.nan, score, corner, sides), tuple[Floats, ...]()
+    failed, factors = NewtonSystem(-np.inf, np.nan, score, corner, sides), tuple[Floats, ...]()
     if not np.isfinite(llf):
         return failed
     if len(bands) > 2:
@@ -98,7 +98,7 @@ def eliminate(
         factors = bands[0], bands[1, :-1]
     else:
         return failed
-    return System(llf, gram[0, 0], score - gram[0, 1:], corner - gram[1:, 1:], sides, factors)
+    return NewtonSystem(llf, gram[0, 0], score - gram[0, 1:], corner - gram[1:, 1:], sides, factors)
 
 
 def inverse_curvature(information: Floats) -> Floats:
@@ -113,7 +113,7 @@ def inverse_curvature(information: Floats) -> Floats:
     return axes / np.maximum(abs(curvature), 1e-14) @ axes.T
 
 
-def free_step(system: System, point: Floats) -> Floats:
+def free_step(system: NewtonSystem, point: Floats) -> Floats:
     """Newton's step for the parameters."""
     return inverse_curvature(system.information) @ system.score
 
@@ -123,16 +123,16 @@ class Optimum(NamedTuple):
 
     point: Floats
     thresholds: Floats
-    system: System
+    system: NewtonSystem
     converged: bool
     iterations: int
 
 
 def maximize(
-    system_at: Callable[[Floats, Floats], System],
+    system_at: Callable[[Floats, Floats], NewtonSystem],
     point: Floats,
     thresholds: Floats,
-    rule: Callable[[System, Floats], Floats] = free_step,
+    rule: Callable[[NewtonSystem, Floats], Floats] = free_step,
     close: float = CLOSE,
 ) -> Optimum:
     """Maximize by damped steps. The `rule` gives the parameters' step, and may constrain them."""
@@ -143,11 +143,12 @@ def maximize(
         llf, gain = system.llf, system.decrement + system.score @ step
         # The log-likelihood grows with the weights, and so does its rounding.
         threshold_step, noise = system.threshold_step(step), 1e-13 * abs(llf)
-        # No step takes over nine tenths of a category.
+        # No step shrinks a gap between thresholds by more than 90%.
         gaps = np.maximum(np.abs(np.diff(thresholds)), 1e-100)
         length = 0.9 / max(-(np.diff(threshold_step) / gaps).min(), 0.9)
         if gain < max(close, noise):
-            length *= np.abs(step).max(initial=0) < _SHORT
+            if not np.abs(step).max(initial=0) < _SHORT:
+                length = 0.0
             return Optimum(
                 point + length * step, thresholds + length * threshold_step, system, True, iteration
             )
@@ -170,7 +171,7 @@ class Tied(Protocol):
     @property
     def categories(self) -> Categories: ...
 
-    def system(self, gamma: Floats, thresholds: Floats) -> System: ...
+    def system(self, gamma: Floats, thresholds: Floats) -> NewtonSystem: ...
 
     def by_threshold(self, gamma: Floats, thresholds: Floats) -> tuple[float, Floats, Floats]: ...
 
@@ -179,7 +180,7 @@ def maximize_tied(
     likelihood: Tied,
     point: Floats,
     thresholds: Floats,
-    rule: Callable[[System, Floats], Floats],
+    rule: Callable[[NewtonSystem, Floats], Floats],
     close: float,
 ) -> Optimum:
     """As `maximize`, but no threshold need rise above the last."""

@@ -13,7 +13,7 @@ from rankreg.cumulative._categories import Categories
 from rankreg.cumulative._likelihood import Likelihood, ScoreContributions, centred_offset
 from rankreg.cumulative._links import LINKS
 from rankreg.cumulative._loadings import Loadings
-from rankreg.kernels._cumulative import log_masses
+from rankreg.kernels._cumulative import interval_logliks
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Bools, Floats, Ints
 
@@ -45,8 +45,8 @@ class Ends(NamedTuple):
         return self.shifts - finite[:, :, None] * self.spreading
 
     def masses(self, link: str) -> Floats:
-        """(6, r) the `log_masses` of the intervals."""
-        return log_masses(self.latent[0], self.latent[1], LINKS[link].code)
+        """(6, r) the `interval_logliks` of the intervals."""
+        return interval_logliks(self.latent[0], self.latent[1], LINKS[link].code)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class NominalDispersionLikelihood(Likelihood):
         follow = solved[self._places(some), 1:] * ends.stretch[:, :, None]
         return np.einsum("er,erk->rk", ends.masses(self.link)[1:3], ends.slopes - follow)
 
-    def shifts(self, by_threshold: Floats) -> Floats:
+    def centring_gradient(self, by_threshold: Floats) -> Floats:
         # Wherever the origin is not the mean, the loadings are the same at any thresholds.
         loading = self.loadings.at(np.zeros(len(by_threshold)))
         sums = stratum_sums(loading, by_threshold, self.categories.stratum)

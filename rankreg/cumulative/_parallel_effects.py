@@ -25,7 +25,7 @@ from rankreg.cumulative._newton import eliminate
 from rankreg.cumulative._nominal_dispersion import NominalDispersionLikelihood
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference.analytic._leverage import roots
-from rankreg.kernels._cumulative import log_masses
+from rankreg.kernels._cumulative import interval_logliks
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
@@ -102,7 +102,9 @@ class Hazards:
         places = self.kept[[classes, classes + 1]]
         ends = likelihood.ends(self.gamma, self.thresholds, rows, places)
         inside = ends.masses(likelihood.link)
-        reach, go_on = (log_masses(end, np.full(len(rows), np.inf), code) for end in ends.latent)
+        reach, go_on = (
+            interval_logliks(end, np.full(len(rows), np.inf), code) for end in ends.latent
+        )
         hazard, spared = np.exp(inside[0] - reach[0]), np.exp(go_on[0] - reach[0])
         by_latent = np.array([inside[1], inside[2] - go_on[1]])
 
@@ -285,7 +287,7 @@ def effect_curves(
         np.take(sample.x, np.append(others, np.repeat(columns, count)), axis=1)
     )
     solution = nominal.fit(wide)
-    if solution.flat.size:
+    if solution.separation.size:
         raise FitError("A level has no row in some class, so its effect there is not bounded.")
     if not solution.converged:
         raise FitError("The likelihood was not maximized.")

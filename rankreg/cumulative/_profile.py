@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from rankreg.cumulative._likelihood import CumulativeSolution, Likelihood, complement
-from rankreg.cumulative._newton import Optimum, System, inverse_curvature
+from rankreg.cumulative._newton import NewtonSystem, Optimum, inverse_curvature
 from rankreg.utils._types import Bools, Floats
 from rankreg.utils._workers import one_blas_thread
 
@@ -27,7 +27,7 @@ class Profile:
     def unbounded(self, rows: Floats) -> Bools:
         """Whether the data fail to bound a contrast, or each of several."""
         white = rows @ self.solution.basis
-        drift = np.linalg.norm(white @ self.solution.flat, axis=-1)
+        drift = np.linalg.norm(white @ self.solution.separation, axis=-1)
         return drift > 1e-6 * np.linalg.norm(white, axis=-1)
 
     @one_blas_thread
@@ -93,7 +93,7 @@ class Profile:
         white, values = white / lengths[:, None], values / lengths
         free, least = complement(white.T), np.linalg.pinv(white)
 
-        def rule(system: System, _: Floats) -> Floats:
+        def rule(system: NewtonSystem, _: Floats) -> Floats:
             return (
                 free @ inverse_curvature(free.T @ system.information @ free) @ free.T @ system.score
             )

@@ -68,11 +68,18 @@ class Source:
                 )
         orders = [_reference_first(right, i) for i in readers]
         most = max(2, *map(len, orders), 0)
-        if kind_of(column) == "number" and len(pd.unique(column[: 100 * most])) > most + 1:
+        stratum = name in plain_strata(design)
+        if (
+            kind_of(column) == "number"
+            and not stratum
+            and len(pd.unique(column[: 100 * most])) > most + 1
+        ):
             # The first rows show that it is no factor, which spares listing all its values.
             return cls(design, name, columns, ~is_missing(column), None, as_floats(column, name))
         codes, labels = levels_of(column, name)
-        as_factor = len(labels) == 2 or any(len(order) == len(labels) for order in orders)
+        as_factor = (
+            stratum or len(labels) == 2 or any(len(order) == len(labels) for order in orders)
+        )
         numeric = kind_of(column) != "category" and all(map(is_plain_number, labels))
         if numeric and not as_factor:
             return cls(design, name, columns, ~is_missing(column), None, as_floats(column, name))
@@ -196,12 +203,17 @@ def strata_names(design: Design) -> list[str]:
     return [name for expression in expressions for name in expression.columns]
 
 
+def plain_strata(design: Design) -> set[str]:
+    """The table's columns whose own values are strata."""
+    expressions = () if design.encoder.strata is None else design.encoder.strata.expressions
+    return {expression.name for expression in expressions}
+
+
 def source_names(design: Design, used: Bools) -> list[str]:
     """The table's columns behind the `used` columns of the design, less those that make strata."""
     right = _predictors(design)
     variables = [right.variables[i] for p in right.owner[used] for i in right.products[p].variables]
-    strata = () if design.encoder.strata is None else design.encoder.strata.expressions
-    fixed = {expression.name for expression in strata}
+    fixed = plain_strata(design)
     names = (name for variable in variables for name in variable.expression.columns)
     return [name for name in dict.fromkeys(names) if name not in fixed]
 

@@ -78,6 +78,11 @@ class JointEstimates:
         tail = -np.abs(self.statistics)
         return 2 * (ndtr(tail) if np.isinf(self.df).all() else stdtr(self.df, tail))
 
+    @property
+    def own_df(self) -> Floats:
+        """(c,) each estimate's degrees of freedom."""
+        return np.broadcast_to(self.df, len(self.values))
+
     def critical(self, alpha: float) -> Any:
         """How many standard errors an interval of level 1 - alpha reaches on each side."""
         return -(ndtri(alpha / 2) if np.isinf(self.df).all() else stdtrit(self.df, alpha / 2))
@@ -135,6 +140,11 @@ class LinearEstimates(JointEstimates):
     @property
     def pvalues(self) -> Floats:
         return self._test_each(self.uncertainty.pvalue)
+
+    @property
+    def own_df(self) -> Floats:
+        pairs = zip(self.rows * self.scale.signs, self.se, strict=True)
+        return np.array([self.uncertainty.df_of(row[None]) if se else self.df for row, se in pairs])
 
     def limits(self, alpha: float) -> Floats:
         limits = np.array([self.values, self.values])

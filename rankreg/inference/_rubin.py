@@ -82,11 +82,13 @@ class PooledUncertainty(Normal):
 @dataclass(frozen=True, eq=False)
 class PooledEstimates(JointEstimates):
     """Estimates that were pooled from some `parts`: ratios on the log scale, and any others on
-    their own. `fmi` (c,) is each one's fraction of missing information."""
+    their own. `fmi` (c,) is each one's fraction of missing information, and `complete` (c,) its
+    degrees of freedom with none. For quantiles, `quantile_limits` gives each part's own limits."""
 
     parts: Sequence[JointEstimates] = field(kw_only=True)
-    complete: float = field(kw_only=True)
+    complete: Floats = field(kw_only=True)
     fmi: Floats = field(kw_only=True)
+    quantile_limits: Sequence[Callable[[float], Floats]] = field(default=(), kw_only=True)
 
     @classmethod
     def of(cls, parts: Sequence[JointEstimates], residual_df: float) -> "PooledEstimates":
@@ -106,12 +108,20 @@ class PooledEstimates(JointEstimates):
             sum(part.cov * products(each) for part, each in zip(parts, slopes, strict=True)) / m
         )
         between = sum(map(products, apart)) / (m - 1)
-        complete = min(residual_df, float(np.mean([part.df for part in parts])))
+        complete = np.minimum([part.own_df for part in parts], residual_df).mean(axis=0)
         own = variances(np.asarray(within)), variances(np.asarray(between)), m
         values, df = scale.back(mean), barnard_rubin_df(*own, complete)
         cov = (within + (1 + 1 / m) * between) / products(scale.forward(values)[1])
         fmi = missing_information(*own, df)
         return cls(values, cov, df, first.transform, parts=parts, complete=complete, fmi=fmi)
+
+    def limits(self, alpha: float) -> Floats:
+        limits, own = super().limits(alpha), self.quantile_limits
+        if own:  # the widest intervals end at the least and the greatest response
+            widest = np.array([each(1e-300) for each in own])
+            limits = np.fmin(np.fmax(limits, widest[:, 0].min(axis=0)), widest[:, 1].max(axis=0))
+        hidden = np.isnan([each(alpha) for each in own or [part.limits for part in self.parts]])
+        return np.where(hidden.any(axis=0) | np.isnan(super().limits(alpha)), np.nan, limits)
 
     def for_tests(self) -> tuple[Scale, Uncertainty, Floats]:
         plain = [JointEstimates.for_tests(part)[1] for part in self.parts]
@@ -121,7 +131,7 @@ class PooledEstimates(JointEstimates):
         return scale, pooled, np.eye(len(self.values))
 
     def _complete(self, rows: Floats) -> float:
-        return self.complete
+        return float(self.complete[rows.any(axis=0)].min(initial=np.inf))
 
 
 def _centred(estimates: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import math
 from functools import partial
 
 from rankreg.kernels._compile import flat, inlined, lean
-from rankreg.kernels._cumulative import log_mass
+from rankreg.kernels._cumulative import interval_loglik
 from rankreg.utils._types import Floats, Ints
 
 #: A kernel whose sums may be taken in any order, so that they can be vectorized.
@@ -40,7 +40,7 @@ def index_terms(
     bands, score, by_index, coupling = flat(bands, score, by_index, coupling)
     for i in range(n):
         a, b, weight = low[i], high[i], weights[i]
-        log, d_low, d_high, h_low, h_both, h_high = log_mass(
+        log, d_low, d_high, h_low, h_both, h_high = interval_loglik(
             thresholds[a] - index[i], thresholds[b] - index[i], link
         )
         if damped:

@@ -62,7 +62,9 @@ def _far_tail(z: float, link: int) -> tuple[float, float]:
 
 
 @inlined
-def log_mass(low: float, high: float, link: int) -> tuple[float, float, float, float, float, float]:
+def interval_loglik(
+    low: float, high: float, link: int
+) -> tuple[float, float, float, float, float, float]:
     """log(F(high) - F(low)), its two derivatives, and minus its three second derivatives."""
     below_low, above_low, at_low, slope_low = distribution(low, link)
     below_high, above_high, at_high, slope_high = distribution(high, link)
@@ -127,7 +129,7 @@ def assemble(
         a, b, weight, index = low[i], high[i], weights[i], offset[i] if shifted else 0.0
         for j in range(k):
             index += x[i * k + j] * beta[j]
-        log, d_low, d_high, h_low, h_both, h_high = log_mass(
+        log, d_low, d_high, h_low, h_both, h_high = interval_loglik(
             thresholds[a] - index, thresholds[b] - index, link
         )
         if damped:
@@ -158,11 +160,11 @@ def assemble(
 
 
 @kernel
-def log_masses(low: Floats, high: Floats, link: int) -> Floats:
-    """(6, n) `log_mass` of each interval. O(n)."""
+def interval_logliks(low: Floats, high: Floats, link: int) -> Floats:
+    """(6, n) `interval_loglik` of each interval. O(n)."""
     found = np.empty((6, len(low)))
     for i in range(len(low)):
-        for j, part in enumerate(log_mass(low[i], high[i], link)):
+        for j, part in enumerate(interval_loglik(low[i], high[i], link)):
             found[j, i] = part
     return found
 

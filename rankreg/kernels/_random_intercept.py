@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rankreg.kernels._compile import flat, inner, kernel, lean, load, prefetch, store
-from rankreg.kernels._cumulative import log_mass
+from rankreg.kernels._cumulative import interval_loglik
 from rankreg.utils._types import Floats, Ints
 
 #: `gather` and `scatter` take so many columns at a time, and need a multiple of that.
@@ -48,7 +48,7 @@ def find_modes(
             slope, curvature = -u, 1.0
             for i in range(starts[g], starts[g + 1]):
                 low = lower[i] - sd * u
-                terms = log_mass(low, upper[i] - sd * u, link)
+                terms = interval_loglik(low, upper[i] - sd * u, link)
                 pull = -(terms[1] + terms[2])
                 slope += (
                     weights[i] * sd * (pull if abs(pull) < _HUGE else _HUGE if low > 0 else -_HUGE)
@@ -115,7 +115,7 @@ def integrate(
         for q in range(size):
             log, shift = log_weights[g, q], sd * nodes[g, q]
             for i in range(first, stop):
-                found = log_mass(lower[i] - shift, upper[i] - shift, link)
+                found = interval_loglik(lower[i] - shift, upper[i] - shift, link)
                 log += weights[i] * found[0]
                 terms[i - first, q, 0], terms[i - first, q, 1] = found[1], found[2]
                 terms[i - first, q, 2], terms[i - first, q, 3] = found[3], found[4]

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rankreg.kernels._compile import kernel, lean
-from rankreg.kernels._cumulative import LOGIT, distribution, log_mass
+from rankreg.kernels._cumulative import LOGIT, distribution, interval_loglik
 from rankreg.utils._types import Floats, Ints
 
 #: Smaller terms change nothing, and arithmetic on subnormal numbers is slow.
@@ -93,7 +93,7 @@ def interval_likelihood(
             score[1] += weight / alpha[1]
             information[1, 1] += weight / (alpha[1] * alpha[1])
         else:
-            log_p, d_low, d_high, h_low, h_both, h_high = log_mass(low, high, link)
+            log_p, d_low, d_high, h_low, h_both, h_high = interval_loglik(low, high, link)
         llf += weight * log_p
         score[0] -= weight * (d_low + d_high)
         score[1] += weight * (d_low * a + d_high * b)
@@ -119,7 +119,7 @@ def assemble(
             if weight == 0:
                 continue
             shift, scale = (alpha[0], alpha[1]) if is_case else (0.0, 1.0)
-            log_p, d_low, d_high, h_low, h_both, h_high = log_mass(
+            log_p, d_low, d_high, h_low, h_both, h_high = interval_loglik(
                 scale * thresholds[r] - shift, scale * thresholds[r + 1] - shift, link
             )
             llf += weight * log_p

@@ -14,7 +14,7 @@ from rankreg.inference._estimates import JointEstimates
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.postestimation._cross_validate import (
     Repeatable,
-    failure_note,
+    fold_notes,
     is_splitter,
     validate_together,
 )
@@ -76,7 +76,7 @@ def across_folds(
 ) -> HeldOutComparison:
     """Cross-validate the fits. Those with the same rows and clusters as the first are paired."""
     found = validate_together(fits, cv, seed, n_jobs, progress)
-    notes = [f"{name}: {failure_note(each)}" for name, each in found.items() if each.failures]
+    notes = [f"{name}: {note}" for name, each in found.items() for note in fold_notes(each)]
     dealt = type(cv).__name__ if is_splitter(cv) else f"{cv}-fold"
     notes.append(f"Held-out concordance: {dealt} cross-validation.")
     models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}

@@ -12,6 +12,7 @@ import pandas as pd
 from rankreg.base._result import as_count
 from rankreg.core._sample import Sample
 from rankreg.core._solution import Solution
+from rankreg.cumulative._likelihood import CumulativeSolution
 from rankreg.index.common._result import IndexResult
 from rankreg.index.common._validation import FoldResults, Refit, Splits, deal_folds, score_folds
 from rankreg.postestimation._cross_validation import CrossValidation
@@ -74,8 +75,8 @@ class Repeatable:
     ) -> FoldResults:
         """Cross-validate on so many folds, given as their shares of the weights."""
         found = score_folds(self.fit, self.sample, self.cluster, shares, folds, n_jobs, progress)
-        if found.failures:
-            warn(failure_note(found))
+        for note in fold_notes(found):
+            warn(note)
         return found
 
     def can_share(self, other: "Repeatable") -> bool:
@@ -122,11 +123,18 @@ def is_splitter(cv: Any) -> bool:
     return hasattr(cv, "split") and not isinstance(cv, str | bytes)
 
 
-def failure_note(found: FoldResults) -> str:
-    """How many folds had no fit, and why."""
-    failed = len(found.failures)
-    total = failed + len(found.folds)
-    return f"{failed} of {total} folds had no fit and are left out. {found.failures[0]}"
+def fold_notes(found: FoldResults) -> list[str]:
+    """How many folds had no fit, and why; and in how many the fit had no maximum."""
+    notes, failed = [], len(found.failures)
+    total, fits = failed + len(found.folds), [fold.solution for fold in found.folds.values()]
+    if failed:
+        notes.append(f"{failed} of {total} folds had no fit and are left out. {found.failures[0]}")
+    if lost := sum(isinstance(fit, CumulativeSolution) and fit.separation.size > 0 for fit in fits):
+        notes.append(
+            f"In {lost} of {total} folds the training rows are separated, so some held-out "
+            "predictions are too extreme. Merge rare levels, or use a penalty."
+        )
+    return notes
 
 
 def cross_validate(
@@ -212,7 +220,7 @@ def cross_validate(
         "Cross-Validated Concordance",
         [*about, ("Folds", f"{cv}, {repeats} times" if repeats > 1 else f"{cv}")],
         found.pooled,
-        [*notes, failure_note(found)] if found.failures else notes,
+        [*notes, *fold_notes(found)],
         isinstance(fit, IndexResult) and fit._design.simulated,
         pd.DataFrame(folds, columns=["repeat", "fold", "nobs", "n_pairs", "concordance"]),
         pd.Series(found.index, index=labels, name="index"),

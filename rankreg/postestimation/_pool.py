@@ -8,6 +8,7 @@ import numpy as np
 from rankreg.core._sample import Sample
 from rankreg.formula.tables._columns import show
 from rankreg.index.common._result import IndexResult
+from rankreg.index.orm._result import OrmResult
 from rankreg.postestimation._pooled_result import PooledResult
 from rankreg.prediction._estimates import Estimates
 from rankreg.prediction._pooled_margins import PooledMargins, pool_margins
@@ -94,10 +95,11 @@ def _model_of(fit: IndexResult) -> dict[str, Any]:
     strata = [] if encoder.strata is None else [e.name for e in encoder.strata.expressions]
     return {
         "model": fit._title,
-        "link": getattr(fit, "link", None),
+        "link": fit.link if isinstance(fit, OrmResult) else None,
         "response": encoder.response.name,
         "classes": encoder.response.labels,
         "strata": strata,
+        "errors": "for independent rows" if fit._spec.independent else "for clusters or a survey",
     }
 
 
@@ -117,5 +119,5 @@ def _cautions(fits: Sequence[IndexResult]) -> list[str]:
 
 
 def _same_values(first: Sample, second: Sample) -> bool:
-    names = "x", "y", "weights", "strata", "event", "floor", "entry", "offset"
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
+    ours, theirs = ([*s.rows, s.y, s.weights, s.event, s.floor, s.entry] for s in (first, second))
+    return all(map(np.array_equal, map(np.asarray, ours), map(np.asarray, theirs)))

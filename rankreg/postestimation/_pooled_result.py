@@ -16,6 +16,7 @@ from rankreg.inference._rubin import PooledUncertainty, missing_information
 from rankreg.inference._scale import Scale, column_spread
 from rankreg.inference._specification import CovarianceSpec
 from rankreg.prediction._effects import MarginalEffects
+from rankreg.prediction._margins import given_group_note
 from rankreg.prediction._pooled_margins import PooledMargins, pool_effects, pool_margins
 from rankreg.prediction._pooled_scorer import PooledScorer
 from rankreg.prediction._predict_methods import PredictMethods
@@ -132,7 +133,7 @@ class PooledResult(PredictMethods, Result):
         time: Any = None,
         unknown: str = "error",
     ) -> Prediction:
-        return replace(self._predictor, unknown=unknown).with_errors(newdata, kind, q, time)
+        return replace(self._predictor, unknown=unknown).get_prediction(newdata, kind, q, time)
 
     @_as_for_a_fit
     def margins(self, what: str | None = None, **options: Any) -> PooledMargins:
@@ -249,6 +250,8 @@ class PooledResult(PredictMethods, Result):
 
     def _notes(self, alpha: float) -> list[str]:
         notes = [] if self._scale.name else [self._first._reading()]
+        if (grouping := self._design.grouping) is not None:
+            notes.append(given_group_note(grouping.name))
         if (needed := np.ceil(100 * self.fmi.max())) > max(self.n_imputations, 20):
             notes.append(
                 f"For results that hardly depend on the draws, take about {needed:.0f} "

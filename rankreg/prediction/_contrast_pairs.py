@@ -1,5 +1,6 @@
 """The labels of margins, and the pairs of them that a contrast compares."""
 
+from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
@@ -28,6 +29,13 @@ def term_names(index: pd.Index) -> list[str]:
         )
         for key in _keys(index)
     ]
+
+
+def relabelled(index: pd.Index, name: str, convert: Callable[[Any], Any]) -> pd.Index:
+    """An index with other values in one of its levels."""
+    return (
+        pd.Series(0, index).rename(index=convert, level=name if index.nlevels > 1 else None).index
+    )
 
 
 def contrast_pairs(

@@ -13,7 +13,7 @@ from rankreg.inference._estimates import LOG, JointEstimates, LinearEstimates, L
 from rankreg.inference._multiplicity import Family
 from rankreg.inference._scale import Scale
 from rankreg.inference._uncertainty import Uncertainty
-from rankreg.prediction._contrast_pairs import contrast_pairs, label_of, term_names
+from rankreg.prediction._contrast_pairs import contrast_pairs, label_of, relabelled, term_names
 from rankreg.prediction._estimates_plot import plot_estimates
 from rankreg.prediction._transforms import Probability
 from rankreg.utils._errors import FitError, InputError, check_choice, check_positive, warn
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
 
 _MEASURES = {"difference": "difference in", "ratio": "ratio of", "odds-ratio": "odds ratio of"}
+#: So many contrasts of a numeric variable with its first value are drawn as a curve.
+_LEAST_FOR_CURVE = 6
 _ADJUSTMENTS = {
     "holm": "The p-values are adjusted by Holm's method, and the intervals by Bonferroni's",
     "single-step": "The p-values and intervals are adjusted by the single-step method",
@@ -53,6 +55,9 @@ class Description:
     probabilities : whether the estimates are probabilities.
     ratios : for the index, what its differences exponentiate to; otherwise None.
     contrasted : the levels that have been contrasted.
+    dates : whether the estimates are dates, which have no ratio.
+    against : where a numeric variable's values were compared with its first: its name, that first
+        value, and by each contrast's label the other value.
     """
 
     quantity: str
@@ -66,6 +71,8 @@ class Description:
     probabilities: bool = False
     ratios: Ratios | None = None
     contrasted: tuple[str, ...] = ()
+    dates: bool = False
+    against: tuple[str, Any, dict[str, Any]] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -205,8 +212,15 @@ class Estimates(Versioned):
         quantity = f"{_MEASURES[measure]} {about.quantity}"
         if about.ratios is not None and not about.contrasted:
             quantity = about.quantity
+        against = None if about.against and about.against[0] == variable else about.against
+        if variable in about.numeric and method == "reference":
+            values = self._index.get_level_values(variable)
+            by_label = dict(zip(index.get_level_values(variable), values[first], strict=True))
+            against = variable, values[second[0]], by_label
         about = replace(
             about,
+            dates=False,
+            against=against,
             quantity=quantity,
             numeric=[name for name in about.numeric if name != variable],
             time=None if variable == about.time else about.time,
@@ -371,7 +385,7 @@ class Estimates(Versioned):
         along : str or None
             The level of the index to draw curves along, or None for a forest plot. By default
             that is any "time", or else the numeric variable of `at` that has the most values, if
-            it has more than two.
+            it has more than two; for contrasts with its first value, if there are six or more.
 
         Returns
         -------
@@ -392,14 +406,26 @@ class Estimates(Versioned):
         level = f"{100 * (1 - alpha):g}% {'simultaneous ' if self._adjust else ''}interval"
         if table["conf_low"].isna().all():
             level = "no interval"
+        index, numeric, quantity = self._index, about.numeric, table.columns.name or about.quantity
+        if about.against is not None:
+            name, first, values = about.against
+            if along == name or (along == "auto" and len(values) >= _LEAST_FOR_CURVE):
+                index, along = relabelled(index, name, values.__getitem__), name
+                numeric, quantity = (
+                    [name, *numeric],
+                    f"{quantity} against {name} = {label_of(first)}",
+                )
+        for name in about.contrasted if exponentiate else ():
+            if name not in numeric:
+                index = relabelled(index, name, lambda label: label.replace(" - ", " / "))
         return plot_estimates(
-            table[["estimate", "conf_low", "conf_high"]].set_axis(self._index),
+            table[["estimate", "conf_low", "conf_high"]].set_axis(index),
             ax,
             along=along,
-            numeric=about.numeric,
+            numeric=numeric,
             time=about.time,
             response=about.facts[0][1],
-            quantity=table.columns.name or about.quantity,
+            quantity=quantity,
             level=level,
             null=float(ratios) if about.contrasted else None,
             simulated=about.simulated,
@@ -459,6 +485,8 @@ class Estimates(Versioned):
                 "The link is on a log scale already. Take the difference, and for the ratio use "
                 "tidy(exponentiate=True) or plot(exponentiate=True)."
             )
+        if self._about.dates:
+            raise InputError("Dates have no ratio. Take their difference.")
         if measure == "odds-ratio" and not self._about.probabilities:
             raise InputError(
                 f"An odds ratio compares probabilities, not the {self._about.quantity}."

@@ -76,17 +76,22 @@ def response_margins(
         found = JointEstimates(estimate.ravel(), cov, predictor.df, transform)
     if np.isnan(found.values).any():
         notes.append("An estimate is missing where censoring hides it.")
-    name = design.response.name
+    response, name = design.response, design.response.name
     above = f"probability of a higher {name}"
     several = {"proba": f"probability of each {name}", "survival": above}
     if design.sample.event is not None:
         several["survival"] = "survival probability"
     quantity = target.titles[0] if outcome is None else several.get(what, f"quantile of {name}")
-    if what == "median":
-        quantity = _targets.in_days(f"median of {name}", design.response)
+    if what in ("median", "quantile"):
+        quantity = _targets.in_days(f"median of {name}" if what == "median" else quantity, response)
+    dates = response.holds == "dates" and what not in several
+    if dates:
+        notes.insert(0, "Dates are counted in days from 1 January 1970.")
     about = _describe(predictor, grid, quantity, [*notes, *cautions])
     along = index.names[-1] if outcome == "time" else None
-    return Estimates(index, found, replace(about, probabilities=what in several, time=along))
+    return Estimates(
+        index, found, replace(about, probabilities=what in several, time=along, dates=dates)
+    )
 
 
 def link_margins(
@@ -100,6 +105,11 @@ def link_margins(
                 f"{source.name!r} acts through the strata or the offset, which have no "
                 "coefficient. Ask for a probability, a mean or a median instead of 'link'."
             )
+    if shared := [name for name in grid.within.names if name in strata_names(design)]:
+        raise InputError(
+            f"Each {shared[0]} has thresholds of its own, so the index does not compare them. Ask "
+            "for a probability, a mean or a median instead of 'link'."
+        )
     if design.roles is not None:
         kept = design.roles.of_column == LOCATION
         if grid.within.names or any(source.columns[~kept].any() for source in grid.sources):
@@ -120,8 +130,15 @@ def link_margins(
     notes = [f"Standard errors: {coefficients.method}.", *cautions]
     if design.offset is not None:
         notes.insert(0, "The offset is left out.")
+    if design.grouping is not None:
+        notes.insert(0, given_group_note(design.grouping.name))
     about = _describe(predictor, grid, coefficients.label, notes)
     return Estimates(grid.index(), found, replace(about, ratios=coefficients.ratios))
+
+
+def given_group_note(name: str) -> str:
+    """How to read the index of a model with random intercepts."""
+    return f"Effects on the link's scale are for a given {name}, and not for the population."
 
 
 def margin_kind(seen: Observed, what: str | None, q: Any, time: Any) -> str:
@@ -184,7 +201,7 @@ def _quantiles(
     estimate = np.where(hidden[:, None], np.nan, averages.at([(distribution, sample)])[0])
     _check_seen(estimate)
     cov, notes = _cov(predictor, grid, averages, estimate, options)
-    notes.insert(0, "Each quantile is that of the averaged distribution, with Woodruff's interval.")
+    notes.insert(0, "Each quantile is that of the averaged distribution; its error is Woodruff's.")
     return QuantileEstimates.of(curves, np.tile(levels, len(sums)), cov, predictor.df), notes
 
 

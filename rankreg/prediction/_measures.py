@@ -85,7 +85,7 @@ def calibration_slope(
     sample = sample.with_index(np.zeros(sample.x.shape[1])).with_columns(predicted[:, None])
     try:
         solution = model.fit(sample)
-        if solution.flat.size or not solution.converged:
+        if solution.separation.size or not solution.converged:
             return Measure(problem="The predictions separate the responses, so it is infinite.")
         if spec is None:
             return Measure(float(solution.beta[0]))

@@ -10,6 +10,7 @@ from rankreg.inference._estimates import LinearEstimates
 from rankreg.inference._rubin import PooledEstimates
 from rankreg.prediction._effects import MarginalEffects
 from rankreg.prediction._estimates import Estimates
+from rankreg.prediction._quantile_margins import QuantileEstimates
 from rankreg.utils._errors import InputError, each_warning_once, without_repeats
 
 
@@ -66,6 +67,8 @@ def pool_margins(parts: Sequence[Estimates]) -> PooledMargins:
             )
     _check_settings([part._index for part in parts])
     pooled = PooledEstimates.of([part._estimates for part in parts], about.residual_df)
+    if isinstance(first._estimates, QuantileEstimates):
+        pooled = replace(pooled, quantile_limits=[part._estimates.limits for part in parts])
     notes = without_repeats(note for part in parts for note in part._about.notes)
     about = replace(about, notes=[*notes, pooled_note(len(parts))])
     return PooledMargins(first._index, pooled, about, tuple(parts), _adjust=first._adjust)

@@ -79,9 +79,9 @@ class PooledScorer(Scorer):
             return np.quantile(found, 0.5, axis=0, method="lower"), _same_rows(labels)
         return self._mean(lambda member: member.evaluate(estimand, newdata))
 
-    def with_errors(self, newdata: Any, kind: str, q: Any, time: Any) -> Prediction:
+    def get_prediction(self, newdata: Any, kind: str, q: Any, time: Any) -> Prediction:
         """Predictions whose errors follow Rubin's rules."""
-        parts = self._each(lambda member: member.with_errors(newdata, kind, q, time))
+        parts = self._each(lambda member: member.get_prediction(newdata, kind, q, time))
         first, estimates = parts[0], [part._estimates for part in parts]
         _same_rows([part._labels for part in parts])
         if any(part._target.names != first._target.names for part in parts):
@@ -97,6 +97,8 @@ class PooledScorer(Scorer):
                 for part, own in zip(parts, estimates, strict=True)
             ]
         pooled = PooledEstimates.of(estimates, self.members[0].design.residual_df)
+        if isinstance(first._target.estimand, Quantiles):
+            pooled = replace(pooled, quantile_limits=[part._limits for part in parts])
         return replace(first, _distribution=None, _estimates=pooled)
 
     def _each(self, call: Callable[[Predictor], T]) -> list[T]:

@@ -126,7 +126,7 @@ class Predictor(Scorer):
             both /= np.where(at_entry > 0, at_entry, np.nan)
         return pd.Series(1 - both, index=self.design.index, name="resid")
 
-    def with_errors(self, newdata: Any, kind: str, q: Any, time: Any) -> Prediction:
+    def get_prediction(self, newdata: Any, kind: str, q: Any, time: Any) -> Prediction:
         """Predictions that have standard errors."""
         check_choice("kind", kind, ("mean", "median", "quantile", "survival", "probability"))
         timed, seen = kind in ("mean", "survival"), self.seen

@@ -76,4 +76,6 @@ def _printed(numbers: Floats, ratios: bool) -> str:
             return "?"
         return f"{value:.3g}" if abs(value) >= 1e6 or digits > 8 else f"{value:.{digits}f}"
 
+    if np.isnan(numbers[1:]).all():
+        return shown(numbers[0])
     return "{} [{}, {}]".format(*map(shown, numbers))

@@ -42,8 +42,11 @@ def distribution_to_data(distribution: Distribution) -> dict[str, Any]:
         }
     elif isinstance(distribution, SplineDistribution):
         kind, beta = "spline", distribution.beta
-        names = "knots", "slopes", "quartiles"
-        own = {name: write_floats(getattr(distribution, name)) for name in names}
+        own = {
+            "knots": write_floats(distribution.knots),
+            "slopes": write_floats(distribution.slopes),
+            "quartiles": write_floats(distribution.quartiles),
+        }
     elif isinstance(distribution, GroupDistribution):
         kind, beta, own = "groups", distribution.beta, {"index": write_floats(distribution.values)}
     elif isinstance(distribution, AveragedDistribution):

@@ -163,6 +163,6 @@ def test_separation_and_bad_scales_are_explained(mroz):
 
 @pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
 def test_an_index_of_zeros_is_not_called_separation():
-    fit = rr.orm("y ~ x", {"y": [0, 1] * 20, "x": [0, 0, 1, 1] * 10})
+    fit = rr.orm("y ~ x", {"y": [0, 1] * 20, "x": [0, 0, 1, 1] * 10}, link="probit")
     with pytest.raises(rr.FitError, match="not above one half"):
         fit.rescale("log-odds")

@@ -236,3 +236,9 @@ def test_threads_leave_the_warning_filters_as_they_were(mroz):
         rr.cross_validate(logit, cv=10, repeats=6, n_jobs=3)
         curve.bootstrap(60, n_jobs=3)
     assert warnings.filters == before
+
+
+def test_separated_training_rows_are_reported(mroz):
+    data = mroz.assign(rare=(mroz.index < 12) | (mroz.index == 700))
+    with pytest.warns(rr.RankregWarning, match="In 1 of 5 folds the training rows are separated"):
+        rr.cross_validate(rr.orm("inlf ~ educ + rare", data))

@@ -210,3 +210,33 @@ def test_a_refit_keeps_the_knots_and_the_random_intercept():
     direct = rr.orm("grade ~ x + (1 | id)", b)
     assert_allclose(first.refit(b).params, direct.params * a.x.std(), rtol=1e-5)
     assert rr.pool([first, first.refit(b)]).df.iloc[0] < 7
+
+
+def test_pooled_contrasts_keep_the_fits_own_degrees_of_freedom():
+    pooled = rr.pool(fits_of("grade ~ x + g"))
+    found = pooled.margins("link", at="g").contrast("g")
+    assert_allclose(found.conf_int(), pooled.conf_int().loc[["g[T.b]", "g[T.c]"]])
+
+
+def test_pooled_limits_of_a_quantile_are_hidden_or_possible_values():
+    tables = [t.assign(time=np.exp(t.grade + t.z).clip(upper=20)) for t in TABLES]
+    fits = fits_of("Surv(time, time < 20) ~ x", tables=tables)
+    pooled, new = rr.pool(fits), {"x": np.linspace(-3, 1, 9)}
+    for read in (
+        lambda fit: fit.get_prediction(new, "quantile", q=[0.02, 0.5]).conf_int(),
+        lambda fit: fit.margins(at=new, q=[0.02, 0.5]).conf_int(),
+    ):
+        hidden = np.any([read(fit).isna() for fit in fits], axis=0)
+        assert hidden.any()
+        assert read(pooled).isna().to_numpy()[hidden].all()
+        assert read(pooled).min(axis=None) >= tables[0].time.min()
+
+
+def test_the_clusters_of_a_bootstrap_are_not_lost():
+    fit = rr.orm("ill ~ x", TABLES[0])
+    clustered = fit.bootstrap(20, cluster=np.arange(80) % 20)
+    with pytest.raises(rr.InputError, match="lose the clusters"):
+        clustered.refit(TABLES[1])
+    with pytest.raises(rr.InputError, match="their errors"):
+        rr.pool([clustered, fit.refit(TABLES[1])])
+    assert fit.bootstrap(20).refit(TABLES[1]).params.equals(fit.refit(TABLES[1]).params)

@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight
@@ -239,7 +240,7 @@ def test_tables_and_plots_say_what_they_show():
     ratios = fit.margins("link", at=["arm", "sex"]).contrast("arm")
     ax, row = ratios.plot(exponentiate=True), ratios.tidy(exponentiate=True).iloc[0]
     assert ax.get_xlabel() == "Hazard ratio, with 95% interval"
-    assert ax.get_yticklabels()[0].get_text() == "arm = B - A, sex = f"
+    assert ax.get_yticklabels()[0].get_text() == "arm = B / A, sex = f"
     assert ax.texts[0].get_text() == f"{row.estimate:.2f} [{row.conf_low:.2f}, {row.conf_high:.2f}]"
     curves = fit.margins("survival", at="arm").plot()
     assert (len(curves.lines), curves.get_xlabel()) == (3, "t")
@@ -293,3 +294,29 @@ def test_many_rows_are_merged_with_no_change(monkeypatch, options, what):
     merged, whole = fit.margins(what, **options), fit.margins(what, newdata=d, **options)
     assert_allclose(merged.params, whole.params, rtol=1e-6)
     assert_allclose(merged.cov_params(), whole.cov_params(), rtol=1e-5)
+
+
+def test_numeric_strata_are_levels_that_the_index_does_not_compare(mroz):
+    fit = rr.orm("hours ~ educ + strata(kids)", mroz.assign(kids=mroz.kidsge6.clip(upper=2)))
+    assert fit.margins(at="kids").params.index.tolist() == [0, 1, 2]
+    with pytest.raises(rr.InputError, match="thresholds of its own"):
+        fit.margins("link", by="kids")
+
+
+def test_margins_of_dates_name_their_origin_and_have_no_ratio(mroz):
+    day = pd.Timestamp("2020-01-01") + pd.to_timedelta(mroz.exper, "D")
+    found = rr.orm("day ~ city", mroz.assign(day=day)).margins(at="city", q=0.25)
+    assert "1 January 1970" in str(found)
+    assert pd.to_datetime(found.params, unit="D").isin(day).all()
+    with pytest.raises(rr.InputError, match="no ratio"):
+        found.contrast("city", measure="ratio")
+
+
+def test_many_contrasts_with_one_value_are_a_curve(mroz):
+    fit = rr.orm("inlf ~ rcs(age, 3) * city", mroz)
+    found = fit.margins("link", at={"city": None, "age": range(30, 60, 3)}).contrast("age")
+    ax = found.plot(ax=Figure().subplots(), exponentiate=True)
+    assert (ax.get_xlabel(), "against age = 30" in ax.get_ylabel()) == ("age", True)
+    assert_allclose(ax.lines[0].get_xydata().T, [range(33, 60, 3), np.exp(found.params[0])])
+    forest = found.plot(ax=Figure().subplots(), exponentiate=True, along=None)
+    assert forest.get_yticklabels()[0].get_text() == "city = 0, age = 33 / 30"

@@ -19,7 +19,7 @@ from rankreg.cumulative._distribution import LinearDistribution
 from rankreg.cumulative._estimands import Estimand
 from rankreg.cumulative._links import LINKS
 from rankreg.cumulative.random_intercept._fit import GroupedSolution
-from rankreg.kernels._cumulative import log_masses
+from rankreg.kernels._cumulative import interval_logliks
 from rankreg.utils._types import Floats, Ints
 from rankreg.utils._workers import one_blas_thread
 
@@ -55,7 +55,7 @@ class Intercepts:
         categories = likelihood.categories
         group = np.repeat(likelihood.codes, np.diff(likelihood.starts))
         lower, upper = (end - self.modes[group] for end in self._bounds)
-        terms = log_masses(lower, upper, LINKS[likelihood.link].code)
+        terms = interval_logliks(lower, upper, LINKS[likelihood.link].code)
         low, high = (terms[3:5] + terms[4:]) * categories.weights * self.spreads[group] ** 2
         places = np.tile(group, 2), np.append(categories.low, categories.high)
         by_threshold = csr_array((np.append(low, high), places), (len(u), len(categories.values)))

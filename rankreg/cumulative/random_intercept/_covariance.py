@@ -8,7 +8,7 @@ import numpy as np
 from rankreg.core._sorting import centred, stratum_sums, sum_by
 from rankreg.cumulative._covariance import Covariance, ErrorParts, Gradient
 from rankreg.cumulative._likelihood import ScoreContributions
-from rankreg.cumulative._newton import System
+from rankreg.cumulative._newton import NewtonSystem
 from rankreg.cumulative.random_intercept._fit import GroupedSolution
 from rankreg.inference.analytic._leverage import Leverage
 from rankreg.utils._types import Floats
@@ -47,13 +47,15 @@ class GroupedCovariance(Covariance):
         likelihood, system = self.likelihood, self.solution.system
         stratum, count = likelihood.categories.stratum, len(likelihood.means)
         following = stratum_sums(self._system.solved[:, 1:], by_threshold, stratum, count)
-        by_slopes = likelihood.shifts(by_threshold) - following @ np.linalg.inv(likelihood.basis)
+        by_slopes = likelihood.centring_gradient(by_threshold) - following @ np.linalg.inv(
+            likelihood.basis
+        )
         given, with_slopes = np.zeros(count), np.zeros(by_slopes.shape)
         asked = np.unique(stratum[by_threshold != 0])
         for some in np.split(asked, range(_AT_A_TIME, len(asked), _AT_A_TIME)):
             sides = by_threshold[:, None] * (stratum[:, None] == some)
             solved = system.block.solve(sides)[0]
-            if self.kind == "nonrobust":
+            if self.cov_type == "nonrobust":
                 given[some] = np.sum(sides * solved, axis=0)
             else:
                 totals = self._threshold_scores @ solved
@@ -78,7 +80,7 @@ class GroupedCovariance(Covariance):
         return Leverage(sample.with_columns(x), information, self.spec.cluster)
 
     @cached_property
-    def _system(self) -> System:
+    def _system(self) -> NewtonSystem:
         return self.solution.system
 
     @cached_property

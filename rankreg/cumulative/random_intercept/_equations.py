@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rankreg.cumulative._newton import System
+from rankreg.cumulative._newton import NewtonSystem
 from rankreg.kernels._random_intercept import LANES, advance, gather, scatter, turn
 from rankreg.utils._types import Floats, Ints
 
@@ -77,9 +77,10 @@ class ThresholdBlock:
         return solved[:, :count], residual[:, :count], False
 
 
-class CoupledSystem(System):
-    """A `System` whose thresholds' `block` is not banded. It also has each row's posterior `means`,
-    as `integrate` gives them, and each group's `modes` of u. Rough equations have only the modes.
+class CoupledSystem(NewtonSystem):
+    """A `NewtonSystem` whose thresholds' `block` is not banded. It also has each row's posterior
+    `means`, as `integrate` gives them, and each group's `modes` of u. Rough equations have only the
+    modes.
     """
 
     block: ThresholdBlock

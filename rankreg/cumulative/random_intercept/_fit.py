@@ -11,7 +11,7 @@ from rankreg.cumulative._links import LINKS
 from rankreg.cumulative._newton import inverse_curvature
 from rankreg.cumulative.random_intercept._equations import ACCURATE, ROUGH, CoupledSystem
 from rankreg.cumulative.random_intercept._likelihood import GroupedLikelihood
-from rankreg.kernels._cumulative import log_masses
+from rankreg.kernels._cumulative import interval_logliks
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats
 
@@ -70,7 +70,7 @@ class Peak(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GroupedSolution(CumulativeSolution):
-    """The estimate with random intercepts. `gamma`, `basis` and `flat` end with a place for sd.
+    """The estimate with random intercepts. `gamma`, `basis` and `separation` end with sd's place.
 
     Attributes
     ----------
@@ -131,7 +131,7 @@ def fit_grouped(sample: Sample, link: str, n_nodes: int | None) -> GroupedSoluti
         thresholds=peak.thresholds,
         shifts=likelihood.means @ coefficients + likelihood.offset_means,
         llf=peak.llf,
-        flat=np.pad(plain.flat, ((0, 1), (0, 0))),
+        separation=np.pad(plain.separation, ((0, 1), (0, 0))),
         likelihood=likelihood,
         system=peak.system,
         plain_llf=plain.llf,
@@ -254,7 +254,9 @@ def _start(likelihood: GroupedLikelihood, plain: CumulativeSolution) -> tuple[St
     plain fit measures everything against the whole variance, and so is stretched.
     """
     point, variance = np.append(plain.gamma, 0.0), ERROR_VARIANCES[likelihood.link]
-    terms = log_masses(*likelihood.bounds(point, plain.thresholds), LINKS[likelihood.link].code)
+    terms = interval_logliks(
+        *likelihood.bounds(point, plain.thresholds), LINKS[likelihood.link].code
+    )
     score, information, sizes = (
         np.add.reduceat(likelihood.categories.weights * each, likelihood.starts[:-1])
         for each in (terms[1] + terms[2], terms[3] + 2 * terms[4] + terms[5], 1)

@@ -41,8 +41,8 @@ class GroupedModel(CumulativeModel):
             sample,
             replace(spec, cluster=sample.groups) if spec.independent else spec,
             method,
-            held=solution.flat,
-            held_cov=_UNBOUNDED * np.eye(solution.flat.shape[1]),
+            held=solution.separation,
+            held_cov=_UNBOUNDED * np.eye(solution.separation.shape[1]),
             resampled_cov=None if spec.resampled is None else spec.resampled.uncertainty.cov,
             solution=solution,
         )

@@ -17,7 +17,7 @@ from rankreg.core._sorting import locate, stratum_means, stratum_sums, sum_by
 from rankreg.cumulative._categories import Categories
 from rankreg.cumulative._likelihood import Likelihood, complement, fit_cumulative
 from rankreg.cumulative._links import density, quantile, survival
-from rankreg.cumulative._newton import System, inverse_curvature
+from rankreg.cumulative._newton import NewtonSystem, inverse_curvature
 from rankreg.curves.numerics._area import Influence, Strip
 from rankreg.curves.numerics._cohort import Cohort
 from rankreg.curves.numerics._table import RocTable, Steps, mixture, shortfall
@@ -73,14 +73,14 @@ class ControlModel:
     ----------
     sample : the controls, with the marker as their response.
     gamma, thresholds : the estimate, for the centred and whitened columns of the `likelihood`.
-    flat : (k, f) directions that the data do not bound, as where two plates do not overlap.
+    separation : (k, f) directions that the data do not bound, as where two plates do not overlap.
     """
 
     sample: Sample
     likelihood: Likelihood
     gamma: Floats
     thresholds: Floats
-    flat: Floats
+    separation: Floats
 
     @classmethod
     def fit(cls, sample: Sample, link: str) -> "ControlModel":
@@ -96,12 +96,12 @@ class ControlModel:
             raise FitError(f"The controls cannot fix the effects of adjust. {error}") from None
         if not solution.converged:
             raise FitError("The model of the controls' marker did not converge.")
-        if solution.flat.size and solution.llf > -_CERTAIN * sample.weights.min():
+        if solution.separation.size and solution.llf > -_CERTAIN * sample.weights.min():
             raise FitError(
                 "The covariates order the controls' marker perfectly, and leave it no spread."
             )
         likelihood = Likelihood.of(sample, link)
-        return cls(sample, likelihood, solution.gamma, solution.thresholds, solution.flat)
+        return cls(sample, likelihood, solution.gamma, solution.thresholds, solution.separation)
 
     def whitened(self, x: Floats, strata: Ints) -> Floats:
         """Some rows' covariates, as the likelihood has the controls'."""
@@ -131,7 +131,7 @@ class ControlModel:
         system, likelihood = self._system, self.likelihood
         found = likelihood.contributions(self.gamma, self.thresholds)
         given_slopes = system.solve(by_threshold)
-        free = complement(self.flat)
+        free = complement(self.separation)
         bread = free @ inverse_curvature(free.T @ system.information @ free) @ free.T
         step = bread @ (by_gamma - (by_threshold @ system.solved)[1:])
         # The likelihood's scores along the one direction of the parameters that matters.
@@ -148,7 +148,7 @@ class ControlModel:
         return Leverage(self.sample, np.ones(len(self.sample.y)), None).of_rows
 
     @cached_property
-    def _system(self) -> System:
+    def _system(self) -> NewtonSystem:
         return self.likelihood.system(self.gamma, self.thresholds)
 
 

@@ -13,7 +13,7 @@ from rankreg.cumulative._links import (
     masses,
     quantile,
 )
-from rankreg.cumulative._newton import System, eliminate
+from rankreg.cumulative._newton import NewtonSystem, eliminate
 from rankreg.curves.numerics._mle import (
     NUDGE,
     RocFit,
@@ -136,7 +136,7 @@ def profile(table: RocTable, link: str) -> RocFit:
     return maximize(partial(_system, table, link), alpha, start, len(table))
 
 
-def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> System:
+def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> NewtonSystem:
     """The block of h in the Hessian is tridiagonal, and alpha borders it."""
     controls, cases, (shift, slope), h = table.controls, table.cases, alpha, thresholds[1:-1]
     jumps, jumpers = np.diff(h), (controls + cases)[1:]
@@ -173,7 +173,7 @@ def rank(runs: RocTable, link: str) -> RocFit:
     start = newton(runs, link).alpha
     log_likelihood = order_likelihood(runs, link, start)
 
-    def system(alpha: Floats, _: Floats) -> System:
+    def system(alpha: Floats, _: Floats) -> NewtonSystem:
         steps = NUDGE * np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1], [1, 1]])
         values = np.array([log_likelihood(alpha + alpha[1] * step) for step in steps])
         centre, up, down, corner = values[0], values[1:3], values[3:5], values[5]
@@ -181,7 +181,7 @@ def rank(runs: RocTable, link: str) -> RocFit:
             score, bend = (up - down) / 2, np.diag(2 * centre - up - down)
             bend[0, 1] = bend[1, 0] = up.sum() - centre - corner
         size = NUDGE * alpha[1]
-        return System(centre, 0.0, score / size, bend / size**2, np.zeros((2, 3)))
+        return NewtonSystem(centre, 0.0, score / size, bend / size**2, np.zeros((2, 3)))
 
     return maximize(system, start, np.array([-np.inf, np.inf]), len(runs))
 

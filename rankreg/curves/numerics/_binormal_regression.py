@@ -64,7 +64,7 @@ class BinormalRegression:
         solution = _maximize(model, sample)
         curve = [*range(1 + n_vary), -1]
         if (
-            np.abs(solution.flat[curve]).max(initial=0) > _LEAST_UNBOUNDED
+            np.abs(solution.separation[curve]).max(initial=0) > _LEAST_UNBOUNDED
             or abs(solution.coefficients[-1]) > _WIDEST_LOG_SLOPE
             or not solution.converged
         ):
@@ -113,7 +113,7 @@ class BinormalRegression:
     def influence(self) -> Floats:
         """(n, k) how far one observation of each row moves the `estimate`."""
         likelihood, solution = self.model.likelihood(self.sample), self.solution
-        point, free = (solution.gamma, solution.thresholds), complement(solution.flat)
+        point, free = (solution.gamma, solution.thresholds), complement(solution.separation)
         system = likelihood.system(*point)
         scores = likelihood.scores(likelihood.contributions(*point), system.solved, slice(None))
         bread = free @ inverse_curvature(free.T @ system.information @ free) @ free.T
@@ -161,7 +161,7 @@ def _rough_start(
     """The slopes and thresholds of the fit to a few of the rows."""
     thin = sample.take(sample.by_response[0][_THINNING // 2 :: _THINNING])
     rough, null = _maximize(model, thin), Categories.of(thin).null_thresholds(model.link)[1:-1]
-    if rough.flat.size or not rough.converged:
+    if rough.separation.size or not rough.converged:
         raise FitError("The few rows give no start.")
     thresholds = likelihood.categories.null_thresholds(model.link)
     thresholds[1:-1] += np.interp(thresholds[1:-1], null, rough.thresholds[1:-1] - null)

@@ -10,7 +10,7 @@ from rankreg.cumulative._links import LINKS, balanced_quantile, cdf, masses
 from rankreg.cumulative._newton import (
     CLOSE,
     MOST_STEPS,
-    System,
+    NewtonSystem,
     eliminate,
     free_step,
 )
@@ -107,7 +107,7 @@ def newton(table: RocTable, link: str) -> RocFit:
 
 
 def maximize(
-    system_at: Callable[[Floats, Floats], System],
+    system_at: Callable[[Floats, Floats], NewtonSystem],
     alpha: Floats,
     thresholds: Floats,
     n_categories: int,
@@ -120,7 +120,7 @@ def maximize(
     return RocFit(alpha, n_categories, converged, iterations, system.llf, system.information)
 
 
-def _rising_step(system: System, alpha: Floats) -> Floats:
+def _rising_step(system: NewtonSystem, alpha: Floats) -> Floats:
     """Newton's step, cut to leave a tenth of the slope."""
     step = free_step(system, alpha)
     return step * 0.9 / max(-step[1] / alpha[1], 0.9)
@@ -144,12 +144,15 @@ def influence(table: RocTable, link: str, alpha: Floats) -> Floats:
     thresholds = fit_thresholds(table, link, alpha)
     system = _system(table, link, alpha, thresholds)
 
-    def log_masses(step: Floats) -> Floats:
+    def interval_logliks(step: Floats) -> Floats:
         moved, (shift, slope) = thresholds + system.threshold_step(step), alpha + step
         chances = np.array([masses(moved, link), masses(slope * moved - shift, link)])
         return np.log(np.where(np.array([table.controls, table.cases]) > 0, chances, 1))
 
-    scores = [(log_masses(step) - log_masses(-step)) / (2 * NUDGE) for step in NUDGE * np.eye(2)]
+    scores = [
+        (interval_logliks(step) - interval_logliks(-step)) / (2 * NUDGE)
+        for step in NUDGE * np.eye(2)
+    ]
     return np.stack(scores, axis=-1) @ np.linalg.inv(system.information)
 
 
@@ -164,7 +167,7 @@ def influence_of_units(
     return [cohort.influence_on_means(of_rows @ gradient) for gradient in gradients]
 
 
-def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> System:
+def _system(table: RocTable, link: str, alpha: Floats, thresholds: Floats) -> NewtonSystem:
     llf, *equations = assemble(table.controls, table.cases, thresholds, alpha, LINKS[link].code)
     return eliminate(llf, thresholds, *equations)
 

@@ -43,9 +43,9 @@ from rankreg.inference._specification import CovarianceSpec
 from rankreg.inference._uncertainty import Uncertainty
 from rankreg.inference.analytic._concordance import Concordance
 from rankreg.inference.resampling._resample import Estimator
-from rankreg.prediction._average_methods import AverageMethods
 from rankreg.prediction._averages import BootstrapOptions
 from rankreg.prediction._estimates import Ratios
+from rankreg.prediction._inference_methods import InferenceMethods
 from rankreg.prediction._margins import Coefficients
 from rankreg.prediction._plots import prediction_plots
 from rankreg.prediction._predictor import Predictor
@@ -67,7 +67,7 @@ R = TypeVar("R", bound="IndexResult")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IndexResult(AverageMethods, Result):
+class IndexResult(InferenceMethods, Result):
     """A fitted index model: the response tends to rise with the index `x @ params`.
 
     Attributes
@@ -426,6 +426,15 @@ class IndexResult(AverageMethods, Result):
         376
         """
         assert self._call is not None
+        if (
+            self._resampled is not None
+            and self._spec.cluster is not self._design.cluster
+            and not np.array_equal(np.asarray(self._spec.cluster), np.asarray(self._design.groups))
+        ):
+            raise InputError(
+                "refit would lose the clusters that resampling was given. Give cluster= to the "
+                "fit itself, or refit the plain fit and resample each result."
+            )
         fit = self._call.again(self._design, table)
         if isinstance(scale := self._scale, Anchored):
             same = isinstance(fit._scale, Anchored) and fit._scale.anchor == scale.anchor

@@ -45,7 +45,7 @@ def parallel_terms(design: Design, fit: OrmFitted) -> dict[str, Ints]:
         raise InputError("This check takes no censoring but that on the right, and no entry.")
     if len(cut_offs(design.sample)) < 2:
         raise InputError("The response has one cut-off, so its effects cannot differ.")
-    if fit.solution.flat.size:
+    if fit.solution.separation.size:
         raise FitError("The predictors separate the responses. Leave that term out first.")
     if not len(columns):
         raise InputError("The model has no term to test.")
@@ -59,7 +59,7 @@ def has_threshold_table(fit: OrmFitted) -> bool:
     """Whether the summary lists the thresholds."""
     many = np.isfinite(fit.solution.thresholds).sum() > FEW_THRESHOLDS
     smooth = fit.model.roles is not None and fit.model.roles.smooth
-    return not (many or smooth or fit.solution.flat.size)
+    return not (many or smooth or fit.solution.separation.size)
 
 
 def role_notes(design: Design, fit: OrmFitted) -> list[str]:

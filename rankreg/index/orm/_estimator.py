@@ -55,7 +55,7 @@ class OrmEstimator(IndexEstimator, Estimator):
 
     def refit(self, sample: Sample, seed: int) -> Floats:
         solution = self.fit(sample)
-        if solution.flat.size:
+        if solution.separation.size:
             raise FitError("The predictors separate the responses, so a coefficient is infinite.")
         if not solution.converged:
             raise FitError("The likelihood was not maximized.")
@@ -101,7 +101,7 @@ class OrmFitted(Fitted):
 
     @cached_property
     def separation_limits(self) -> SeparationLimits | None:
-        if not self.solution.flat.size:
+        if not self.solution.separation.size:
             return None
         units, z = np.eye(len(self.estimate)), -ndtri(0.025)
         separated = np.flatnonzero(self.profile.unbounded(units))
@@ -112,7 +112,7 @@ class OrmFitted(Fitted):
             if np.isfinite(limit)
         ]
         # Where a reference level is separated, several coefficients share one direction.
-        return SeparationLimits(found, self.solution.flat.shape[1] / len(separated) / z**2)
+        return SeparationLimits(found, self.solution.separation.shape[1] / len(separated) / z**2)
 
     def _held_at(self, j: int, value: float) -> Distribution:
         """The fitted distribution with one coefficient held at a value, by making it an offset."""
@@ -135,10 +135,10 @@ class OrmFitted(Fitted):
         return f"{self.estimator.cov_type}, {spec.n_clusters} clusters"
 
     def uncertainty(self, spec: CovarianceSpec) -> "OrmUncertainty":
-        if not (self.solution.converged or self.solution.flat.size):
+        if not (self.solution.converged or self.solution.separation.size):
             raise FitError("The likelihood was not maximized.")
         covariance, df, leverage = self.covariance(spec), self.df(spec), None
-        if covariance.kind == "robust":
+        if covariance.cov_type == "robust":
             df, leverage = min(df, max(self.sample.weights.sum() - 1, 1)), covariance.leverage
         finite = np.flatnonzero(np.isfinite(covariance.thresholds))
         se = covariance.threshold_se(finite) if len(finite) <= FEW_THRESHOLDS else None

@@ -177,7 +177,7 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
         predictor = _GroupPredictor(
             scorer.coefficients, None, *own, self._spec, lambda: self._covariance, scorer
         )
-        return predictor.with_errors(newdata, kind, q, time)
+        return predictor.get_prediction(newdata, kind, q, time)
 
     def test_parallel(self) -> NoReturn:
         """Refuse the test of parallel effects, which is not made with random intercepts.
@@ -205,7 +205,7 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
         table = pd.DataFrame(np.nan, pd.Index(list(ERROR_VARIANCES), name="link"), ["llf", "aic"])
         for link in ERROR_VARIANCES:
             found = replace(self._fit.model, link=link).fit(self._design.sample)
-            if found.converged or found.flat.size:
+            if found.converged or found.separation.size:
                 table.loc[link] = found.llf, 2 * (self._n_parameters - found.llf)
         return table
 

@@ -260,7 +260,7 @@ class PenalizedOrmResult(BoundedOrmResult):
         ax = super().plot(kind, ax=ax, **options)
         if crowded:
             ax.set_title(f"The {_MOST_LISTED} largest of {len(self.selected):,}", loc="left")
-        if kind in ("coefficients", "effect"):
+        if kind in ("coefficients", "effect", "survival"):
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_label_text(re.sub(r",?\swith \S+ interval$", "", axis.get_label_text()))
         if kind == "bootstrap":
@@ -273,7 +273,9 @@ class PenalizedOrmResult(BoundedOrmResult):
         own = self.penalty, self._design.simulated
         return IndexResult._plots(self) | {
             "transformation": partial(plot_transformation, self._predictor),
-            "path": lambda ax: plot_path(*self._path, self._names, *own, ax),
+            "path": lambda ax: plot_path(
+                self._path[0], self._path[1] * self._scale.signs, self._names, *own, ax
+            ),
             "cv": lambda ax: plot_loss(self._path[0], *own, ax),
         }
 

@@ -186,7 +186,7 @@ class OrmResult(IndexResult):
         table = pd.DataFrame(np.nan, pd.Index(list(LINKS), name="link"), ["llf", "aic"])
         for link in LINKS:
             found = replace(self._fit.model, link=link).fit(self._design.sample)
-            if found.converged or found.flat.size:
+            if found.converged or found.separation.size:
                 table.loc[link] = found.llf, 2 * (self.df_model + self._n_thresholds - found.llf)
         return table
 

@@ -272,3 +272,9 @@ def test_bad_options_are_refused(options, message):
 def test_an_idle_option_is_reported(options):
     with pytest.warns(rr.RankregWarning, match="no effect"):
         rr.orm(FORMULA, MROZ, **options)
+
+
+def test_the_path_has_the_signs_of_the_scale(mroz):
+    fit = rr.orm("hours ~ educ", mroz, link="cloglog", scale="log-hazard", penalty=0.01)
+    drawn = fit.plot("path", ax=Figure().subplots()).lines[0].get_ydata()[-1]
+    assert drawn * fit.params["educ"] > 0

@@ -87,6 +87,7 @@ def test_a_nominal_factor_alone_gives_each_group_its_own_shares():
 
 @pytest.mark.parametrize("option", ["nominal", "dispersion"])
 @pytest.mark.parametrize("response", ["y", "grade", "Surv(time, event)"])
+@pytest.mark.filterwarnings("ignore:Weights are frequencies")
 def test_errors_agree_with_refits_under_strata_and_clusters(option, response):
     data = simulated(spread=0.5)
     formula = f"{response} ~ x" + " + arm" * (option == "dispersion")

@@ -22,7 +22,7 @@ from rankreg.prediction._prediction import Prediction
 from rankreg.prediction._predictor import Predictor
 
 
-class AverageMethods(PredictMethods):
+class InferenceMethods(PredictMethods):
     """Predictions with their errors, which need the rows of the fit."""
 
     _cautions: tuple[str, ...]
@@ -77,7 +77,7 @@ class AverageMethods(PredictMethods):
            predicted   se  ci_lower  ci_upper
         0        3.6  0.1       3.3       3.8
         """
-        return replace(self._predictor, unknown=unknown).with_errors(newdata, kind, q, time)
+        return replace(self._predictor, unknown=unknown).get_prediction(newdata, kind, q, time)
 
     def margins(
         self,
