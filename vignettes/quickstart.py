@@ -1,7 +1,7 @@
-"""What raises a wage? Mroz's married women, with no transformation of the wage to choose."""
+"""Which of Mroz's married women work? Maximum rank correlation, with no link to choose."""
 
 import rankreg as rr
 
 mroz = rr.datasets.load_mroz()
-fit = rr.orm("wage ~ educ + exper + age", mroz)
+fit = rr.mrc("inlf ~ kidslt6 + educ + exper + age", mroz, scale="log-odds")
 print(fit.summary())

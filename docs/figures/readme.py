@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 
 import rankreg as rr
 
-figure = Figure((11.5, 3.6), layout="constrained")
+figure = Figure((12.5, 3.6), layout="constrained")
 left, middle, right = figure.subplots(1, 3)
 
-fit = rr.orm("wage ~ educ + exper + age", rr.datasets.load_mroz())
-fit.plot(ax=left, exponentiate=True).set_title("What raises a married woman's wage?")
-left.set_yticklabels(["A year of school", "A year of experience", "A year of age"])
-fit.plot("effect", term="educ", ax=middle).set(
-    title="What does schooling add?", xlabel="Years of school", ylabel="Mean wage, dollars an hour"
+fit = rr.mrc("inlf ~ kidslt6 + educ + exper + age", rr.datasets.load_mroz(), scale="log-odds")
+fit.plot(ax=left).set(title="Which married women work?", xlabel="Odds ratio, with 95% interval")
+left.set_yticklabels(["A young child", "A year of school", "A year of experience", "A year of age"])
+fit.plot("effect", term="exper", ax=middle).set(
+    title="What does experience add?", xlabel="Years of experience", ylabel="Chance of working"
 )
 
 marker = rr.binormal_roc("status ~ ca199", rr.datasets.load_pancreas())

@@ -48,9 +48,9 @@ def input_cautions(model: Model, frame: Frame, coded: Coded, options: Options) -
     ]
     if not options.for_roc:  # a curve has its own words for these two
         cautions += _control_as_higher(model, coded)
-        # A regression warns of shares itself, and a sandwich over clusters suits any weights.
+        # A sandwich over clusters suits any weights but shares, which leave too few observations.
         shares = frame.weights.mean() < LEAST_MEAN_WEIGHT
-        if "weights" in model.by_row and (options.marker if shares else frame.cluster is None):
+        if "weights" in model.by_row and (shares or frame.cluster is None):
             cautions += fraction_cautions(frame.weights)
     return list(dict.fromkeys(cautions))
 

@@ -1,11 +1,9 @@
-"""The warnings that any index model may give: on its weights, few clusters and rare columns."""
+"""The warnings that any index model may give: on few clusters and rare columns."""
 
 import numpy as np
 import pandas as pd
 
-from rankreg.core._sample import Sample
 from rankreg.core._sorting import blocks
-from rankreg.formula._cautions import LEAST_MEAN_WEIGHT, fraction_cautions
 from rankreg.formula._design import Design
 from rankreg.utils._types import Ints
 
@@ -13,11 +11,6 @@ from rankreg.utils._types import Ints
 _FEW_CLUSTERS = 10
 #: The usual floor on a count for a normal approximation.
 _FEW_MEMBERS = 5
-
-
-def weight_cautions(sample: Sample) -> list[str]:
-    """A sentence if the weights are shares. Other fractions are among the design's cautions."""
-    return fraction_cautions(sample.weights) if sample.weights.mean() < LEAST_MEAN_WEIGHT else []
 
 
 def cluster_cautions(cluster: Ints | None) -> list[str]:

@@ -10,8 +10,8 @@ from scipy.special import chdtrc
 from rankreg.core._pairs import Pairs
 from rankreg.core._sample import Sample
 from rankreg.core._whiten import Whitened
+from rankreg.formula._cautions import LEAST_MEAN_WEIGHT
 from rankreg.formula._design import Design
-from rankreg.index.common._cautions import weight_cautions
 from rankreg.index.direction._estimator import FittedDirection, TwoStageFitted, outlying
 from rankreg.index.direction._ridges import ridges, runaway, second_peak
 from rankreg.inference._specification import CovarianceSpec
@@ -61,8 +61,7 @@ def find_cautions(
         if not separated and not discrete and pvalue < 1e-6:
             break
 
-    cautions = weight_cautions(sample)
-    light = bool(cautions)
+    cautions, light = [], sample.weights.mean() < LEAST_MEAN_WEIGHT
     loose = "the direction is not pinned down"
     if separated:
         cautions.append(

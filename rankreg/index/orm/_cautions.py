@@ -7,7 +7,6 @@ from rankreg.core._roles import DISPERSION
 from rankreg.cumulative._categories import Categories
 from rankreg.formula._design import Design
 from rankreg.formula._nominal_dispersion import cut_label
-from rankreg.index.common._cautions import weight_cautions
 from rankreg.index.common._influence import influence_cautions
 from rankreg.index.orm._estimator import OrmFitted
 from rankreg.utils._errors import FitError
@@ -21,7 +20,7 @@ _MATERIAL_SHARE, _MATERIAL_ERRORS = 0.04, 0.5
 
 def orm_cautions(design: Design, fit: OrmFitted) -> list[str]:
     """A sentence for each reason to doubt the fit."""
-    cautions = weight_cautions(design.sample) + _unbounded(design, fit) + _small_strata(fit)
+    cautions = _unbounded(design, fit) + _small_strata(fit)
     cautions += _restarts(design) + _gaps(design) + _far_origins(design) + _crossing(fit)
     return cautions + influence_cautions(design, fit)
 

@@ -16,7 +16,6 @@ from rankreg.formula._design import Design
 from rankreg.formula._predictors import Predictors
 from rankreg.formula.language._parse import TOKEN
 from rankreg.formula.language._syntax import parse_terms
-from rankreg.index.common._cautions import weight_cautions
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import find_column
 from rankreg.index.direction._options import Bounds, _limits
@@ -133,7 +132,7 @@ def penalized_orm(
 
 
 def _cautions(design: Design, fit: PenalizedFitted) -> list[str]:
-    cautions = weight_cautions(design.sample) + _restarts(design) + _gaps(design)
+    cautions = _restarts(design) + _gaps(design)
     if not fit.solution.strength:
         cautions += _small_strata(fit)  # type: ignore[arg-type]
     if len(fit.separated):

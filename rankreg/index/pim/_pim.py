@@ -9,7 +9,6 @@ import pandas as pd
 from rankreg.formula._design import build_design, caller_namespace
 from rankreg.formula._variables import Altered
 from rankreg.index.common._call import remembers_call
-from rankreg.index.common._cautions import weight_cautions
 from rankreg.index.common._influence import influence_cautions
 from rankreg.index.common._result import build_result
 from rankreg.index.common._scales import Anchor, check_scale, read_anchor
@@ -209,7 +208,7 @@ def pim(
     read_anchor(design, anchor)  # so that a misspelt name is refused before the fit
     estimator = PimEstimator(cov_type)
     fit = estimator.fitted(design.sample, estimator.fit(design.sample))
-    cautions = weight_cautions(design.sample)
+    cautions = []
     if lost := ", ".join(np.array(design.names)[fit.solution.runaway != 0]):
         cautions.append(
             f"Separation: the fit improves without end as {lost} runs off, so the size shown is "
