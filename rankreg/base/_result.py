@@ -497,13 +497,13 @@ class Result(Versioned, ABC):
             least = uncertainty.least_pvalue
             advice = ", so these intervals need more replicates" if least >= alpha else ""
             notes.append(
-                "The p-values come from the replicates' quantiles, as the intervals do, and z is "
-                f"their normal score. None can be under {least:.2g}{advice}."
+                "The p-values and intervals come from the quantiles of the replicates, and z is "
+                f"the normal score of the p-value. No p-value can be under {least:.2g}{advice}."
             )
             return "z", notes
         dfs = {uncertainty.df_of(row[None]) for row in np.eye(len(uncertainty.cov))}
         if dfs - {uncertainty.df, np.inf}:
-            notes.append("Each t has the degrees of freedom of the rows that inform its term.")
+            notes.append("Each t test has its own degrees of freedom (Bell and McCaffrey's).")
         return "z" if dfs == {np.inf} else "t", notes
 
     def _interval(self, function: Function, alpha: float) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from rankreg.core._sorting import blocks, centred, weighted_gram
 from rankreg.utils._errors import FitError
 from rankreg.utils._types import Floats, Ints
 
-SINGULAR = "The design is singular: columns are collinear, or a level is lost."
+SINGULAR = "The design is singular: columns are collinear, or a level has no rows."
 #: Outliers are clipped at this many interdecile ranges past the deciles.
 _FENCE = 3.0
 #: Outliers can raise narrow peaks if one of them is in this share of the pairs and lies so many

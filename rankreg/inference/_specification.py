@@ -51,10 +51,10 @@ class CovarianceSpec:
     def describe(self, method: str) -> str:
         """The name of an analytic `method` of standard errors under this specification."""
         if self.survey is not None:
-            return f"by the survey's design, t({self.df}) law"
+            return f"by the survey's design, t({self.df}) distribution"
         if self.independent:
             return method
-        return f"{method}, {self.n_clusters} clusters, t({self.df}) law"
+        return f"{method}, {self.n_clusters} clusters, t({self.df}) distribution"
 
     def cov_of_totals(self, totals: Floats) -> Floats:
         """(c, c) the covariance of c sums, from each cluster's centred `totals` (clusters, c)."""

@@ -291,7 +291,7 @@ def _foreign_entry(fit: ForeignFit, name: str, anchor: int | None, alpha: float)
     if name == "log-odds" and not fit.log_odds:
         odds = LogOdds(fit.sample, uncertainty.estimate)
         if odds.obstacle or not fit.whole:
-            reason = odds.obstacle or "An offset or its groups also order its rows."
+            reason = odds.obstacle or "Its predictions also depend on an offset or on groups."
             raise FitError(f"{reason} Use scale='unit'.")
         scale = PairOdds.of(odds, fit.sample, fit.cluster)
     estimate, se = scale.report(uncertainty.estimate), np.sqrt(np.diag(scale.cov(uncertainty)))

@@ -56,22 +56,25 @@ def scale_notes(
             raise InputError(f"Under the {link} link, exp(coef) is no ratio. Use scale='log-odds'.")
         if log_odds and pairwise:
             notes.append(
-                f"Entries are pairwise odds ratios, for a unit more: above 1 favours {outcome}. "
-                "They are not orm's own, cumulative ones."
+                "Entries are pairwise odds ratios, for a one-unit increase: above 1 favours "
+                f"{outcome}. They are not the cumulative odds ratios that orm reports."
             )
         else:
             favoured = "an earlier event" if scale == "log-hazard" else outcome
-            notes.append(f"Entries are {called[1]}s, for a unit more: above 1 favours {favoured}.")
+            notes.append(
+                f"Entries are {called[1]}s, for a one-unit increase: above 1 favours {favoured}."
+            )
         all_roles = [fit._design.roles for fit in fits.values() if isinstance(fit, OrmResult)]
         if any(roles and DISPERSION in roles.of_column for roles in all_roles):
-            notes.append("That of a dispersion term is a ratio of spreads.")
+            notes.append("The entry of a dispersion term is a ratio of error scales.")
     elif log_odds and pairwise:
         notes.append(
-            "Coefficients are pairwise log odds: that of two subjects, the one with a unit more "
-            f"has {outcome}. They are not the cumulative log odds of scale='link'."
+            "Coefficients are pairwise log odds: the log odds that, of two subjects, the one whose "
+            f"predictor is one unit larger has {outcome}. They are not the cumulative log odds of "
+            "scale='link'."
         )
     elif log_odds:
-        notes.append(f"Coefficients are log odds of {outcome}, for a unit more.")
+        notes.append(f"Coefficients are log odds of {outcome}, for a one-unit increase.")
     elif scale == "log-hazard":
         notes.append(LOG_HAZARD.sentence("a time"))
     elif scale == "link":
@@ -83,8 +86,8 @@ def scale_notes(
     halving = [name for name, fit in fits.items() if isinstance(fit, PimResult)]
     if log_odds and 0 < len(halving) < len(fits):
         notes.append(
-            f"{', '.join(halving)}: Tied responses count half, and the other fits leave them out. "
-            "With many ties, that brings its odds nearer to even."
+            f"{', '.join(halving)}: Tied responses count half here, while the other fits leave "
+            "them out. With many ties, that brings these odds nearer to 1."
         )
     if scaled := [
         n for n, f in fits.items() if isinstance(f, ForeignFit) and log_odds and not f.log_odds

@@ -65,8 +65,8 @@ class Repeatable:
         found = self.score(splits, splits.count, n_jobs, progress)
         if splits.leaks:
             warn(
-                "The splitter fits some rows of a cluster and holds out others, which can flatter "
-                "the fit. GroupKFold, or a number as cv, keeps clusters whole."
+                "The splitter fits some rows of a cluster and holds out others, which can "
+                "overstate the accuracy. GroupKFold, or a number as cv, keeps clusters whole."
             )
         return found
 

@@ -363,5 +363,5 @@ def _notes(design: Design, covariates: Covariates | None) -> list[str]:
     if covariates is not None:
         notes.append(f"Each is the area under the ROC curve, adjusted for {covariates.label}.")
     if design.cluster is not None:
-        notes.append("The errors and the tests allow for the clusters.")
+        notes.append("The standard errors and the tests allow for the clusters.")
     return notes

@@ -54,10 +54,12 @@ def average_errors(
             moved = averages.at([(each, sample) for each in limits.distributions]) - estimate
             moved = np.nan_to_num(moved).reshape(len(moved), -1)
             cov += limits.weight * moved.T @ moved
-            method += ", widened by the profile limits of the separated coefficients"
+            method += ", widened by the profile intervals of the separated coefficients"
         else:
             cov[:] = np.nan
-            cautions.append("So many coefficients are separated that averages have no errors.")
+            cautions.append(
+                "So many coefficients are separated that averages have no standard errors."
+            )
     for caution in cautions:
         warn(caution)
     hidden = ~np.isfinite(estimate.ravel())

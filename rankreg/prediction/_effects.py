@@ -202,7 +202,7 @@ def marginal_effects(
     )
     single = len(target.titles) == 1
     over = "the rows of the fit" if by is None else f"the rows of each {' and '.join(within.names)}"
-    notes = [f"Each effect is that of a unit more, averaged over {over}."]
+    notes = [f"Each effect is the change for a one-unit increase, averaged over {over}."]
     if isinstance(target.estimand, SmoothMedian):
         notes.append(
             "Each row's median is interpolated between the response's values, so that it has a "
@@ -213,7 +213,7 @@ def marginal_effects(
         for source in sources
         if source.levels is not None and [*source.levels] != [0, 1]
     ]:
-        notes.append(f"Levels are set against the reference: {'; '.join(firsts)}.")
+        notes.append(f"Levels are compared with the reference: {'; '.join(firsts)}.")
     return MarginalEffects(
         predictor.design.simulated,
         rows.droplevel(0) if single else rows,

@@ -201,7 +201,9 @@ def _quantiles(
     estimate = np.where(hidden[:, None], np.nan, averages.at([(distribution, sample)])[0])
     _check_seen(estimate)
     cov, notes = _cov(predictor, grid, averages, estimate, options)
-    notes.insert(0, "Each quantile is that of the averaged distribution; its error is Woodruff's.")
+    notes.insert(
+        0, "Each quantile is that of the averaged distribution; its standard error is Woodruff's."
+    )
     return QuantileEstimates.of(curves, np.tile(levels, len(sums)), cov, predictor.df), notes
 
 

@@ -141,7 +141,7 @@ def brier_weights(sample: Sample, cuts: Floats) -> BrierWeights | None:
 def brier_score(losses: Floats | None, weights: Floats, spec: CovarianceSpec) -> Measure:
     """The mean of the rows' losses. Its error takes the censoring's curve as known."""
     if losses is None:
-        return Measure(problem="It takes no censoring but that on the right, and no entry.")
+        return Measure(problem="It allows only right censoring, without delayed entry.")
     if np.isnan(losses).any():
         return Measure(problem=_UNSEEN)
     total = weights.sum()

@@ -98,7 +98,7 @@ class Area:
         elif self.value < 1e-12:
             cause = f"No case ranks above a control{where}"
         else:
-            cause = f"Every subject of a class stands alike among the other class{where}"
+            cause = f"All the subjects of a class have the same placement value{where}"
         return f"{cause}, so the standard error is zero, which understates the uncertainty."
 
     def conf_int(self, alpha: float, scale: str) -> tuple[float, float]:

@@ -363,7 +363,7 @@ class RocComparison(Page):
                 + ("." if first._cohort.plain else " by Hotelling's T-squared.")
             )
         if lower := [name for name, curve in shown.items() if curve.direction == "lower"]:
-            notes.append(f"Low values point to a case for {', '.join(lower)}.")
+            notes.append(f"Low values indicate a case for {', '.join(lower)}.")
         if any(not c._subjects.index.equals(first._subjects.index) for c in self._curves.values()):
             notes.append("Each marker uses its own complete rows.")
         notes += [f"{n}: {c._whole.caveat}" for n, c in shown.items() if c._whole.caveat]

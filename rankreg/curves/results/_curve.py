@@ -145,7 +145,7 @@ class Curve(Versioned, ABC):
         if standardize and area < 0.5 - 1e-12:
             self._warn(
                 f"The {strip.label} is below chance, where the standardized value ({area:.3f}) "
-                "has no fixed lower end and is hard to read. Report the area as it is."
+                "has no fixed minimum and is hard to read. Report the area as it is."
             )
         return area
 

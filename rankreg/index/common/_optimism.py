@@ -57,7 +57,7 @@ def correct_for_optimism(
     notes += found.notes(scored)
     if failures:
         reason = failures.most_common(1)[0][0]
-        notes.append(f"{failures.total()} of {n_boot} resamples had no fit. {reason}")
+        notes.append(f"{failures.total()} of {n_boot} resamples could not be fitted. {reason}")
         warn(notes[-1])
     facts = [*sample_facts(design, spec.cluster), ("Resamples", count(n_boot))]
     return Validation("Validation, Corrected for Optimism", facts, found, notes, design.simulated)

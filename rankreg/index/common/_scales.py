@@ -74,7 +74,7 @@ class Meaning(NamedTuple):
     effect: str
 
     def sentence(self, noun: str) -> str:
-        return f"{self.labels[0].capitalize()}: a unit more {self.effect.format(noun)}."
+        return f"{self.labels[0].capitalize()}: a one-unit increase {self.effect.format(noun)}."
 
 
 MEANINGS = {
@@ -84,7 +84,7 @@ MEANINGS = {
     ),
     "probit": Meaning(
         ("probit units",),
-        "raises {}, once transformed to have normal noise, by coef times that noise's SD",
+        "raises {} by coef error SDs, on the transformed scale where the errors are normal",
     ),
     "cloglog": Meaning(
         ("negative log hazard", "inverse hazard ratio"),
@@ -92,11 +92,11 @@ MEANINGS = {
     ),
     "loglog": Meaning(
         ("log reverse hazard", "reverse hazard ratio"),
-        "raises the chance of {} up to any given value to the power exp(coef)",
+        "raises the probability of {} up to any given value to the power exp(coef)",
     ),
     "cauchit": Meaning(
         ("cauchit units",),
-        "raises {}, once transformed to have Cauchy noise, by coef times that noise's scale",
+        "raises {} by coef, on the transformed scale where the errors are standard Cauchy",
     ),
 }
 
@@ -119,9 +119,9 @@ def direction_note(
             uncertainty is not None
             and uncertainty.pvalue(np.eye(len(names))[scale.anchor]) >= alpha
         ):
-            note += " It may well be zero, so the ratios are unreliable: take another anchor."
+            note += " Its effect may be zero, so the ratios are unreliable: take another anchor."
     if uncertainty is not None:
-        note += f" Their tests are those of the {tested}, not coef / std err."
+        note += f" The tests are made on the {tested}, so they are not coef / std err."
     return note
 
 
@@ -129,11 +129,11 @@ def odds_reading(design: Design) -> str:
     """How to read the log odds of a pair."""
     if design.response.kind == "binary" and design.sample.event is None:
         return (
-            "Log odds, as in a logit: a unit more multiplies the odds of the higher class by "
-            "exp(coef)."
+            "Log odds, as in a logit: a one-unit increase multiplies the odds of the higher class "
+            "by exp(coef)."
         )
     outcome = "the higher response" if design.sample.event is None else "the longer time"
     return (
-        "Log odds: of two subjects alike but for one unit, exp(coef) is the odds that the one "
-        f"with more has {outcome}."
+        "Log odds: if two subjects differ only by one unit of a predictor, exp(coef) is the odds "
+        f"that the one with the larger value has {outcome}."
     )

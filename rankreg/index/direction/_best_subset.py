@@ -45,7 +45,7 @@ class BestSubsetResult(MRCResult):
     Attributes
     ----------
     size : int
-        The number of terms chosen, beside the anchor's.
+        The number of terms chosen, besides the anchor's.
     selected : tuple of str
         The terms in the model, in the formula's order, the anchor's among them.
     """
@@ -192,7 +192,7 @@ def best_subset(
     data : table
         A pandas, polars or pyarrow table, or a dict of columns.
     size : int or iterable of int
-        The number of terms, beside the anchor's. Given a list or a range, the result is the size
+        The number of terms, besides the anchor's. Given a list or a range, the result is the size
         of best cross-validated concordance, with the rest in its `path`.
     method : {"auto", "exact", "mip"}
         "auto" adds terms and swaps them, and proves nothing. "exact" searches every subset and
@@ -329,7 +329,7 @@ def _read_sizes(size: Any, candidates: Candidates) -> list[int]:
     sizes = sorted({check_count("size", each, least=0 if anchored else 1) for each in given})
     if not sizes:
         raise InputError("size is empty; give a number of terms, or several.")
-    beside = " beside the anchor" if anchored else ""
+    beside = " besides the anchor" if anchored else ""
     if not candidates.n_terms:
         raise InputError(f"The formula has no term{beside} to choose; fit it with mrc.")
     if sizes[-1] > candidates.n_terms:

@@ -65,8 +65,8 @@ def find_cautions(
     loose = "the direction is not pinned down"
     if separated:
         cautions.append(
-            f"Perfect separation: the index orders every pair correctly, and so do its "
-            f"neighbours, so {loose}."
+            "Perfect separation: the index orders every pair correctly, and so do nearby "
+            f"directions, so {loose}."
         )
     elif pvalue > 0.05 and not light:
         cautions.append(
@@ -108,8 +108,8 @@ def runaway_cautions(fit: TwoStageFitted, names: Sequence[str]) -> list[str]:
     if not (listed := ", ".join(np.array(names)[runaway(fit.log_odds) & (fit.drift == 0)])):
         return []
     return [
-        f"The log odds of {listed} have run away: the index all but separates the responses there, "
-        "so their size is arbitrary and their intervals mean little. Use orm, which gives such a "
+        f"The log odds of {listed} diverge: the index almost separates the responses there, so "
+        "their size is arbitrary and their intervals mean little. Use orm, which gives such a "
         "level a profile-likelihood interval."
     ]
 
@@ -122,9 +122,9 @@ def peak_cautions(design: Design, fit: TwoStageFitted, uncertainty: Uncertainty)
     # A drifting level has a warning of its own.
     if not fit.drift.any() and (listed := ", ".join(names[ridges(fit.log_odds, uncertainty)])):
         cautions.append(
-            f"The criterion has a ridge: a far larger coefficient of {listed}, beside the others, "
-            "orders the pairs about as well, so the intervals may miss unless the model holds "
-            "closely. Use orm or pim, which measure the relative sizes."
+            f"The criterion has a ridge: a far larger coefficient of {listed}, relative to the "
+            "others, orders the pairs about as well, so the intervals may miss unless the model "
+            "holds closely. Use orm or pim, which measure the relative sizes."
         )
     rivals = fit.solution.rivals if isinstance(fit.solution, LocalSolution) else ()
     if listed := ", ".join(names[second_peak(fit.log_odds, rivals, uncertainty)]):
@@ -142,7 +142,7 @@ def skew_cautions(sample: Sample, beta: Floats, names: Sequence[str]) -> list[st
     if not (listed := ", ".join(np.array(names)[outlying(sample, beta) > most])):
         return []
     return [
-        f"A few outlying values of {listed} make much of the index, so this estimate may be "
+        f"A few outlying values of {listed} dominate the index, so this estimate may be "
         "biased and its intervals may miss. Transform the column, as by a logarithm, or use "
         "spearmax or mrc."
     ]
@@ -208,8 +208,8 @@ def bound_cautions(params: pd.Series, bse: pd.Series, bounds: Floats) -> list[st
     if not (names := ", ".join(params.index[held])):
         return []
     return [
-        f"A bound holds {names}, or is near. Tests ignore the bounds, and intervals for the "
-        "ratios are cut off at them."
+        f"A bound holds {names}, or lies within two standard errors. Tests ignore the bounds, and "
+        "intervals for the ratios are cut off at them."
     ]
 
 
@@ -219,4 +219,7 @@ def sign_cautions(signs: Floats, uncertainty: Uncertainty, names: Sequence[str])
     held = (signs != 0) & (se > 0) & (np.abs(uncertainty.estimate) <= 2 * se)
     if not (listed := ", ".join(np.array(names)[held])):
         return []
-    return [f"A bound holds {listed} at zero, or is near. Tests and intervals ignore the bounds."]
+    return [
+        f"A bound holds {listed} at zero, or lies within two standard errors. Tests and intervals "
+        "ignore the bounds."
+    ]

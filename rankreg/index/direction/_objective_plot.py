@@ -33,7 +33,7 @@ def plot_objective(
     if other is not None:
         target = other_slopes(fit, other)
         steps = np.linspace(-0.25, 1.25, _STEPS)
-        path, label = beta + np.outer(steps, target - beta), "Share of the way to the other fit"
+        path, label = beta + np.outer(steps, target - beta), "Fraction of the way to the other fit"
         marks["other fit"] = (1.0, target)
     elif len(beta) == 2 and term is None:
         angle = float(np.degrees(np.arctan2(beta[1], beta[0])))

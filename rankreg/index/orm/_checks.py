@@ -77,8 +77,8 @@ def role_notes(design: Design, fit: OrmFitted) -> list[str]:
         )
     if roles is not None and DISPERSION in roles.of_column:
         notes.append(
-            "A unit more of a dispersion term multiplies the noise's spread by exp(coef); the "
-            "other coefficients are for the spread where those terms are 0."
+            "A one-unit increase in a dispersion term multiplies the scale of the error by "
+            "exp(coef). The other coefficients apply where the dispersion terms are 0."
         )
     return notes
 

@@ -100,6 +100,6 @@ def _quadrature(fit: MixedFitted, n_nodes: int | None) -> list[str]:
             f"deviation is {solution.sd:.3g}. Consider cluster= instead."
         )
     return [
-        f"The quadrature has not settled with {solution.likelihood.n_nodes} nodes, so the "
+        f"The quadrature has not converged with {solution.likelihood.n_nodes} nodes, so the "
         f"estimates may be inaccurate. {advice}"
     ]

@@ -120,10 +120,10 @@ class MixedOrmResult(ConditionalMethods, OrmResult):
         assert isinstance(profile, GroupedProfile)
         if not self._has_likelihood:
             raise InputError(
-                "The likelihood ignores the clusters, and so would its profile limits."
+                "The likelihood ignores the clusters, and so would its profile intervals."
             )
         if not self.converged:
-            raise FitError("The likelihood was not maximized, so it has no profile limits.")
+            raise FitError("The likelihood was not maximized, so it has no profile intervals.")
         return profile.sd_limits(z)
 
     def icc_conf_int(self, alpha: float = 0.05) -> tuple[float, float]:

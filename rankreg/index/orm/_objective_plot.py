@@ -37,7 +37,7 @@ def plot_profile(
         raise InputError("The model has no coefficient to vary.")
     ax = get_axes(ax, simulated=data.simulated)
     if other is not None:
-        steps, label = np.linspace(-0.25, 1.25, _STEPS), "Share of the way to the other fit"
+        steps, label = np.linspace(-0.25, 1.25, _STEPS), "Fraction of the way to the other fit"
         path, marks = beta + np.outer(steps, other_slopes(data, other) - beta), [0.0, 1.0]
     else:
         strongest = int(np.argmax(np.abs(beta) * data.sample.x.std(axis=0)))

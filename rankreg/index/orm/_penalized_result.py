@@ -131,12 +131,12 @@ class PenalizedOrmResult(BoundedOrmResult):
     @property
     def aic(self) -> float:
         """NaN, with a warning: it would count every coefficient as free."""
-        warn("aic and bic count every coefficient as free, and these are not. Use cross_validate.")
+        warn("aic and bic do not allow for a penalty or a bound. Use cross_validate.")
         return np.nan
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
         if method == "profile":
-            raise self._refusal("profile limits")
+            raise self._refusal("profile intervals")
         return super().conf_int(alpha, method=method)
 
     def test_parallel(self) -> pd.DataFrame:

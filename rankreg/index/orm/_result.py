@@ -133,10 +133,12 @@ class OrmResult(IndexResult):
         if method == "wald":
             return super().conf_int(alpha)
         if self._scale.name and not isinstance(self._scale, Signed):
-            raise InputError("Profile limits are on the link's scale; use rescale('link').")
+            raise InputError("Profile intervals are on the link's scale; use rescale('link').")
         if not self._spec.independent:
             ignored = self._spec.dependence
-            raise InputError(f"The likelihood ignores {ignored}, and so would its profile limits.")
+            raise InputError(
+                f"The likelihood ignores {ignored}, and so would its profile intervals."
+            )
         z = -ndtri(check_positive("alpha", alpha, below=1) / 2)
         limits = [
             self._fit.profile.limits(row, z) for row in np.eye(self.df_model) * self._scale.signs

@@ -75,8 +75,8 @@ class PimResult(DirectionResult):
         notes = [f"A win is {outcome_of(design)}, and a tie counts half."]
         if len(design.terms) > 1:
             notes.append(
-                "The other predictors only sharpen the estimate, which is for all subjects. That "
-                f"relies on {source.name} being randomized."
+                "The other predictors only improve the precision: the estimate is still the "
+                f"marginal one, for all subjects. That relies on {source.name} being randomized."
             )
         notes.append(f"Standard errors: {spec.describe('influence function')}.")
         return WinOdds(
@@ -98,8 +98,8 @@ class PimResult(DirectionResult):
 
     def _reading(self) -> str:
         return (
-            "Log odds: of two subjects alike but for one unit, exp(coef) is the odds that the one "
-            "with more has the higher response, ties counting half."
+            "Log odds: if two subjects differ only by one unit of a predictor, exp(coef) is the "
+            "odds that the one with the larger value has the higher response. Ties count half."
         )
 
 
@@ -211,8 +211,9 @@ def pim(
     cautions = []
     if lost := ", ".join(np.array(design.names)[fit.solution.runaway != 0]):
         cautions.append(
-            f"Separation: the fit improves without end as {lost} runs off, so the size shown is "
-            "arbitrary, and there are no standard errors. orm gives a test and one limit."
+            f"Separation: the fit improves without end as the coefficient of {lost} goes to "
+            "infinity, so the size shown is arbitrary, and there are no standard errors. orm gives "
+            "a test and a one-sided interval."
         )
     else:
         cautions += influence_cautions(design, fit)

@@ -288,7 +288,7 @@ class Resampler:
         refits: Refits,
     ) -> Resampled:
         clusters = f", {len(self.units.counts)} clusters" if self.units.clustered else ""
-        student = f", t({uncertainty.df:g}) law" if uncertainty.df < np.inf else ""
+        student = f", t({uncertainty.df:g}) distribution" if uncertainty.df < np.inf else ""
         kept = _worked(refits)
         se = refits.estimates[kept].std(axis=0)
         if kind == "jackknife":

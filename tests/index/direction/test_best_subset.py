@@ -208,7 +208,7 @@ def test_an_interrupt_ends_the_proofs_of_all_sizes(monkeypatch):
         ({"size": "2"}, "whole number"),
         ({"size": []}, "empty"),
         ({"size": 61}, "only 60 terms"),
-        ({"size": 60, "anchor": "x0"}, "only 59 terms beside the anchor"),
+        ({"size": 60, "anchor": "x0"}, "only 59 terms besides the anchor"),
         ({"size": 1, "method": "lasso"}, "method must be"),
         ({"size": 1, "bounds": (-1, 1)}, "anchor"),
         ({"size": [1], "cv": 1}, "cv must be"),

@@ -68,7 +68,7 @@ def test_runaway_log_odds_are_named(model):
     data = two_arms(0, 0, 0).assign(arm=lambda d: 1 * (d.index < 240))
     data["y"] = np.where(data.arm, 2, data.y > 0)
     data["x"] /= 1 + 100 * data.arm
-    with pytest.warns(rr.RankregWarning, match="log odds of arm have run away.*orm"):
+    with pytest.warns(rr.RankregWarning, match="log odds of arm diverge.*orm"):
         fit = model("y ~ arm + x", data, scale="log-odds")
     assert fit.params["arm"] > 10
 

@@ -140,7 +140,7 @@ def test_a_large_variance_gets_more_nodes_and_too_few_are_reported():
     fit, twin = rr.orm(f"y ~ {RIGHT}", d), Twin(d, "y")
     assert fit.n_nodes > 15
     assert_allclose(np.r_[fit.params, fit.random_sd], twin.theta[:3], atol=1e-4)
-    with pytest.warns(rr.RankregWarning, match="not settled with 5 nodes"):
+    with pytest.warns(rr.RankregWarning, match="not converged with 5 nodes"):
         assert rr.orm(f"y ~ {RIGHT}", d, n_nodes=5).n_nodes == 5
 
 

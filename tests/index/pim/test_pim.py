@@ -143,7 +143,7 @@ def test_a_large_sample_ends_where_its_table_of_counts_does():
 
 def test_separation_is_named_and_ties_or_an_outlier_are_not():
     data = trial().assign(rare=lambda d: d.y > d.y.quantile(0.95))
-    with pytest.warns(rr.RankregWarning, match=r"Separation.* as rare\[T.True\] runs off"):
+    with pytest.warns(rr.RankregWarning, match=r"Separation.* of rare\[T.True\] goes to infinity"):
         fit = rr.pim("y ~ x + rare", data)
     assert "No standard errors" in str(fit.summary())
     data.loc[data.y.idxmax(), "x"] = 1e5
@@ -194,7 +194,7 @@ def test_the_columns_units_change_no_test(factor, options):
 
 def test_separation_is_named_beside_a_column_of_large_numbers():
     data = trial().eval("x = 1e4 * x").eval("y = y + 100 * arm")
-    with pytest.warns(rr.RankregWarning, match="Separation.* arm runs off"):
+    with pytest.warns(rr.RankregWarning, match="Separation.* arm goes to infinity"):
         rr.pim("y ~ arm + x", data)
 
 
