@@ -549,6 +549,13 @@ class Result(Versioned, ABC):
         )
 
 
+def exponentiated(tidy: pd.DataFrame, name: str) -> pd.DataFrame:
+    """A table of logarithms as one of ratios, whose `name` is in its corner."""
+    with np.errstate(over="ignore"):
+        ratios = np.exp(tidy[["estimate", "conf_low", "conf_high"]])
+    return tidy.assign(**ratios).rename_axis(columns=name)
+
+
 def as_count(value: float) -> float:
     """A sum of weights, as an int where it is whole."""
     return int(value) if float(value).is_integer() else float(value)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from rankreg.base._result import Result
+from rankreg.base._result import Result, exponentiated
 from rankreg.index.common._plots import FIT_PLOTS, plot_kind
 from rankreg.index.common._result import IndexResult
 from rankreg.index.common._scales import Anchor, direction_scale, read_anchor
@@ -110,10 +110,8 @@ class PooledResult(PredictMethods, Result):
     def tidy(self, alpha: float = 0.05, *, exponentiate: bool = False) -> pd.DataFrame:
         if not exponentiate:
             return super().tidy(alpha)
-        label, columns = self._first._in_logs()._label(True), ["estimate", "conf_low", "conf_high"]
-        table = replace(self, _scale=Scale()).tidy(alpha)
-        table[columns] = np.exp(table[columns])
-        return table.rename_axis(columns=label)
+        logs = replace(self, _scale=Scale()).tidy(alpha)
+        return exponentiated(logs, self._first._in_logs()._label(ratio=True))
 
     @_as_for_a_fit
     def wald_test_terms(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from rankreg.base._result import exponentiated
 from rankreg.prediction._conditional_methods import (
     ConditionalMethods,
     GroupScorer,
@@ -175,10 +176,7 @@ class SavedModel(PredictMethods, Versioned):
         if isinstance(self._log_ratios, str):
             raise InputError(f"The fit had no ratios when it was saved. {self._log_ratios}")
         label, logs = self._log_ratios
-        table, columns = logs.tidy(alpha), ["estimate", "conf_low", "conf_high"]
-        with np.errstate(over="ignore"):
-            table[columns] = np.exp(table[columns])
-        return table.rename_axis(columns=label)
+        return exponentiated(logs.tidy(alpha), label)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The fit's summary, as it was when the model was saved.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from rankreg.base._result import Result, as_count
+from rankreg.base._result import Result, as_count, exponentiated
 from rankreg.cumulative._covariance import Covariance
 from rankreg.cumulative._estimands import Mean
 from rankreg.curves.results._empirical import RocResult
@@ -257,10 +257,8 @@ class IndexResult(InferenceMethods, Result):
         """
         if not exponentiate:
             return super().tidy(alpha)
-        table, columns = self._in_logs().tidy(alpha), ["estimate", "conf_low", "conf_high"]
-        with np.errstate(over="ignore"):
-            table[columns] = np.exp(table[columns])
-        return table.rename_axis(columns=self._in_logs()._label(ratio=True))
+        logs = self._in_logs()
+        return exponentiated(logs.tidy(alpha), logs._label(ratio=True))
 
     def wald_test_terms(
         self, *, pooled: bool = False, nonlinear: bool = False
