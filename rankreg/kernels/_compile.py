@@ -8,9 +8,12 @@ of a fixed length, or lanes, are several times quicker. LLVM splits them to fit 
 registers. Lanes take +, -, * and / with one another, or with a number on their right.
 """
 
+import functools
 import gc
+import hashlib
 import operator
 from collections.abc import Callable
+from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
@@ -44,9 +47,39 @@ def kernel(function: F, **options: Any) -> F:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     options["pipeline_class"] = _Uncollected
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba found no writable place for its cache
-        return cast(F, numba.njit(**options)(function))
+        compiled: Any = numba.njit(cache=True, **options)(function)
+        if compiled is function:
+            return _uncompiled(function)
+        # numba watches only the kernel's own file, though it compiles in what the kernel calls.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _source_digest()
+    except (RuntimeError, AttributeError):  # no folder is writable, or numba's cache has changed
+        compiled = numba.njit(**options)(function)
+    return cast(F, compiled)
+
+
+@functools.cache
+def _source_digest() -> str:
+    """A digest of the source of all the kernels."""
+    files = sorted(resources.files("rankreg.kernels").iterdir(), key=lambda file: file.name)
+    sources = (file.read_bytes() for file in files if file.is_file() and file.name.endswith(".py"))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _uncompiled(function: F) -> F:
+    """A kernel that runs in Python, and explains itself where it reaches an intrinsic."""
+
+    @functools.wraps(function)
+    def run(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        except NotImplementedError:
+            raise RuntimeError(
+                "rankreg needs numba's compiler, which NUMBA_DISABLE_JIT has turned off. "
+                "Unset that environment variable, and start Python again."
+            ) from None
+
+    return cast(F, run)
 
 
 def lean(function: F, **options: Any) -> F:
