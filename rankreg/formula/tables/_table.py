@@ -4,6 +4,7 @@ import contextlib
 import copy
 import difflib
 import itertools
+import weakref
 import zlib
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -24,6 +25,8 @@ _COLUMNS = 12
 _LEAST_DISTINCT = 5
 #: From so many columns on, it pays to read them together.
 _MANY_COLUMNS = 100
+#: The latest copy of a table of each shape, for as long as some fit keeps it.
+_COPIES: weakref.WeakValueDictionary[tuple[int, int], pd.DataFrame] = weakref.WeakValueDictionary()
 
 
 def _library(value: object) -> str:
@@ -32,6 +35,38 @@ def _library(value: object) -> str:
 
 def _copies_on_write() -> bool:
     return int(pd.__version__.partition(".")[0]) >= 3 or pd.options.mode.copy_on_write is True
+
+
+def _kept(data: pd.DataFrame) -> pd.DataFrame:
+    """A copy that later edits cannot reach. Where pandas must copy the values for that, the fits
+    of an unchanged table share one copy."""
+    if _copies_on_write():
+        return data.copy(deep=False)
+    kept = _COPIES.get(data.shape)
+    if kept is None or not _identical(data, kept):
+        kept = _COPIES[data.shape] = data.copy()
+    return kept
+
+
+def _identical(data: pd.DataFrame, kept: pd.DataFrame) -> bool:
+    """Stricter than `equals`, which overlooks the order of categories, and takes True for 1."""
+    dtypes = data.dtypes.tolist()
+    labelled_alike = data.index.identical(kept.index) and data.columns.identical(kept.columns)
+    if not labelled_alike or dtypes != kept.dtypes.tolist():
+        return False
+    for place, dtype in enumerate(dtypes):
+        if isinstance(dtype, pd.CategoricalDtype):
+            if not dtype.categories.identical(kept.iloc[:, place].cat.categories):
+                return False
+        elif isinstance(dtype, np.dtype) and dtype.kind == "O":
+            # A copy holds the same objects, so these bytes, which are their addresses, agree.
+            new, old = (each.iloc[:, place].to_numpy().tobytes() for each in (data, kept))
+            if new != old:
+                return False
+    try:
+        return data.equals(kept)
+    except (TypeError, ValueError, NotImplementedError):  # some column's values have no equality
+        return False
 
 
 def _from_polars(series: Any) -> Any:
@@ -90,7 +125,7 @@ class Table:
         if isinstance(data, np.ndarray) and data.dtype.names:
             data = {name: data[name] for name in data.dtype.names}
         if isinstance(data, pd.DataFrame):
-            data = data.copy(deep=not _copies_on_write()) if keep else data
+            data = _kept(data) if keep else data
             keys, self.index = data.columns.tolist(), data.index
         elif isinstance(data, Mapping):
             self.index = self._shared_index(data)
