@@ -18,17 +18,23 @@ def parse_constraints(
 
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
+    parts = [hypothesis]
     if isinstance(hypothesis, list) and all(isinstance(text, str) for text in hypothesis):
-        hypothesis = [_spell_out(text, names, terms) for text in hypothesis]
+        parts = [part for text in hypothesis for part in _split(text, names, terms)] or parts
     try:
-        parsed = DesignInfo(list(names)).linear_constraint(hypothesis)
+        parsed = [DesignInfo(list(names)).linear_constraint(part) for part in parts]
+    except RecursionError:
+        raise InputError(
+            "The hypothesis is too long to read as text. Name a whole term, or pass a matrix."
+        ) from None
     except (PatsyError, ValueError, TypeError) as error:
         reason = getattr(error, "message", error)
         raise InputError(
             f"Cannot read the hypothesis {hypothesis!r}: {reason}. "
             f"The coefficients are {', '.join(names)}."
         ) from None
-    rows, values = np.array(parsed.coefs, float), np.array(parsed.constants, float).ravel()
+    rows = np.vstack([part.coefs for part in parsed], dtype=float)
+    values = np.vstack([part.constants for part in parsed], dtype=float).ravel()
     if not rows.any(axis=1).all():
         raise InputError(f"The hypothesis {hypothesis!r} has a row that involves no coefficient.")
     if np.linalg.matrix_rank(np.column_stack([rows, values])) > np.linalg.matrix_rank(rows):
@@ -36,12 +42,20 @@ def parse_constraints(
     return rows, values
 
 
-def _spell_out(text: str, names: Sequence[str], terms: Mapping[str, slice]) -> str:
-    """Replace 'C(g)' or 'C(g) = 0', between commas, with the term's columns."""
-    for term, columns in terms.items():
+def _split(text: str, names: Sequence[str], terms: Mapping[str, slice]) -> list[str | Floats]:
+    """The parts of a text: rows for each 'C(g)' or 'C(g) = 0' between commas, and the text around
+    them. patsy's parser recurses at each comma, so it could not read a long term spelt out."""
+    columns: dict[str, slice] = {}
+    for term in terms:
         if term not in names:
-            bare = re.sub(r"^(?:C|factor)\((\w+)\)$", r"\1", term)
-            spelt = "|".join(map(re.escape, {term, bare} - set(names)))
-            listed = ", ".join(names[columns]).replace("\\", "\\\\")
-            text = re.sub(rf"(^|,)\s*(?:{spelt})\s*(?:=\s*0\s*)?(?=,|$)", rf"\g<1>{listed}", text)
-    return text
+            for spelling in {term, re.sub(r"^(?:C|factor)\((\w+)\)$", r"\1", term)} - set(names):
+                columns.setdefault(spelling, terms[term])
+    if not (columns and text):
+        return [text]
+    spelt = "|".join(map(re.escape, columns))
+    pieces = re.split(rf"(?:^|,)\s*({spelt})\s*(?:=\s*0\s*)?(?=,|$)", text)
+    return [
+        np.eye(len(names))[columns[piece]] if place % 2 else piece.removeprefix(",")
+        for place, piece in enumerate(pieces)
+        if piece
+    ]
