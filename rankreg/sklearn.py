@@ -18,6 +18,7 @@ from rankreg.index.direction._quantile import eqr, tgqr
 from rankreg.index.direction._spearmax import spearmax
 from rankreg.index.orm._orm import orm
 from rankreg.index.orm._penalized import FOLDS
+from rankreg.solvers._problem import raising_interrupts
 from rankreg.utils._errors import InputError, RankregWarning, check_choice
 from rankreg.utils._types import Floats
 from rankreg.utils._version import Versioned
@@ -87,7 +88,7 @@ class _Adapter(Versioned, BaseEstimator):
         while name in names:
             name += "_"
         table = {**self._table(x), name: response}
-        with _allowing_fractions(weights):
+        with _allowing_fractions(weights), raising_interrupts():
             self.result_ = self._model()(f"{name} ~ .", table, weights=weights)
         self.coef_ = np.zeros(x.shape[1])
         self.coef_[list(self._columns.values())] = self.result_.params

@@ -1,8 +1,10 @@
 """What a search is told, how it reports its progress and is stopped, and what it returns."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from threading import Event
 from typing import Any, TypeVar
@@ -15,6 +17,7 @@ from rankreg.utils._errors import warn
 from rankreg.utils._types import Floats, Ints
 from rankreg.utils._workers import progress_bar
 
+_RAISES_INTERRUPTS = ContextVar("raises_interrupts", default=False)
 INTERRUPTED = "The search was interrupted. The fit is the best found so far."
 #: A coefficient that a sign holds at zero is this share of the largest, to serve as an anchor.
 _NEARLY_ZERO = 1e-12
@@ -110,6 +113,17 @@ class Region:
         return self.clip(beta, sign if sign in self.signs else -sign)
 
 
+@contextmanager
+def raising_interrupts() -> Iterator[None]:
+    """Let Ctrl-C end a search with KeyboardInterrupt, for a caller that would take the best fit so
+    far for a finished one."""
+    token = _RAISES_INTERRUPTS.set(True)
+    try:
+        yield
+    finally:
+        _RAISES_INTERRUPTS.reset(token)
+
+
 class SearchProgress:
     """What a solver reports to. Outside `run`, as in a fold or a resample, it does nothing."""
 
@@ -139,7 +153,7 @@ class SearchProgress:
             try:
                 return search(monitor)
             except KeyboardInterrupt:
-                if not monitor._points:
+                if not monitor._points or _RAISES_INTERRUPTS.get():
                     raise
         warn(INTERRUPTED)
         return Solution(max(monitor._points.values(), key=pairs.count), converged=False)
@@ -192,7 +206,7 @@ class Deadline:
                     bar.update(elapsed - shown)
                     shown = elapsed
             except KeyboardInterrupt:
-                if future is None:
+                if future is None or _RAISES_INTERRUPTS.get():
                     raise
                 self.interrupted = True
             finally:
