@@ -42,7 +42,7 @@ _SAME_FIT = 0.05
 #: Enough iterations for the optimizers whose own default stops them early.
 _ITERATIONS = 1000
 #: What a model lists among its arguments, but works out by itself or needs for a formula only.
-_DERIVED = ("formula", "design_info", "missing_idx", "cholsigmainv", "n_trials")
+_DERIVED = ("formula", "design_info", "model_spec", "missing_idx", "cholsigmainv", "n_trials")
 
 
 @dataclass(frozen=True, eq=False)
