@@ -141,7 +141,8 @@ class KeywordError(InputError, TypeError):
 
 
 def advises_on_keywords(function: Callable[P, T]) -> Callable[P, T]:
-    """Refuse an unknown keyword with the names of the other such functions that take it."""
+    """Refuse an unknown keyword with the names of the other such functions that take it. The
+    function also raises TooLargeError where memory runs out."""
     own = _KEYWORDS[function.__name__] = list(inspect.signature(function).parameters)
 
     @functools.wraps(function)
@@ -152,7 +153,14 @@ def advises_on_keywords(function: Callable[P, T]) -> Callable[P, T]:
                     f"{function.__name__}() got an unexpected keyword argument {keyword!r}. "
                     + _advice(keyword, own)
                 )
-        return function(*args, **kwargs)
+        try:
+            return function(*args, **kwargs)
+        except MemoryError as error:
+            needed = f" ({error})" if str(error) else ""
+        # Outside the handler, whose traceback would keep the arrays that did fit.
+        raise TooLargeError(
+            f"{function.__name__}() ran out of memory{needed}. Use fewer rows, columns or levels."
+        )
 
     return checked
 
