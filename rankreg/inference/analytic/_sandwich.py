@@ -155,16 +155,28 @@ def cluster_meat(
         left_out = fitted + stratum_sums(white, weights * np.sum(white * fitted[codes], 1), codes)
         order = np.argsort(codes, kind="stable")
         starts = np.searchsorted(codes[order], np.arange(count + 1))
+        unseen = [whitener.T[:, :0]]
         for g in np.flatnonzero(np.bincount(codes, weights * _squares(white)) > _LITTLE_LEVERAGE):
             rows = order[starts[g] : starts[g + 1]]
-            leverage, axes = np.linalg.eigh(weighted_gram(white[rows], weights[rows]))
-            left_out[g] = axes @ (fitted[g] @ axes / (1 - np.minimum(leverage, MOST_LEVERAGE)))
-            unseen = root @ axes[:, leverage > MOST_LEVERAGE]
-            meat[:p, :p] += unseen @ unseen.T
+            leverage, axes = _leverages(white[rows], weights[rows])
+            added = 1 / (1 - np.minimum(leverage, MOST_LEVERAGE)) - 1
+            left_out[g] = fitted[g] + axes @ (fitted[g] @ axes * added)
+            unseen.append(axes[:, leverage > MOST_LEVERAGE])
+        directions = root @ np.hstack(unseen)
+        meat[:p, :p] = directions @ directions.T
         totals[:, :p] = left_out @ root.T
     # The other scores are taken to be spread evenly over the clusters.
     totals[:, p:] *= count / max(count - 1, 1)
     return meat + totals.T @ totals * max(count - 1, 1) / count
+
+
+def _leverages(white: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and axes of a cluster's share of the information. A cluster with fewer rows
+    than columns has only as many as its rows."""
+    if len(white) >= white.shape[1]:
+        return np.linalg.eigh(weighted_gram(white, weights))
+    axes, sizes, _ = np.linalg.svd(white.T * np.sqrt(weights), full_matrices=False)
+    return sizes**2, axes
 
 
 def _share_of_stratum(sample: Sample, unit: Ints) -> Floats:
