@@ -30,11 +30,20 @@ def is_private(breakage):
     )
 
 
+def still_inherits(breakage):
+    """Griffe compares the direct bases alone, but a base may have become a base's base."""
+    if breakage.kind is not griffe.BreakageKind.CLASS_REMOVED_BASE:
+        return False
+    inherited = {base.path for base in breakage.obj.mro()}
+    return all(base.canonical_path in inherited for base in breakage.old_value)
+
+
 current = public(griffe.load("rankreg", search_paths=["."]))
 failed = False
 for version, commit in RELEASES.items():
     released = public(griffe.load_git("rankreg", ref=commit))
-    breaks = [b for b in griffe.find_breaking_changes(released, current) if not is_private(b)]
+    found = griffe.find_breaking_changes(released, current)
+    breaks = [b for b in found if not (is_private(b) or still_inherits(b))]
     for breakage in breaks:
         print(breakage.explain())
     print(f"{len(breaks)} breaking changes since {version}")
