@@ -30,12 +30,13 @@ def is_private(breakage):
     )
 
 
-def still_inherits(breakage):
-    """Griffe compares the direct bases alone, but a base may have become a base's base."""
+def keeps_public_bases(breakage):
+    """Griffe counts the direct bases, but only those that the package exports are promised."""
     if breakage.kind is not griffe.BreakageKind.CLASS_REMOVED_BASE:
         return False
-    inherited = {base.path for base in breakage.obj.mro()}
-    return all(base.canonical_path in inherited for base in breakage.old_value)
+    old = {base.canonical_path.rpartition(".")[2] for base in breakage.old_value}
+    lost = old - {base.name for base in breakage.obj.mro()}
+    return lost.isdisjoint(current.members)
 
 
 current = public(griffe.load("rankreg", search_paths=["."]))
@@ -43,7 +44,7 @@ failed = False
 for version, commit in RELEASES.items():
     released = public(griffe.load_git("rankreg", ref=commit))
     found = griffe.find_breaking_changes(released, current)
-    breaks = [b for b in found if not (is_private(b) or still_inherits(b))]
+    breaks = [b for b in found if not (is_private(b) or keeps_public_bases(b))]
     for breakage in breaks:
         print(breakage.explain())
     print(f"{len(breaks)} breaking changes since {version}")
