@@ -356,7 +356,7 @@ def entry_at_zero(p, rng):
 
 @joins(TWINS)
 def split_follow_up(p, rng):
-    if takes_any_censoring(p):
+    if takes_any_censoring(p) and not p.has("penalty"):  # a penalty is so much for each row
         long = p.data.t > p.time + 1
         early = p.data[long].assign(start=0.0, t=p.time + 1, seen=False)
         late = p.data.assign(start=np.where(long, p.time + 1, 0))

@@ -77,5 +77,5 @@ def _printed(numbers: Floats, ratios: bool) -> str:
         return f"{value:.3g}" if abs(value) >= 1e6 or digits > 8 else f"{value:.{digits}f}"
 
     if np.isnan(numbers[1:]).all():
-        return shown(numbers[0])
+        return f"{numbers[0]:.{4 if ratios else 3}g}"
     return "{} [{}, {}]".format(*map(shown, numbers))

@@ -16,15 +16,15 @@ from rankreg.utils._types import Floats
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
-#: Intervals that are not Wald's are saved at these values of alpha.
+#: Intervals are saved at these values of alpha, so that no library's version changes them.
 _ALPHAS = (0.2, 0.1, 0.05, 0.01)
 _COLUMNS = ("estimate", "std_error", "statistic", "p_value")
 
 
 @dataclass(frozen=True, eq=False)
 class CoefficientTable:
-    """The `columns` (4, k) of `tidy` that need no level, and what gives its intervals: the degrees
-    of freedom `df` (k,) of Wald's, or else the `limits` (k, 2) at each alpha."""
+    """The `columns` (4, k) of `tidy` that need no level, and the `limits` (k, 2) at some values of
+    alpha. Wald's intervals have degrees of freedom `df` (k,), which give them at any other."""
 
     names: tuple[str, ...]
     columns: Floats
@@ -46,7 +46,7 @@ class CoefficientTable:
             same = all(
                 (abs(wald.conf_int(alpha) - limits[alpha]) <= close).all() for alpha in limits
             )
-        return wald if same else cls(names, columns, None, limits)
+        return cls(names, columns, df if same else None, limits)
 
     def to_data(self) -> dict[str, Any]:
         """The table as plain data."""
@@ -85,13 +85,13 @@ class CoefficientTable:
     def conf_int(self, alpha: float) -> Floats:
         """(k, 2) the limits."""
         alpha = check_positive("alpha", alpha, below=1)
-        if self.df is not None:
-            reach = np.array([critical(alpha, df) for df in self.df]) * self.columns[1]
-            return self.columns[0][:, None] + np.outer(reach, [-1, 1])
-        if (key := round(alpha, 12)) not in self.limits:
+        if (key := round(alpha, 12)) in self.limits:
+            return self.limits[key].copy()
+        if self.df is None:
             saved = ", ".join(f"{each:g}" for each in self.limits)
             raise needs_rows(f"This kind of interval at alpha={alpha:g}", f"It has alpha={saved}.")
-        return self.limits[key].copy()
+        reach = np.array([critical(alpha, df) for df in self.df]) * self.columns[1]
+        return self.columns[0][:, None] + np.outer(reach, [-1, 1])
 
     def tidy(self, alpha: float) -> pd.DataFrame:
         """The columns of R's broom."""
