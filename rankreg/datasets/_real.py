@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rankreg.utils._errors import InputError
@@ -82,8 +83,14 @@ def load_pancreas() -> pd.DataFrame:
     return _read("pancreas.csv")
 
 
-def load_alzheimer_csf() -> pd.DataFrame:
+def load_alzheimer_csf(*, all_markers: bool = False) -> pd.DataFrame:
     """Load cerebrospinal-fluid markers of 333 people with and without cognitive impairment.
+
+    Parameters
+    ----------
+    all_markers : bool, default False
+        Whether to add the study's other 124 markers as further columns. The table then has all
+        130 predictors of the source: 127 markers, ``age``, ``male`` and ``Genotype``.
 
     Returns
     -------
@@ -102,8 +109,16 @@ def load_alzheimer_csf() -> pd.DataFrame:
     >>> from rankreg.datasets import load_alzheimer_csf
     >>> load_alzheimer_csf()["Class"].value_counts().to_dict()
     {'Control': 242, 'Impaired': 91}
+    >>> load_alzheimer_csf(all_markers=True).shape
+    (333, 131)
     """
-    return _read("alzheimer_csf.csv")
+    if not isinstance(all_markers, bool | np.bool_):
+        raise InputError(f"all_markers must be True or False, not {all_markers!r}.")
+    people = _read("alzheimer_csf.csv")
+    if not all_markers:
+        return people
+    # Without the copy, pandas warns of a fragmented table when the user adds a column.
+    return people.join(_read("alzheimer_markers.csv")).copy()
 
 
 def load_lung() -> pd.DataFrame:

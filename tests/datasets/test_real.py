@@ -1,7 +1,7 @@
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from rankreg import concordance, datasets
+from rankreg import InputError, concordance, datasets
 
 
 def test_mroz_has_a_wage_for_exactly_those_who_work(mroz):
@@ -16,6 +16,24 @@ def test_pancreas_gives_the_auc_of_proc(pancreas, marker, auc):
 
 def test_alzheimer_is_complete(alzheimer):
     assert alzheimer.dropna().shape == (333, 7)
+
+
+def test_all_markers_adds_columns_for_the_same_people(alzheimer):
+    wide = datasets.load_alzheimer_csf(all_markers=True)
+    assert wide.dropna().shape == (333, 131)
+    assert wide.iloc[:, :7].equals(alzheimer)
+    # The area in modeldata's own table. Rows in another order would give about one half.
+    assert roc_auc_score(wide["Class"], wide["MMP10"]) == pytest.approx(0.7173, abs=5e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_is_added_to_all_markers_without_a_warning():
+    assert datasets.load_alzheimer_csf(all_markers=True).assign(score=0).shape == (333, 132)
+
+
+def test_all_markers_is_true_or_false():
+    with pytest.raises(InputError, match="all_markers must be True or False"):
+        datasets.load_alzheimer_csf(all_markers="no")
 
 
 def test_lung_gives_the_concordance_of_r_survival():
