@@ -3,6 +3,7 @@
     python -m benchmarks.papers.st_stocks real st_textbook.csv --figures docs/figures \\
         --results vignettes/st-results.csv
     python -m benchmarks.papers.st_stocks simulated
+    python -m benchmarks.papers.st_stocks typical
 
 Prints Markdown. "real" needs your own copy of the textbook's file. A cell reads "ours (printed)".
 """
@@ -47,13 +48,28 @@ def likelihood_fit(firms, method="Logit"):
     return MODELS[method](firms["ST"], sm.add_constant(firms[RATIOS])).fit(disp=False)
 
 
+def fit_by(firms, method):
+    if method not in SOLVERS:
+        return likelihood_fit(firms, method)
+    with warnings.catch_warnings():  # a weak sample is kept, like any other
+        warnings.simplefilter("ignore", rr.RankregWarning)
+        return rr.mrc(FORMULA, firms, method=SOLVERS[method])
+
+
 def direction(firms, method):
-    if method in SOLVERS:
-        with warnings.catch_warnings():  # a weak sample is kept, like any other
-            warnings.simplefilter("ignore", rr.RankregWarning)
-            return rr.mrc(FORMULA, firms, method=SOLVERS[method]).params
-    slopes = likelihood_fit(firms, method).params[RATIOS]
+    slopes = fit_by(firms, method).params[RATIOS]
     return slopes / np.linalg.norm(slopes)
+
+
+def per_sd(firms, method):
+    """The log odds for a standard deviation of ARA and of ROA, and their p-values."""
+    fit = fit_by(firms, method)
+    log_odds = rr.compare({method: fit}, scale="log-odds").to_frame()[method]
+    found = {}
+    for name in ("ARA", "ROA"):
+        found[f"{name} per SD"] = log_odds[name] * firms[name].std()
+        found[f"{name} p-value"] = fit.pvalues[name]
+    return found
 
 
 def curve(firms, slopes):
@@ -175,6 +191,7 @@ def results(train, test):
                 **slopes,
                 "Training AUC": curve(fitted, slopes).auc,
                 "Test AUC": roc.auc,
+                **per_sd(fitted, method),
                 **{f"TPR {u:.2f}": v for u, v in zip(rates, roc.curve(rates)["tpr"], strict=True)},
             }
     return pd.DataFrame(found).T.rename_axis(["training", "method"])
@@ -185,11 +202,13 @@ def real(args):
     curves = {method: curve(test, direction(train, method)) for method in METHODS}
     show("Table 1", ["", *METHODS], table_1(train, test))
     show("Figure 1", ["false-positive rate", "15%", "20%", "25%"], region(curves))
+    effects = pd.DataFrame({method: per_sd(train, method) for method in METHODS})
+    show("Per SD", ["", *METHODS], effects.map("{:.3f}".format).itertuples())
     show("Ablations", ["training data", *DUEL], ablations(train, test))
     if args.figures:
         figure_1(curves).savefig(args.figures / "wang-1.png", dpi=90)
     if args.results:
-        results(train, test).round(4).to_csv(args.results)
+        results(train, test).round(5).to_csv(args.results)
     print("", *chance(train, test, args), sep="\n")
 
 
@@ -217,13 +236,30 @@ def simulated(args):
     show("Simulated firms", header, (simulated_row(count, args) for count in (None, 0, 2, 4)))
 
 
+def typical_run(seed):
+    train, test = years(rr.datasets.make_st_stocks(seed, outliers=2))
+    mrc, logit = (direction(train, method) for method in ("MRC", "Logit"))
+    found = rr.roc_test(curve(test, mrc), curve(test, logit), paired=True)
+    return {"gap": logit["ROA"] - mrc["ROA"], "lead": found.difference, "p": found.pvalue}
+
+
+def typical(args):
+    """How often one year of firms detects MRC's lead, and the seed that the notebook uses."""
+    runs = pd.DataFrame(Parallel(args.n_jobs)(delayed(typical_run)(s) for s in range(args.reps)))
+    ahead, clear = runs["lead"] > 0, runs["p"] < 0.05
+    counts = [each.sum() for each in (ahead, clear & ahead, clear & ~ahead)]
+    header = ["MRC's mean lead", "MRC ahead", "MRC ahead, p < 0.05", "logit ahead, p < 0.05"]
+    show(f"{args.reps} seeds", header, [[f"{runs['lead'].mean():.3f}", *counts]])
+    print("\nThe seed with the median gap:", runs["gap"].sort_values().index[args.reps // 2])
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     studies = parser.add_subparsers(required=True)
-    for study in (simulated, real):
+    for study in (simulated, typical, real):
         options = studies.add_parser(study.__name__)
         options.set_defaults(study=study)
-        options.add_argument("--reps", type=int, default=200)
+        options.add_argument("--reps", type=int, default=40 if study is typical else 200)
         options.add_argument("--n-jobs", type=int, default=-1)
         if study is real:
             options.add_argument("path")
