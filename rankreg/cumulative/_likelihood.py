@@ -154,6 +154,12 @@ class Likelihood:
             )
             return llf if ordered else -np.inf, sides[:, 0], bands[0] + 1e-12 * bands[0].max()
 
+    def llf(self, gamma: Floats, thresholds: Floats) -> float:
+        """The log-likelihood alone. In a plain model the index can stand for all the columns."""
+        if type(self) is not Likelihood:
+            return self.by_threshold(gamma, thresholds)[0]
+        return replace(self, x=(self.x @ gamma)[:, None]).by_threshold(np.ones(1), thresholds)[0]
+
     def contributions(self, gamma: Floats, thresholds: Floats) -> ScoreContributions:
         """What one observation of each row adds to the score."""
         found, index = ScoreContributions([], [], np.zeros(len(self.x))), (self.x @ gamma)[:, None]
@@ -216,13 +222,14 @@ class Likelihood:
         self,
         rule: Callable[[NewtonSystem, Floats], Floats] = free_step,
         start: tuple[Floats, Floats] | None = None,
+        enough: float = np.inf,
     ) -> Optimum:
-        """Run Newton's method from some slopes and thresholds."""
+        """Run Newton's method from some slopes and thresholds. It may stop above `enough`."""
         gamma, thresholds = start or self.start()
         close = CLOSE * self.categories.weights.min(initial=1)
         if self.categories.may_be_empty:
             return maximize_tied(self, gamma, thresholds, rule, close)
-        return maximize(self.system, gamma, thresholds, rule, close)
+        return maximize(self.system, gamma, thresholds, rule, close, enough)
 
     def fit(self, start: tuple[Floats, Floats] | None = None) -> CumulativeSolution:
         """The maximum likelihood estimate; from a `start`, the nearest local maximum."""

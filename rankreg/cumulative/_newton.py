@@ -27,6 +27,8 @@ CLOSE = 1e-10
 _SHORT = 1e-3
 #: These steps are cheap, and each empty category that they close makes Newton's cheaper.
 _MINORANT_STEPS = 4
+#: The least curvature that any direction is given, where the diagonal is 1.
+_FLATTEST = 1e-14
 
 
 class NewtonSystem(NamedTuple):
@@ -104,13 +106,32 @@ def eliminate(
 def inverse_curvature(information: Floats) -> Floats:
     """The inverse. Where the likelihood curves upwards, or is flat, one that still leads uphill.
     The parameters must have like units."""
+    scaled, spread = _unit_diagonal(information)
+    curvature, axes = np.linalg.eigh(scaled)
+    axes = axes / spread[:, None]
+    return axes / np.maximum(abs(curvature), _FLATTEST) @ axes.T
+
+
+def uphill(information: Floats, score: Floats) -> Floats:
+    """`inverse_curvature(information) @ score`, ten times sooner where it has a Cholesky factor."""
+    from scipy.linalg.lapack import dposv
+
+    if len(score):
+        scaled, spread = _unit_diagonal(information)
+        scaled.flat[:: len(score) + 1] += _FLATTEST
+        _, step, status = dposv(scaled.T, score / spread, lower=1, overwrite_a=1)
+        if not status:
+            return step / spread
+    return inverse_curvature(information) @ score
+
+
+def _unit_diagonal(information: Floats) -> tuple[Floats, Floats]:
+    """The information with its rows and columns divided by a spread, and that spread."""
     # No direction is flatter than rounding, or the noise in its score would send it to infinity.
     ridge = 1e-16 * np.abs(information).max(initial=0) + 1e-200
     information = information + ridge * np.eye(len(information))
     spread = np.sqrt(np.maximum(np.abs(np.diag(information)), ridge))
-    curvature, axes = np.linalg.eigh(information / spread / spread[:, None])
-    axes = axes / spread[:, None]
-    return axes / np.maximum(abs(curvature), 1e-14) @ axes.T
+    return information / spread / spread[:, None], spread
 
 
 def free_step(system: NewtonSystem, point: Floats) -> Floats:
@@ -134,10 +155,12 @@ def maximize(
     thresholds: Floats,
     rule: Callable[[NewtonSystem, Floats], Floats] = free_step,
     close: float = CLOSE,
+    enough: float = np.inf,
 ) -> Optimum:
-    """Maximize by damped steps. The `rule` gives the parameters' step, and may constrain them."""
+    """Maximize by damped steps. The `rule` gives the parameters' step, and may constrain them. A
+    log-likelihood above `enough` ends the search early."""
     system, iteration = system_at(point, thresholds), 0
-    while iteration < MOST_STEPS and system.usable:
+    while iteration < MOST_STEPS and system.usable and system.llf <= enough:
         iteration += 1
         step = rule(system, point)
         llf, gain = system.llf, system.decrement + system.score @ step

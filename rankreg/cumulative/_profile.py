@@ -2,18 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from rankreg.cumulative._likelihood import CumulativeSolution, Likelihood, complement
-from rankreg.cumulative._newton import NewtonSystem, Optimum, inverse_curvature
+from rankreg.cumulative._newton import NewtonSystem, Optimum, uphill
 from rankreg.utils._types import Bools, Floats
 from rankreg.utils._workers import one_blas_thread
 
 #: The search for a limit takes so many strides, each four times the last, before it calls the
 #: side open: from a contrast's Wald limit, and from zero for one that has run off.
 _STRIDES, _FAR_STRIDES = 8, 3
+#: Once the root of the deviance is within this share of its goal, one more Newton step leaves an
+#: error of about its square.
+_NEAR_LIMIT = 1e-4
+#: A guard against endless loops in the search between two strides, which usually takes three steps.
+_MOST_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,45 +38,86 @@ class Profile:
     @one_blas_thread
     def deviance(self, rows: Floats, values: Floats) -> float:
         """Twice the log-likelihood that is lost where `rows @ beta = values`."""
-        return self._lost(self._held(rows, values, self._maximum))
+        if (key := _key(rows, values)) not in self._deviances:
+            self._deviances[key] = self._lost(self._held(rows, values, self._maximum))
+        return self._deviances[key]
 
     @one_blas_thread
     def limits(self, row: Floats, z: float) -> Floats:
         """(2,) where the deviance of `row @ beta` reaches z squared; infinite if it never does."""
-        from scipy.optimize import brentq
+        if (key := _key(row, np.array([z]))) not in self._limits:
+            self._limits[key] = self._limit(row, z, -1), self._limit(row, z, 1)
+        return np.array(self._limits[key])
 
+    def _limit(self, row: Floats, z: float, side: int) -> float:
+        """Stride out to one side until the deviance passes z squared. Then use Newton's method on
+        its root, and bisect where that would leave the last stride."""
         white = row @ self.solution.basis
-        estimate = float(white @ self.solution.gamma)
+        estimate, length = float(white @ self.solution.gamma), float(np.linalg.norm(white))
+        if runaway := self.unbounded(row):
+            if side * estimate >= 0 or self._separates_without(row):
+                return side * np.inf
+            stride = max(abs(estimate), length)
+        else:
+            stride = z * float(white @ uphill(self._maximum.system.information, white)) ** 0.5
         # The last maxima inside and outside the interval. The latter alone can be a poor start.
-        near, runaway = {True: self._maximum}, self.unbounded(row)
-        stride = (
-            z * float(white @ inverse_curvature(self._maximum.system.information) @ white) ** 0.5
-        )
-        if runaway:
-            stride = max(abs(estimate), float(np.linalg.norm(white)))
-
-        @cache
-        def excess(value: float) -> float:
-            if value == estimate:
-                return -z
+        near, ends = {True: self._maximum}, {True: estimate}
+        strides = [stride * 4**power for power in range(_FAR_STRIDES if runaway else _STRIDES)]
+        value, moved = estimate + side * strides.pop(0), np.inf
+        for _ in range(_MOST_STEPS):
             found = self._held(row[None], np.array([value]), *near.values())
-            root = min(float(np.sqrt(self._lost(found))), 1e9)
-            near[root < z] = found
-            return root - z
+            if not value and len(ends) == 1 and ends[True] == estimate:  # the test of no effect
+                self._deviances[_key(row, np.zeros(1))] = self._lost(found)
+            root = float(np.sqrt(self._lost(found)))
+            near[root < z], ends[root < z] = found, value
+            slope = float(found.system.score @ white) / length**2 if found.system.usable else 0.0
+            step = (root - z) * root / slope if side * slope < 0 else np.nan
+            if abs(root - z) < _NEAR_LIMIT * z and abs(step) < 10 * _NEAR_LIMIT * stride:
+                return value + step
+            if False not in ends:
+                if not strides:
+                    return side * np.inf
+                further = estimate + side * strides[0] - value
+                if not (root > z / 2 and abs(step) < min(abs(further), moved / 2)):
+                    step, strides = further, strides[1:]
+            else:
+                low, high = sorted(ends.values())
+                if high - low < 1e-8 * min(stride, length):
+                    # A deviance that jumps far out along a flat direction marks a failed refit.
+                    failed = runaway and self._lost(near[True]) < (z / 2) ** 2
+                    return side * np.inf if failed else value
+                if not (low < value + step < high and abs(step) < moved / 2):
+                    step = (low + high) / 2 - value
+            value, moved = value + step, abs(step)
+        return value
 
-        limits = np.array([-np.inf, np.inf])
-        for j, side in enumerate((-1, 1)):
-            inside, near = estimate, {True: self._maximum}
-            if runaway and side * estimate >= 0:
-                continue
-            for power in range(_FAR_STRIDES if runaway else _STRIDES):
-                outside = estimate + side * stride * 4**power
-                if excess(outside) > 0:
-                    unit = min(stride, float(np.linalg.norm(white)))
-                    limits[j] = brentq(excess, inside, outside, xtol=1e-8 * unit, disp=False)
-                    break
-                inside = outside
-        return limits
+    def _separates_without(self, row: Floats) -> bool:
+        """Whether every response is still fitted perfectly where a contrast is zero. The same then
+        holds for any value, which the other coefficients can outgrow."""
+        return self.solution.llf > self._perfect and not self.deviance(row[None], np.zeros(1))
+
+    @cached_property
+    def _perfect(self) -> float:
+        """Above this log-likelihood, each response has a chance of over one half, which multiples
+        of the coefficients take to 1. An offset or delayed entry would spoil that argument."""
+        categories = self._likelihood.categories
+        if self._likelihood.offset is not None or categories.entry is not None:
+            return np.inf
+        separated = self.solution.separation.size
+        return -np.log(2) * categories.weights.min(initial=1) if separated else np.inf
+
+    @cached_property
+    def _barely_perfect(self) -> Optimum:
+        """A start for a perfect fit, whose own estimate is too far out to have any curvature."""
+        return self._likelihood.maximize(enough=self._perfect)
+
+    @cached_property
+    def _deviances(self) -> dict[bytes, float]:
+        return {}
+
+    @cached_property
+    def _limits(self) -> dict[bytes, tuple[float, float]]:
+        return {}
 
     @cached_property
     def _likelihood(self) -> Likelihood:
@@ -94,15 +140,22 @@ class Profile:
         free, least = complement(white.T), np.linalg.pinv(white)
 
         def rule(system: NewtonSystem, _: Floats) -> Floats:
-            return (
-                free @ inverse_curvature(free.T @ system.information @ free) @ free.T @ system.score
-            )
+            return free @ uphill(free.T @ system.information @ free, system.score @ free)
 
+        enough = np.inf if values.any() else self._perfect
+        if self.solution.llf > enough:
+            nearby = (self._barely_perfect,)
         starts = [(least @ values, likelihood.categories.null_thresholds(likelihood.link))]
         for near in (each for each in nearby if each.system.usable):
             step = least @ (values - white @ near.point)
             step += rule(near.system._replace(score=-near.system.information @ step), step)
             starts.append((near.point + step, near.thresholds + near.system.threshold_step(step)))
-        return likelihood.maximize(
-            rule, max(starts, key=lambda start: likelihood.by_threshold(*start)[0])
-        )
+        start = max(starts, key=lambda start: likelihood.llf(*start))
+        found = likelihood.maximize(rule, start, enough)
+        if found.system.llf > enough:
+            return found._replace(system=found.system._replace(llf=0.0))
+        return found
+
+
+def _key(rows: Floats, values: Floats) -> bytes:
+    return (np.append(rows, values) + 0.0).tobytes()  # adding zero turns -0.0 into 0.0

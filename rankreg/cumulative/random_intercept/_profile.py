@@ -80,6 +80,10 @@ class GroupedProfile(Profile):
         return bound
 
     @cached_property
+    def _perfect(self) -> float:
+        return np.inf
+
+    @cached_property
     def _maximum(self) -> Optimum:
         return Optimum(self.solution.gamma, self.solution.thresholds, self.solution.system, True, 0)
 
