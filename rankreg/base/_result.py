@@ -154,11 +154,13 @@ class Result(Versioned, ABC):
         >>> fit.conf_int().loc["exper"].round(2).tolist()
         [0.06, 0.22]
         """
-        check_positive("alpha", alpha, below=1)
+        alpha = check_positive("alpha", alpha, below=1)
         limits = np.full((len(self._names), 2), np.nan)
         if self._inference.available():
-            limits = self._scale.conf_int(self._uncertainty, alpha)
-        return pd.DataFrame(limits, index=self._names)
+            if alpha not in self._limits_by_alpha:
+                self._limits_by_alpha[alpha] = self._scale.conf_int(self._uncertainty, alpha)
+            limits = self._limits_by_alpha[alpha]
+        return pd.DataFrame(limits, index=self._names, copy=True)
 
     def t_test(self, r_matrix: Any) -> "ContrastResults":
         """Test linear hypotheses one by one, such as ``"educ = 2 * exper"``.
@@ -509,6 +511,11 @@ class Result(Versioned, ABC):
     def _interval(self, function: Function, alpha: float) -> tuple[Floats, Floats]:
         """Limits for a function of the estimate, which maps (draws, k) to (draws, ...)."""
         return self._uncertainty.interval(function, check_positive("alpha", alpha, below=1))
+
+    @cached_property
+    def _limits_by_alpha(self) -> dict[float, Floats]:
+        """The intervals found so far. At unit length each takes a decomposition."""
+        return {}
 
     @cached_property
     @one_blas_thread
