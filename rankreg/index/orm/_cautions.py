@@ -39,9 +39,10 @@ def _unbounded(design: Design, fit: OrmFitted) -> list[str]:
         remedy = " A penalty, as in penalty='cv', keeps the coefficients finite."
         return [
             f"Separation: the likelihood rises without end as {', '.join(lost)} "
-            f"{'moves' if len(lost) == 1 else 'move'} off, so the size shown is arbitrary. The "
-            f"test and the interval are the likelihood ratio's{caveat}; the interval is open where "
-            f"the data set no bound.{remedy if design.groups is None else ''}"
+            f"{'moves' if len(lost) == 1 else 'move'} toward an infinite coefficient, so the size "
+            "shown is arbitrary. The test and the interval come from the likelihood "
+            f"ratio{caveat}; the interval is open where the data give no "
+            f"bound.{remedy if design.groups is None else ''}"
         ]
     if not fit.solution.converged:
         return ["The likelihood was not maximized. Try another link."]
@@ -90,7 +91,8 @@ def _gaps(design: Design) -> list[str]:
     where = "" if sample.strata is None else " in some stratum"
     return [
         f"Nobody is at risk from {cut_label(ends[0])} to {cut_label(ends[1])}{where}, so "
-        "predictions past that assume that no event happens there. The coefficients do not."
+        "predictions past that assume that no event happens there. The coefficients are not "
+        "affected."
     ]
 
 
@@ -104,8 +106,8 @@ def _far_origins(design: Design) -> list[str]:
         return []
     return [
         f"{', '.join(np.array(design.names)[columns[far]])} is never near 0, where the other "
-        "coefficients are measured, so their errors are large and their tests weak. Centre it, as "
-        "in dispersion='~ center(x)'."
+        "coefficients apply, so their standard errors are large and their tests have little power. "
+        "Centre it, as in dispersion='~ center(x)'."
     ]
 
 
