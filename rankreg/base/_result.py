@@ -303,7 +303,8 @@ class Result(Versioned, ABC):
     ) -> R:
         """A copy of this result whose inference comes from the bootstrap.
 
-        Rows are drawn with replacement within strata and, for a binary response, within classes.
+        Rows are drawn with replacement within strata. Except in `pim`, they are also drawn within
+        the classes of a binary response.
 
         Parameters
         ----------
@@ -546,11 +547,15 @@ class Result(Versioned, ABC):
             return self._spec
         return CovarianceSpec(self._design.group_codes(cluster, "cluster"))
 
+    @property
+    def _draws_within_classes(self) -> bool:
+        """Whether resampling keeps the two classes' sizes, on which odds ratios do not depend."""
+        return self._design.response.kind == "binary"
+
     def _resampler(
         self, spec: CovarianceSpec, n_jobs: int | None, progress: bool | None, recounts: int = 0
     ) -> Resampler:
-        design = self._design
-        units = Units.of(design.sample, design.response.kind == "binary", spec.cluster)
+        units = Units.of(self._design.sample, self._draws_within_classes, spec.cluster)
         return Resampler(
             *self._refitted(0 if units.clustered else recounts), units, n_jobs, progress
         )

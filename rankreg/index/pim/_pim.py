@@ -96,6 +96,11 @@ class PimResult(DirectionResult):
     def _short_title(self) -> str:
         return "PIM"
 
+    @property
+    def _draws_within_classes(self) -> bool:
+        """Ties count half, so the coefficients depend on the classes' sizes, which must vary."""
+        return False
+
     def _reading(self) -> str:
         return (
             "Log odds: if two subjects differ only by one unit of a predictor, exp(coef) is the "

@@ -202,3 +202,13 @@ def test_a_predictor_that_is_the_response_over_again_is_named_as_the_cause():
     data = trial(500).assign(y=lambda d: np.exp(6 * d.z))
     with pytest.raises(rr.FitError, match="all but determine the response"):
         rr.pim("y ~ I(1 / y) + x + arm", data)
+
+
+def test_resampling_a_binary_response_gives_the_error_of_a_risk_difference():
+    data = pd.DataFrame({"arm": np.repeat([0, 1], 250), "y": np.arange(500) % 250 < 100})
+    data["y"] &= (data.arm == 0) | (data.index % 10 == 0)
+    fit, risks = rr.pim("y ~ arm", data), data.groupby("arm").y.mean()
+    wins = (1 + risks[1] - risks[0]) / 2
+    expected = np.sqrt((risks * (1 - risks)).sum() / 250) / 2 / (wins * (1 - wins))
+    for resampled in (fit.bootstrap(400), fit.jackknife()):
+        assert resampled.bse["arm"] == pytest.approx(expected, rel=0.1)
