@@ -142,12 +142,6 @@ class Design:
     def encode_strata(self, newdata: Any, as_fitted: bool = True) -> Ints | None:
         return self.encoder.encode_strata(newdata, as_fitted)
 
-    def encode_offset(self, newdata: Any) -> Floats | None:
-        return self.encoder.encode_offset(newdata)
-
-    def encode_groups(self, newdata: Any) -> Ints | None:
-        return self.encoder.encode_groups(newdata)
-
     def group_codes(self, spec: Any, role: str) -> Ints:
         """Codes 0, 1, ... for the rows used, from column names or an array given as `role`."""
         return self._snapshot.group_codes(spec, role)

@@ -94,14 +94,6 @@ class Encoder:
             return None
         return self.strata.encode(Table(newdata, "newdata"), as_fitted)
 
-    def encode_offset(self, newdata: Any) -> Floats | None:
-        """The offset of new rows, NaN where it is missing; None if the model has no offset."""
-        return None if self.offset is None else self.offset.encode(Table(newdata, "newdata"))
-
-    def encode_groups(self, newdata: Any) -> Ints | None:
-        """The random intercept's group of new rows, -1 where it is missing or new."""
-        return None if self.grouping is None else self.grouping.encode(Table(newdata, "newdata"))
-
     def encode_response(self, newdata: Any) -> Floats:
         """The response of new rows, coded as at the fit; NaN where it is missing."""
         value = self.left.evaluate(Table(newdata, "newdata"))

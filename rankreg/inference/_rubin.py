@@ -9,8 +9,7 @@ from scipy.special import fdtrc
 
 from rankreg.inference._estimates import IDENTITY, LOG, JointEstimates, Log
 from rankreg.inference._scale import Exponentiated, Scale
-from rankreg.inference._uncertainty import Normal, Uncertainty
-from rankreg.utils._errors import FitError
+from rankreg.inference._uncertainty import Normal, Uncertainty, whitening_of
 from rankreg.utils._types import Floats
 
 
@@ -66,12 +65,8 @@ class PooledUncertainty(Normal):
 
     def d1(self, rows: Floats, values: Floats) -> tuple[float, int, float]:
         """The F statistic of Li, Raghunathan and Rubin (1991), and its two degrees of freedom."""
-        within = rows @ self.within @ rows.T
-        if not (se := np.sqrt(np.diag(within))).all():
-            raise FitError("The hypothesis is about coefficients that were not estimated.")
-        variances, axes = np.linalg.eigh(within / np.outer(se, se))
-        kept = variances > 1e-12 * variances[-1]
-        whitening, rank = (axes[:, kept] / np.sqrt(variances[kept])).T / se, int(kept.sum())
+        whitening = whitening_of(rows @ self.within @ rows.T)
+        rank = len(whitening)
         between = np.trace(whitening @ rows @ self.between @ rows.T @ whitening.T) / rank
         increase = float((1 + 1 / self.m) * between)
         distances = whitening @ (rows @ self.estimate - values)
@@ -117,11 +112,12 @@ class PooledEstimates(JointEstimates):
 
     def limits(self, alpha: float) -> Floats:
         limits, own = super().limits(alpha), self.quantile_limits
+        in_parts = [each(alpha) for each in own or [part.limits for part in self.parts]]
+        missing = np.isnan([limits, *in_parts]).any(axis=0)
         if own:  # the widest intervals end at the least and the greatest response
             widest = np.array([each(1e-300) for each in own])
             limits = np.fmin(np.fmax(limits, widest[:, 0].min(axis=0)), widest[:, 1].max(axis=0))
-        hidden = np.isnan([each(alpha) for each in own or [part.limits for part in self.parts]])
-        return np.where(hidden.any(axis=0) | np.isnan(super().limits(alpha)), np.nan, limits)
+        return np.where(missing, np.nan, limits)
 
     def for_tests(self) -> tuple[Scale, Uncertainty, Floats]:
         plain = [JointEstimates.for_tests(part)[1] for part in self.parts]

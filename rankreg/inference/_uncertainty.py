@@ -79,14 +79,9 @@ class Uncertainty(ABC):
 
     def wald(self, rows: Floats, values: Floats) -> tuple[float, float, int]:
         """The chi-square statistic of `rows @ b = values`, its p-value and degrees of freedom."""
-        cov = self._tested_cov(rows, values)
-        se = np.sqrt(np.diag(cov))
-        if not se.all():
-            raise FitError("The hypothesis is about coefficients that were not estimated.")
-        variances, axes = np.linalg.eigh(cov / np.outer(se, se))
-        kept = variances > 1e-12 * variances[-1]
-        distances = axes[:, kept].T @ ((rows @ self.estimate - values) / se)
-        statistic, rank = float(np.sum(distances**2 / variances[kept])), int(kept.sum())
+        whitening = whitening_of(self._tested_cov(rows, values))
+        distances = whitening @ (rows @ self.estimate - values)
+        statistic, rank = float(distances @ distances), len(whitening)
         if (df := self.df_of(rows)) - rank + 1 <= 0:
             raise FitError(f"{rank} coefficients cannot be tested with {df + 1:g} units.")
         return statistic, wald_pvalue(statistic, rank, df), rank
@@ -248,6 +243,16 @@ class Percentiles(Uncertainty):
         influence = counts @ values / counts.sum() - values
         scale = 6 * (counts @ influence**2) ** 1.5
         return np.ravel(bias), np.ravel(counts @ influence**3 / np.where(scale > 0, scale, 1))
+
+
+def whitening_of(cov: Floats) -> Floats:
+    """(rank, c) the matrix that makes some tested contrasts uncorrelated, with variance 1."""
+    se = np.sqrt(np.diag(cov))
+    if not se.all():
+        raise FitError("The hypothesis is about coefficients that were not estimated.")
+    variances, axes = np.linalg.eigh(cov / np.outer(se, se))
+    kept = variances > 1e-12 * variances[-1]
+    return (axes[:, kept] / np.sqrt(variances[kept])).T / se
 
 
 def _apply_bca(level: float, bias: float, acceleration: float) -> float:

@@ -75,11 +75,11 @@ def across_folds(
     progress: bool | None,
 ) -> HeldOutComparison:
     """Cross-validate the fits. Those with the same rows and clusters as the first are paired."""
-    found = validate_together(fits, cv, seed, n_jobs, progress)
+    models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}
+    found = validate_together(models, cv, seed, n_jobs, progress)
     notes = [f"{name}: {note}" for name, each in found.items() for note in fold_notes(each)]
     dealt = type(cv).__name__ if is_splitter(cv) else f"{cv}-fold"
     notes.append(f"Held-out concordance: {dealt} cross-validation.")
-    models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}
     (first, base), inflation = next(iter(found.items())), {}
     for name, each in found.items():
         same = models[name].can_share(models[first]) and models[first].can_share(models[name])

@@ -97,10 +97,9 @@ class Repeatable:
 
 
 def validate_together(
-    fits: Mapping[str, Any], cv: Any, seed: int, n_jobs: int | None, progress: bool | None
+    models: Mapping[str, Repeatable], cv: Any, seed: int, n_jobs: int | None, progress: bool | None
 ) -> dict[str, FoldResults]:
     """Cross-validate some fits. Those with the same rows share folds, which keep clusters whole."""
-    models = {name: Repeatable.of(name, fit) for name, fit in fits.items()}
     if is_splitter(cv):
         return {name: model.split(cv, n_jobs, progress) for name, model in models.items()}
     dealers = sorted(models.values(), key=lambda model: model.cluster is None)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rankreg.base._result import as_count
+from rankreg.base._result import as_count, exponentiated
 from rankreg.formula._hypothesis import parse_constraints
 from rankreg.inference._estimates import LOG, JointEstimates, LinearEstimates, Log
 from rankreg.inference._multiplicity import Family
@@ -318,11 +318,9 @@ class Estimates(Versioned):
         table = table.set_axis(pd.Index(self._terms, name="term")).reset_index()
         if not exponentiate:
             return table
-        if self._is_ratio:
-            table["std_error"] /= table["estimate"]
-        else:
-            ends = ["estimate", "conf_low", "conf_high"]
-            table[ends] = LOG.back(table[ends])
+        if not self._is_ratio:
+            return exponentiated(table, shown._about.quantity)
+        table["std_error"] /= table["estimate"]
         return table.rename_axis(columns=shown._about.quantity)
 
     def summary(self, alpha: float = 0.05) -> "Summary":

@@ -82,7 +82,7 @@ class PooledScorer(Scorer):
     def get_prediction(self, newdata: Any, kind: str, q: Any, time: Any) -> Prediction:
         """Predictions whose errors follow Rubin's rules."""
         parts = self._each(lambda member: member.get_prediction(newdata, kind, q, time))
-        first, estimates = parts[0], [part._estimates for part in parts]
+        first, estimates, limits = parts[0], [part._estimates for part in parts], []
         _same_rows([part._labels for part in parts])
         if any(part._target.names != first._target.names for part in parts):
             raise InputError("The fits saw different classes, so their errors cannot be pooled.")
@@ -96,9 +96,9 @@ class PooledScorer(Scorer):
                 JointEstimates(own.values, part.se.to_numpy() ** 2, own.df)
                 for part, own in zip(parts, estimates, strict=True)
             ]
+            limits = [part._limits for part in parts]
         pooled = PooledEstimates.of(estimates, self.members[0].design.residual_df)
-        if isinstance(first._target.estimand, Quantiles):
-            pooled = replace(pooled, quantile_limits=[part._limits for part in parts])
+        pooled = replace(pooled, quantile_limits=limits)
         return replace(first, _distribution=None, _estimates=pooled)
 
     def _each(self, call: Callable[[Predictor], T]) -> list[T]:

@@ -17,6 +17,7 @@ from rankreg import InputError, TooLargeError
 from rankreg.formula import plain
 from rankreg.formula._surv import EVERY_TYPE
 from rankreg.formula.plain._encoder import encoder_from_data, encoder_to_data
+from rankreg.formula.tables._table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::rankreg.RankregWarning")
 TAKES = {"censoring": EVERY_TYPE, "takes_offset": True, "takes_random": True, "may_be_empty": True}
@@ -80,7 +81,8 @@ def written(encoder):
 def outputs(encoder, data):
     outcome = encoder.encode_outcome(data)
     decoded = encoder.response.decode(outcome.y + (0.25 if encoder.response.times else 0))
-    rest = encoder.encode_weights(data), encoder.encode_groups(data), decoded
+    groups = encoder.grouping and encoder.grouping.encode(Table(data))
+    rest = encoder.encode_weights(data), groups, decoded
     return *encoder.encode_rows(data)[0], *outcome, *rest
 
 

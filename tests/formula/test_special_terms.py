@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rankreg.formula.tables._table import Table
+
 
 def test_offsets_are_summed_and_lose_their_missing_rows(table, build):
     table.loc[3, "z"] = np.nan
@@ -16,9 +18,9 @@ def test_offsets_are_summed_and_lose_their_missing_rows(table, build):
     assert list(design.terms) == ["k", "g", "b"]
     assert design.n_dropped == 1
     assert_allclose(design.sample.offset, expected.dropna())
-    assert_allclose(design.encode_offset(table), expected)
+    assert_allclose(design.encoder.encode_rows(table)[0].offset, expected)
     assert_array_equal(design._snapshot.predictor("x"), table.x.drop(3))
-    assert build("y ~ x", table).encode_offset(table) is None
+    assert build("y ~ x", table).encoder.encode_rows(table)[0].offset is None
 
 
 def test_offsets_that_are_refused(table, refused):
@@ -44,7 +46,7 @@ def test_a_random_intercept_makes_groups(table, build):
     assert list(design.terms) == ["x", "z", "k", "b"]
     assert (design.grouping.name, design.grouping.labels) == ("g", ("a", "b", "c"))
     assert_array_equal(np.array(design.grouping.labels)[design.groups], table.g[1:])
-    assert_array_equal(design.encode_groups({"g": ["c", "new", None]}), [2, -1, -1])
+    assert_array_equal(design.grouping.encode(Table({"g": ["c", "new", None]})), [2, -1, -1])
 
 
 @pytest.mark.parametrize(
