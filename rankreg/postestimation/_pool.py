@@ -99,7 +99,7 @@ def _model_of(fit: IndexResult) -> dict[str, Any]:
         "response": encoder.response.name,
         "classes": encoder.response.labels,
         "strata": strata,
-        "errors": "for independent rows" if fit._spec.independent else "for clusters or a survey",
+        "errors": "unclustered" if fit._spec.independent else "clustered",
     }
 
 

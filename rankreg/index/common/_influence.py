@@ -3,7 +3,7 @@
 The measure is DFBETAS (Belsley, Kuh and Welsch 1980) for all the outlying rows at once, since one
 outlier masks another (Cook and Weisberg 1982). It comes from a refit without those rows, and so
 does its standard error. That error exceeds the change's own where the model holds (Hausman 1978),
-so far values that agree with the other rows seldom cause a warning.
+so outliers that agree with the other rows seldom cause a warning.
 """
 
 import numpy as np

@@ -66,7 +66,7 @@ def find_cautions(
     if separated:
         cautions.append(
             "Perfect separation: the index orders every pair correctly, and so do nearby "
-            f"directions, so {loose}."
+            f"directions, so {loose}. With many predictors, try orm with penalty='cv'."
         )
     elif pvalue > 0.05 and not light:
         cautions.append(
